@@ -2,6 +2,6 @@
 
 from trapline.data.loading import load
 from trapline.data.runs import open_runner
-from trapline.engine.record import Record
+from trapline.engine.core.record import Record
 
 __all__ = ["Record", "load", "open_runner"]

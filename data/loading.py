@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trapline.data.catalogue import bundled, record_names
 from trapline.data.reading.reading import DateOrder, Layout, Reading
-from trapline.engine.errors import InputError, nearest
-from trapline.engine.record import Record
+from trapline.data.records.catalogue import bundled, record_names
+from trapline.engine.core.errors import InputError, nearest
+from trapline.engine.core.record import Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame

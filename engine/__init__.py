@@ -7,26 +7,28 @@ pays only for the analysis it runs.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from trapline.engine.errors import InputError, ModelError, TraplineError, WorkError
-from trapline.engine.record import Record
+from trapline.engine.core.errors import InputError, ModelError, TraplineError, WorkError
+from trapline.engine.core.record import Record
 
 if TYPE_CHECKING:
-    from trapline.engine.diagnose.compare import compare
-    from trapline.engine.diagnose.dynamics import dynamics
-    from trapline.engine.diagnose.intervals import intervals
-    from trapline.engine.diagnose.sensitivity import sensitivity
-    from trapline.engine.fitting.fit import fit
-    from trapline.engine.fitting.simulation import simulate
+    from trapline.engine.fitting.fit import Fit, FitInterrupted, fit, interrupted_fit
+    from trapline.engine.forecasting.forecast import forecast
+    from trapline.engine.inference.compare import compare
+    from trapline.engine.inference.intervals import intervals
+    from trapline.engine.inference.sensitivity import sensitivity
     from trapline.engine.models.library import load_model
     from trapline.engine.models.reader import parse_model
-    from trapline.engine.series.cycle import cycle
-    from trapline.engine.series.forecast import forecast
-    from trapline.engine.series.spectrum import spectrum
-    from trapline.engine.series.structure import structure
-    from trapline.engine.series.threshold import threshold
-    from trapline.engine.series.var import var
+    from trapline.engine.problem.simulation import simulate
+    from trapline.engine.stability.dynamics import dynamics
+    from trapline.engine.timeseries.cycle.cycle import cycle
+    from trapline.engine.timeseries.spectrum.spectrum import spectrum
+    from trapline.engine.timeseries.structure.structure import structure
+    from trapline.engine.timeseries.threshold.threshold import threshold
+    from trapline.engine.timeseries.var.var import var
 
 __all__ = [
+    "Fit",
+    "FitInterrupted",
     "InputError",
     "ModelError",
     "Record",
@@ -37,6 +39,7 @@ __all__ = [
     "dynamics",
     "fit",
     "forecast",
+    "interrupted_fit",
     "intervals",
     "load_model",
     "parse_model",
@@ -49,20 +52,23 @@ __all__ = [
 ]
 
 _MODULES = {
-    "compare": "diagnose.compare",
-    "cycle": "series.cycle",
-    "dynamics": "diagnose.dynamics",
+    "Fit": "fitting.fit",
+    "FitInterrupted": "fitting.fit",
+    "interrupted_fit": "fitting.fit",
+    "compare": "inference.compare",
+    "cycle": "timeseries.cycle.cycle",
+    "dynamics": "stability.dynamics",
     "fit": "fitting.fit",
-    "forecast": "series.forecast",
-    "intervals": "diagnose.intervals",
+    "forecast": "forecasting.forecast",
+    "intervals": "inference.intervals",
     "load_model": "models.library",
     "parse_model": "models.reader",
-    "sensitivity": "diagnose.sensitivity",
-    "simulate": "fitting.simulation",
-    "spectrum": "series.spectrum",
-    "structure": "series.structure",
-    "threshold": "series.threshold",
-    "var": "series.var",
+    "sensitivity": "inference.sensitivity",
+    "simulate": "problem.simulation",
+    "spectrum": "timeseries.spectrum.spectrum",
+    "structure": "timeseries.structure.structure",
+    "threshold": "timeseries.threshold.threshold",
+    "var": "timeseries.var.var",
 }
 
 if not TYPE_CHECKING:

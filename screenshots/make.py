@@ -12,13 +12,13 @@ from rich.segment import Segment
 from textual.pilot import Pilot
 from vector import to_svg
 
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.reading import ReadOptions
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.report.look import Look
-from trapline.tui.workbench.app import Workbench
-from trapline.tui.workbench.core.bench import Bench
-from trapline.tui.workbench.core.commands import follow
-from trapline.tui.workbench.core.setup import open_setup
+from trapline.tui.state.commands import follow
+from trapline.tui.state.setup import open_setup
+from trapline.tui.state.workbench import Bench
+from trapline.tui.ui.app import Workbench
 
 
 class Shot(NamedTuple):

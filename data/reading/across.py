@@ -14,7 +14,7 @@ from trapline.data.reading.finding import MOST_TITLE_ROWS
 from trapline.data.reading.reading import Reading, lines_named, listed, quoted
 from trapline.data.reading.table import SPACES, Grid, Table, filled_down, joined_names, unique_names
 from trapline.data.reading.vocabulary import mentions_time, names_time
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 # R writes X1995 for a column named 1995, and the World Bank 1995 [YR1995].
 _DRESSED_YEAR = re.compile(r"(?:[XxYy]|[Yy][Rr]|[Yy]ear)[ _]?(\d{4})|(\d{4}) \[YR\d{4}\]")

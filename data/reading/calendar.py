@@ -8,9 +8,9 @@ import numpy as np
 
 from trapline.data.reading import dates
 from trapline.data.reading.reading import Reading, quoted
-from trapline.engine.arrays import Floats
-from trapline.engine.errors import InputError
-from trapline.engine.record import SECONDS
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import SECONDS
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 

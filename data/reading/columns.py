@@ -11,7 +11,7 @@ from trapline.data.reading.cells import Kind, kind
 from trapline.data.reading.header import Header
 from trapline.data.reading.reading import Reading, lines_named
 from trapline.data.reading.table import SPACES, Grid, Table, unique_names
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 _CURES = {
     ",": "If a number holds a comma, put it in quotes; otherwise name every column.",

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 
 from trapline.data.reading.reading import Reading, quoted
 from trapline.data.reading.vocabulary import month_number
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 FIRST_SHORT_YEAR = 1940
 """Years written with two digits fall in the century that starts here."""

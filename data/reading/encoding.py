@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from trapline.data.reading.reading import Reading
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 # UTF-32's marks begin with UTF-16's, so they are tried first.
 _MARKS = {

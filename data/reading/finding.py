@@ -16,7 +16,7 @@ from trapline.data.reading.header import Header, header_above, header_at
 from trapline.data.reading.reading import Reading, lines_named, listed, quoted
 from trapline.data.reading.table import SPACES, Grid, Table
 from trapline.data.reading.vocabulary import is_summary, mentions_time, names_time
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 MOST_TITLE_ROWS = 500
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from trapline.data.reading import limits
 from trapline.data.reading.table import Grid
 from trapline.data.reading.typed import text_of
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Index, Series

@@ -14,7 +14,7 @@ from trapline.data.reading.vocabulary import (
     names_time,
     words,
 )
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 MOST_ROWS_ABOVE = 6
 

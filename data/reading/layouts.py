@@ -19,9 +19,9 @@ from trapline.data.reading.time_column import bookkeeping, time_columns
 from trapline.data.reading.timing import has_time, times_of
 from trapline.data.reading.vocabulary import names_time
 from trapline.data.reading.wrapped import is_wrapped, unwrapped
-from trapline.engine.errors import InputError
-from trapline.engine.record import Record
-from trapline.engine.series.prepare import joined
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.prepare import joined
+from trapline.engine.core.record import Record
 
 MOST_TABLES_ABREAST = 100
 

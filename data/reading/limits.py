@@ -1,6 +1,6 @@
 """How much the reader takes on. At these limits it needs under 1 GB of memory."""
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 MEGABYTE = 2**20
 MOST_BYTES = 64 * MEGABYTE

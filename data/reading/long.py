@@ -12,8 +12,8 @@ from trapline.data.reading.reading import Reading, listed, quoted
 from trapline.data.reading.table import filled_down, joined_names
 from trapline.data.reading.time_column import holds_dates
 from trapline.data.reading.vocabulary import COUNT_WORDS, GROUP_WORDS, SERIES_WORDS, stem, words
-from trapline.engine.arrays import Floats, Ints
-from trapline.engine.errors import InputError
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import InputError
 
 MOST_LABELS_TRIED = 30
 

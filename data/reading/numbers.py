@@ -19,8 +19,8 @@ from trapline.data.reading import cells as forms
 from trapline.data.reading.reading import Reading, listed, quoted
 from trapline.data.reading.table import Table
 from trapline.data.reading.vocabulary import TIME_UNITS, stem
-from trapline.engine.arrays import Floats
-from trapline.engine.errors import InputError
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
 
 _OTHER = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}

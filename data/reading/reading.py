@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from trapline.engine.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, unknown
 
 Layout = Literal["wide", "long", "across", "wrapped"]
 DateOrder = Literal["dmy", "mdy", "ymd"]

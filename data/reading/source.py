@@ -9,7 +9,7 @@ from trapline.data.reading.encoding import decoded
 from trapline.data.reading.reading import Reading
 from trapline.data.reading.splitting import split
 from trapline.data.reading.table import Grid
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 _SAVE = "Save the table as CSV or .xlsx."
 _OTHER_FORMATS = {

@@ -10,7 +10,7 @@ from trapline.data.reading.cells import Kind, kind
 from trapline.data.reading.reading import Reading
 from trapline.data.reading.spacing import mostly_values, spaced_rows, tokens
 from trapline.data.reading.table import SPACES, Grid
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", SPACES: "space"}
 _NO_SEPARATOR = "\0"

@@ -7,8 +7,8 @@ import numpy as np
 
 from trapline.data.reading.reading import listed, quoted
 from trapline.data.reading.time_column import YEARS, are_years
-from trapline.engine.arrays import Floats
-from trapline.engine.record import Record
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.record import Record
 
 _CODE = re.compile(r"-(9+(\.9+)?|1|8{3,}|7{3,}|32768)|9{3,}(\.9+)?")
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from trapline.engine.arrays import Bools, Ints
-from trapline.engine.errors import unknown
+from trapline.engine.core.arrays import Bools, Ints
+from trapline.engine.core.errors import unknown
 
 SPACES = " "
 

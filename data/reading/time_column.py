@@ -18,8 +18,8 @@ from trapline.data.reading.vocabulary import (
     stem,
     words,
 )
-from trapline.engine.arrays import Floats
-from trapline.engine.errors import InputError
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
 
 YEARS = (1000, 2200)
 

@@ -19,8 +19,8 @@ from trapline.data.reading.vocabulary import (
     stem,
     words,
 )
-from trapline.engine.arrays import Floats
-from trapline.engine.errors import InputError
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
 
 _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)

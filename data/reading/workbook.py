@@ -12,7 +12,7 @@ from trapline.data.reading.cells import Kind, kind
 from trapline.data.reading.reading import Reading, listed, quoted
 from trapline.data.reading.table import Grid
 from trapline.data.reading.typed import text_of
-from trapline.engine.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, unknown
 
 # openpyxl holds everything but rows and strings as objects, at many times its size on disk.
 MOST_HELD_BYTES = 8 * limits.MEGABYTE

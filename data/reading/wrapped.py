@@ -8,7 +8,7 @@ from trapline.data.reading.cells import Kind, kind
 from trapline.data.reading.reading import Reading
 from trapline.data.reading.table import SPACES, Table
 from trapline.data.reading.vocabulary import month_number
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 
 MOST_UNNAMED_SERIES = 4
 

@@ -9,9 +9,9 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from trapline.data.runs.crew import Failure, Task, outcomes
-from trapline.engine.errors import InputError, TraplineError, WorkError
-from trapline.engine.work import Outcome
+from trapline.data.runs.executor import Failure, Task
+from trapline.engine.core.errors import InputError, TraplineError, WorkError
+from trapline.engine.core.work import Outcome, outcomes
 
 CONNECT_SECONDS = 4.0
 WORKERLESS_SECONDS = 30.0
@@ -117,4 +117,4 @@ class Cluster:
 def _result(index: int, task: Task, wanted: str) -> Outcome:
     if version("trapline") != wanted:
         raise WorkError(f"A worker has Trapline {version('trapline')}. Install {wanted} on all.")
-    return deque(outcomes(index, task), maxlen=1)[0]
+    return deque(outcomes(index, task()), maxlen=1)[0]

@@ -7,7 +7,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -15,13 +15,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from trapline.data.atomic import write_atomically
-from trapline.data.locks import hold
-from trapline.data.runs.fingerprint import fingerprint
-from trapline.engine.errors import InputError, TraplineError, WorkError
-from trapline.engine.work import Arrays
+from trapline.data.runs.keys import digest
+from trapline.data.storage.atomic import write_atomically
+from trapline.data.storage.locks import hold
+from trapline.engine.core.errors import InputError, TraplineError, WorkError
+from trapline.engine.core.spelling import spell
+from trapline.engine.core.work import Arrays, Key, Stage, different_problem
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "run.json"
 _LOCK = "run.lock"
 _DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
@@ -32,7 +33,7 @@ class RunFolder:
     """An open folder, which no other run can open until this one closes it or ends."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._calls = path, 0
+        self._path, self._claimed = path, False
         try:
             path.mkdir(parents=True, exist_ok=True)
             self._read_manifest()  # Nothing, not even the lock, is put in a foreign folder.
@@ -42,25 +43,50 @@ class RunFolder:
                 if _DRAFT.fullmatch(entry.name):
                     entry.unlink()
         except FileExistsError:
-            raise InputError(f"{path} is a file. Give --run a folder, or a new name.") from None
+            raise InputError(
+                f"{path} is a file. Give {spell('folder')} a folder, or a new name."
+            ) from None
         except OSError as error:
             raise InputError(
                 f"Cannot keep a run in {path}: {error.strerror}. Choose another folder."
             ) from None
 
-    def stage(self, name: str, work: object, pieces: Sequence[object]) -> "Stage":
-        """The next stage of the job, which must be the one that the folder has in that place."""
-        mark, stages = fingerprint(work, pieces), self._manifest["stages"]
-        if self._calls == len(stages):
-            stages.append({"name": name, "pieces": len(pieces), "fingerprint": mark})
+    def claim(self, request: Key) -> bool:
+        if self._claimed:
+            return False
+        self._claimed, wanted = True, digest(request)
+        held = self._manifest.setdefault("request", wanted)
+        # Format 1 did not record its request, so it may yet be asked for any.
+        if held != wanted and all("key" in entry for entry in self._manifest["stages"]):
+            raise different_problem(self._path)
+        return True
+
+    def saved(self, stage: Stage, count: int) -> "SavedPieces":
+        """The pieces of this stage, which joins the manifest if it is new."""
+        stages = self._manifest["stages"]
+        entry = {"name": stage.name, "version": stage.version, "problem": digest(stage.problem)}
+        entry["pieces"] = count
+        entry["key"] = key = digest({**entry, "inputs": stage.inputs})
+        if entry not in stages:
+            stages.append(entry)
+            self._manifest["trapline_run"] = FORMAT
             _keep(self._path / MANIFEST, json.dumps(self._manifest, indent=2) + "\n")
-        elif stages[self._calls].get("fingerprint") != mark:
-            raise InputError(
-                f"{self._path} holds a run of a different problem: the data, model, options or "
-                "seed differ. Repeat the first command, or give --run another folder."
-            )
-        self._calls += 1
-        return Stage(self._path, self._calls, mark)
+        return SavedPieces(self._path, stages.index(entry) + 1, key)
+
+    def older(self, stage: Stage) -> Iterator[Arrays]:
+        """Format 1 named no problem, so its pieces are offered to every stage."""
+        problem = digest(stage.problem)
+        for number, entry in enumerate(self._manifest["stages"], 1):
+            match entry:
+                case {"fingerprint": str(key)}:
+                    pass
+                case {"key": str(key), "version": int(old)} if (
+                    old < stage.version and entry.get("problem") == problem
+                ):
+                    pass
+                case _:
+                    continue
+            yield from SavedPieces(self._path, number, key).all()
 
     def close(self) -> None:
         self._lock.close()
@@ -72,7 +98,9 @@ class RunFolder:
             if any(
                 name not in (_LOCK, ".DS_Store") and not _DRAFT.fullmatch(name) for name in names
             ):
-                raise InputError(f"{path} holds other files. Give --run a new or empty folder.")
+                raise InputError(
+                    f"{path} holds other files. Give {spell('folder')} a new or empty folder."
+                )
             return {"trapline_run": FORMAT, "release": version("trapline"), "stages": []}
         try:
             with (path / MANIFEST).open("rb") as file:
@@ -84,22 +112,29 @@ class RunFolder:
                 raise InputError(
                     f"{path} was written by a newer Trapline. Upgrade, or use another folder."
                 )
-            case {"trapline_run": 1, "stages": list(stages)} if all(
+            case {"trapline_run": 1 | 2, "stages": list(stages)} if all(
                 isinstance(stage, dict) for stage in stages
             ):
                 return manifest
         raise InputError(
-            f"{path / MANIFEST} is damaged, or is not Trapline's. Give --run another folder."
+            f"{path / MANIFEST} is damaged, or is not Trapline's. "
+            f"Give {spell('folder')} another folder."
         )
 
 
 @dataclass(frozen=True)
-class Stage:
+class SavedPieces:
     """The finished pieces of one call to the runner."""
 
     folder: Path
     number: int
-    fingerprint: str
+    key: str
+
+    def all(self) -> Iterator[Arrays]:
+        for path in sorted(self.folder.glob(f"{self.number:02}-*.npz")):
+            index = path.stem.partition("-")[2]
+            if index.isdecimal() and (arrays := self.read(int(index))) is not None:
+                yield arrays
 
     def read(self, index: int) -> Arrays | None:
         """A piece's result; None if it is missing or damaged, and so must be done."""
@@ -135,7 +170,7 @@ class Stage:
         return self.folder / f"{self.number:02}-{index:05}.npz"
 
     def _label(self, index: int, names: Sequence[str]) -> bytes:
-        return f"{self.fingerprint} {index} {len(names)}".encode()
+        return f"{self.key} {index} {len(names)}".encode()
 
 
 def _keep(path: Path, content: bytes | str) -> None:

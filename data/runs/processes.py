@@ -13,9 +13,9 @@ import threading
 from collections import Counter
 from queue import Empty, SimpleQueue
 
-from trapline.data.runs.crew import Failure, Task
-from trapline.engine.errors import WorkError
-from trapline.engine.work import Outcome
+from trapline.data.runs.executor import Failure, Task
+from trapline.engine.core.errors import WorkError
+from trapline.engine.core.work import Outcome
 
 _ATTEMPTS = 3
 _THREAD_LIMITS = (

@@ -1,17 +1,19 @@
-"""The `Runner` for long runs: it hands pieces to a crew, keeps them, and puts them in order."""
+"""The `Runner` for long runs: it gives pieces to an executor, keeps them and orders them."""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from contextvars import copy_context
 from functools import partial
 from numbers import Integral
 from pathlib import Path
 
-from trapline.data.runs.crew import Alone, Crew, Failure
-from trapline.data.runs.folder import RunFolder, Stage
+from trapline.data.runs.executor import Executor, Failure, InProcess
+from trapline.data.runs.folder import RunFolder, SavedPieces
 from trapline.data.runs.processes import Processes
-from trapline.engine.errors import InputError
-from trapline.engine.work import Arrays, Outcome, Piece, Runner
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import Speller, spell, speller
+from trapline.engine.core.work import Arrays, Key, Outcome, Piece, Runner, Stage
 
 _LOOK_AHEAD = 4
 """How many pieces each worker may run ahead of the one awaited. The caller may stop early."""
@@ -29,37 +31,56 @@ def open_runner(
     from threadpoolctl import threadpool_limits
 
     if not isinstance(jobs, Integral) or jobs < 1:
-        raise InputError(f"--jobs takes a whole number of at least 1, not {jobs!r}.")
+        raise InputError(f"{spell('jobs')} takes a whole number of at least 1, not {jobs!r}.")
     if scheduler and jobs > 1:
-        raise InputError("Use --jobs or --scheduler, not both: a cluster has its own workers.")
+        raise InputError(
+            f"Use {spell('jobs')} or {spell('scheduler')}, not both: a cluster has its own workers."
+        )
     with ExitStack() as stack:
         # With more threads BLAS rounds differently, and the workers have one each.
         stack.enter_context(threadpool_limits(1))
-        crew: Crew = Alone()
+        executor: Executor = InProcess()
         if scheduler:
             from trapline.data.runs.cluster import Cluster
 
-            crew = stack.enter_context(closing(Cluster(scheduler)))
+            executor = stack.enter_context(closing(Cluster(scheduler)))
         elif jobs > 1:
-            crew = stack.enter_context(closing(Processes(int(jobs))))
+            executor = stack.enter_context(closing(Processes(int(jobs))))
         kept = None if folder is None else stack.enter_context(closing(RunFolder(Path(folder))))
-        yield stack.enter_context(closing(_Dispatcher(crew, kept)))
+        yield stack.enter_context(closing(_Dispatcher(executor, kept)))
 
 
-class _Dispatcher:
-    def __init__(self, crew: Crew, folder: RunFolder | None) -> None:
-        self._crew, self._folder = crew, folder
+def _do(
+    chosen: Speller, work: Callable[[Piece], Iterator[Arrays]], piece: Piece
+) -> Iterator[Arrays]:
+    """A worker's messages name options as its caller's do."""
+    context = copy_context()
+    context.run(speller.set, chosen)
+    results = work(piece)
+    while (arrays := context.run(next, results, None)) is not None:
+        yield arrays
+
+
+class _Dispatcher(Runner):
+    def __init__(self, executor: Executor, folder: RunFolder | None) -> None:
+        self._crew, self._folder = executor, folder
         self._current: Generator[Outcome, None, None] | None = None
 
     def __call__(
-        self, stage: str, work: Callable[[Piece], Iterator[Arrays]], pieces: Sequence[Piece]
+        self, stage: Stage, work: Callable[[Piece], Iterator[Arrays]], pieces: Sequence[Piece]
     ) -> Iterator[Outcome]:
         self.close()  # A caller that stopped early may still hold the last stage open.
-        kept = self._folder.stage(stage, work, pieces) if self._folder else None
+        kept = self._folder.saved(stage, len(pieces)) if self._folder else None
         # A single piece gains nothing from the wait for a local process to start.
         lone = len(pieces) == 1 and isinstance(self._crew, Processes)
-        self._current = _in_order(Alone() if lone else self._crew, kept, work, pieces)
+        self._current = _in_order(InProcess() if lone else self._crew, kept, work, pieces)
         return self._current
+
+    def claim(self, request: Key) -> bool:
+        return self._folder.claim(request) if self._folder else False
+
+    def older(self, stage: Stage) -> Iterator[Arrays]:
+        return self._folder.older(stage) if self._folder else iter(())
 
     def close(self) -> None:
         if self._current:
@@ -67,8 +88,8 @@ class _Dispatcher:
 
 
 def _in_order(
-    crew: Crew,
-    kept: Stage | None,
+    executor: Executor,
+    kept: SavedPieces | None,
     work: Callable[[Piece], Iterator[Arrays]],
     pieces: Sequence[Piece],
 ) -> Generator[Outcome, None, None]:
@@ -78,12 +99,12 @@ def _in_order(
 
     def hand_out(awaited: int) -> None:
         nonlocal following
-        last = min(len(pieces), awaited + _LOOK_AHEAD * crew.size)
-        while following < last and len(running) < crew.size:
+        last = min(len(pieces), awaited + _LOOK_AHEAD * executor.size)
+        while following < last and len(running) < executor.size:
             if kept and (arrays := kept.read(following)) is not None:
                 ready[following] = Outcome(following, arrays, finished=True)
             else:
-                crew.start(following, partial(work, pieces[following]))
+                executor.start(following, partial(_do, speller.get(), work, pieces[following]))
                 running.add(following)
             following += 1
 
@@ -91,7 +112,7 @@ def _in_order(
         for awaited in range(len(pieces)):
             hand_out(awaited)
             while awaited not in ready:
-                news = crew.wait()
+                news = executor.wait()
                 if isinstance(news, Outcome) and not news.finished:
                     if news.index == awaited:
                         yield news
@@ -106,4 +127,4 @@ def _in_order(
                 raise result.error
             yield result
     finally:
-        crew.cancel()
+        executor.cancel()

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from queue import SimpleQueue
 
-from trapline.data.runs.crew import Failure, outcomes
-from trapline.engine.work import Outcome
+from trapline.data.runs.executor import Failure
+from trapline.engine.core.work import Outcome, outcomes
 
 _BETWEEN_REPORTS = 0.1
 
@@ -37,7 +37,7 @@ def _receive(letters: SimpleQueue[tuple[int, bytes]]) -> None:
 def _news(index: int, task: bytes) -> Iterator[Outcome | Failure]:
     due = 0.0
     try:
-        for outcome in outcomes(index, pickle.loads(task)):
+        for outcome in outcomes(index, pickle.loads(task)()):
             if outcome.finished or time.monotonic() >= due:
                 due = time.monotonic() + _BETWEEN_REPORTS
                 yield outcome

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from trapline.data.atomic import write_atomically
-from trapline.data.sessions.shapes import flattened, shaped
-from trapline.engine.errors import InputError
-from trapline.engine.record import Record
+from trapline.data.storage.atomic import write_atomically
+from trapline.data.storage.json_values import from_json_value, to_json_value
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
 
 SUFFIX = ".trapline"
 FORMAT = "trapline session"
@@ -108,7 +108,9 @@ def is_session(path: Path) -> bool:
 
 
 def write_session(path: Path, session: Session) -> None:
-    write_atomically(path, _laid_out({"format": FORMAT, "version": VERSION, **flattened(session)}))
+    write_atomically(
+        path, _laid_out({"format": FORMAT, "version": VERSION, **to_json_value(session)})
+    )
 
 
 def read_session(path: Path) -> Session:
@@ -130,7 +132,7 @@ def read_session(path: Path) -> Session:
             "It was left as it is. Upgrade Trapline to open it."
         )
     try:
-        return shaped(Session, content)
+        return from_json_value(Session, content)
     except ValueError as error:
         raise damaged(path, str(error)) from None
 

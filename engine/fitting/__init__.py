@@ -1,1 +1,1 @@
-"""Losses, and the searches that lower them."""
+"""A fit, and the verdict on it."""

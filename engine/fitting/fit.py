@@ -1,59 +1,128 @@
 """A fit: a search run to its end, checked by the reference solver, and judged."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
-from trapline.engine.diagnose.verdict import Verdict, judge
-from trapline.engine.errors import WorkError
-from trapline.engine.fitting.losses import LossName, NegativeBinomial
-from trapline.engine.fitting.problem import Problem, pose
-from trapline.engine.fitting.search import search
-from trapline.engine.fitting.simulation import Simulation, at_points, simulate_problem
-from trapline.engine.fitting.steps import Method, Plan, Rival, Step
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.notebook import Result
+from trapline.engine.core.record import Record
+from trapline.engine.core.transforms import Zeros
+from trapline.engine.core.work import Progress, Runner, no_progress, serial
+from trapline.engine.fitting.verdict import Verdict, judge
+from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
-from trapline.engine.record import Record
-from trapline.engine.series.transforms import Zeros
-from trapline.engine.work import Progress, Runner, in_turn, quiet
+from trapline.engine.problem.losses import LossName, NegativeBinomial
+from trapline.engine.problem.problem import Fitted, Problem, build_problem
+from trapline.engine.problem.simulation import Simulation, at_points, run_model, simulate_problem
+from trapline.engine.search.search import search
+from trapline.engine.search.steps import Method, Rival, SearchOptions, Step
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A model fitted to a record. Other analyses take it in place of a model and data.
+
+    Attributes:
+        model: The model with the fitted values.
+        error: The root of the sum of the squared residuals, confirmed by a second solver.
+        simulation: The fitted model's run at the times of the counts.
+        verdict: How far to trust the fit, as facts and as `sentences`.
+        converged: Whether the error had stopped falling.
+        stop: Why the search ended.
+        method, seed: As they were given.
+        iterations, starts: How many steps the search took, and from how many starts.
+        agreed: How many starts ended within 1% of the best error.
+        errors: Those of the starts, sorted, each as it stood when it was dropped or ended.
+        rivals: The best fit found that turns each way in the phase plane.
+        dispersion: Under the negbin loss, each series' size k, for a variance of μ + μ²/k.
+        warnings: What to know before using the result.
+        problem: The data, `loss`, `zeros`, mapping (`pairs`) and start (`t0`) of the fit.
+    """
+
+    command = "fit"
     model: Model
-    """With the fitted values."""
     error: float
-    """By the reference solver."""
     simulation: Simulation
     verdict: Verdict
     converged: bool
     stop: str
-    """Why the search ended."""
     method: Method
     seed: int
     iterations: int
     starts: int
     agreed: int
-    """How many starts ended within 1% of the best error."""
     errors: Floats
-    """Of the starts, sorted, each as it stood when it was dropped or ended."""
     rivals: tuple[Rival, ...]
     dispersion: dict[str, float]
-    """Under `negbin`, each series' size k, for a variance of μ + μ²/k."""
     warnings: tuple[str, ...]
+    problem: Problem
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Each parameter's value, by name."""
         return self.model.values
+
+    @property
+    def residuals(self) -> dict[str, Floats]:
+        """Each series' residual under the loss at `simulation.time`: model less count."""
+        return self.problem.residuals_by_row(self.simulation.observed)
+
+    def predict(self, times: Iterable[float | date] | float | date) -> Record:
+        """What the model would have us count at these `times`, on the record's own clock."""
+        problem, record = self.problem, self.problem.record
+        given = times if isinstance(times, Iterable) else [times]
+        time = np.sort([record.time_of(t) if isinstance(t, date) else float(t) for t in given])
+        if not time.size or not np.isfinite(time).all() or time[0] < problem.t0:
+            raise InputError(
+                f"Give times from {problem.t0:.10g} on: the fit starts then. "
+                "They are on the record's clock, not counted from the start."
+            )
+        run = run_model(self.model, problem.t0, time, problem.pairs)
+        if run.failure:
+            raise WorkError(run.failure)
+        name = f"{self.model.name} fitted to {record.name}"
+        return Record(
+            time, run.observed, name, "", record.time_unit, record.unit, origin=record.origin
+        )
+
+
+class FitInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. `fit` is the best so far; `interrupted_fit()` gives it too."""
+
+    def __init__(self, problem: Problem, options: SearchOptions, step: Step) -> None:
+        super().__init__("trapline.engine.interrupted_fit() gives the best fit so far.")
+        self._state = problem, options, step
+
+    @cached_property
+    def fit(self) -> Fit:
+        return finish_fit(*self._state)
+
+
+_interruptions: list[FitInterrupted] = []
+
+
+def interrupted_fit() -> Fit:
+    """The best that the last search stopped by Ctrl-C had found."""
+    if not _interruptions:
+        raise InputError("No fit has been interrupted since Python started.")
+    return _interruptions[-1].fit
 
 
 def fit(
-    model: Model,
-    record: Record,
+    model: ModelSource | Fitted,
+    record: "Data | None" = None,
     *,
     method: Method = "auto",
-    loss: LossName = "peak",
+    loss: LossName | None = None,
     starts: int | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -61,24 +130,60 @@ def fit(
     zeros: Zeros = None,
     mapping: Mapping[str, str] | None = None,
     t0: float | None = None,
-    progress: Progress = quiet,
-    runner: Runner = in_turn,
+    progress: Progress = no_progress,
+    runner: Runner = serial,
 ) -> Fit:
-    """Fit the model's free values to the record. One seed gives one answer, under any runner."""
-    problem = pose(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
-    plan = Plan(method, starts, iterations, seed, sustained)
-    for step in search(problem, plan, runner):
-        progress(step.share, f"error {step.error:.5g}, {step.doing}")
-    return conclude(problem, plan, step)
+    """Fit a model's free values to a record. After Ctrl-C, see `interrupted_fit`.
+
+    Args:
+        model: A model, its name or its path; or a fit, which brings its data and options.
+        record: A record, a DataFrame, a bundled record's name or a path.
+        method: "auto" needs no good guess. "local" is least squares from the model's values.
+            "line" and "gradient" are the searches of Deng (2018).
+        loss: How a miss is scored: "peak" (the default), "relative", "plain", "log", "poisson"
+            or "negbin".
+        starts: How many starts to try. By default "auto" decides, and the others take one.
+        iterations: The most steps from any one start.
+        seed: One seed gives one answer, under any runner.
+        sustained: Search only among fits that keep cycling.
+        zeros: Under the log or relative loss, "missing" or a number to add.
+        mapping: Each observation's series, where their names differ.
+        t0: When the initial state holds. By default, the first time.
+        progress: Called with the share done and a few words.
+        runner: From `trapline.data.open_runner`, for cores, clusters and checkpoints.
+    """
+    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    options = SearchOptions(method, starts, iterations, seed, sustained)
+    return fit_problem(problem, options, progress, runner)
 
 
-def conclude(problem: Problem, plan: Plan, step: Step) -> Fit:
+def fit_problem(
+    problem: Problem,
+    options: SearchOptions,
+    progress: Progress = no_progress,
+    runner: Runner = serial,
+) -> Fit:
+    step = None
+    try:
+        for step in search(problem, options, runner):
+            progress(step.share, f"error {step.error:.5g}, {step.doing}")
+        assert step is not None
+        return finish_fit(problem, options, step)
+    except KeyboardInterrupt:
+        if step is None:
+            raise
+        _interruptions[:] = [FitInterrupted(problem, options, step)]
+        raise _interruptions[0] from None
+
+
+def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     """The fit that any step amounts to. Unless it is the search's last, it has not converged."""
-    problem = problem.with_values(step.values)
+    model = replace(problem.model.with_values(step.values), fitted_under=problem.loss)
+    problem = replace(problem, model=model)
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(f"The search found no values that can be solved. {simulation.failure}")
-    verdict, warnings = judge(problem, simulation), []
+    verdict, warnings = judge(problem, simulation), list(step.notes)
     if step.stop and abs(simulation.error - step.error) > 0.02 * step.error + 1e-4 * problem.scale:
         warnings.append(
             f"The search had an error of {step.error:.5g}, but the reference solver gives "
@@ -91,8 +196,8 @@ def conclude(problem: Problem, plan: Plan, step: Step) -> Fit:
         verdict=verdict,
         converged=step.converged,
         stop=step.stop or "It was stopped early; these are the best values so far.",
-        method=plan.method,
-        seed=plan.seed,
+        method=options.method,
+        seed=options.seed,
         iterations=step.iteration,
         starts=step.starts,
         agreed=step.agreed,
@@ -100,6 +205,7 @@ def conclude(problem: Problem, plan: Plan, step: Step) -> Fit:
         rivals=step.rivals,
         dispersion=_dispersion(problem, simulation),
         warnings=tuple(warnings),
+        problem=problem,
     )
 
 

@@ -19,15 +19,15 @@ def derivatives(
         for place, arg in enumerate(graph.nodes[node].args):
             if not found[arg]:
                 continue
-            slope = _slope(graph, node, place)
+            derivative = _partial(graph, node, place)
             for column, inner in found[arg].items():
-                term = graph.apply("mul", slope, inner)
+                term = graph.apply("mul", derivative, inner)
                 row[column] = graph.apply("add", row.get(column, graph.zero), term)
         found[node] = {column: term for column, term in row.items() if term != graph.zero}
     return [found[output] for output in outputs]
 
 
-def _slope(graph: Graph, node: int, place: int) -> int:
+def _partial(graph: Graph, node: int, place: int) -> int:
     """The derivative of a node by its argument at `place`."""
     op, args, _ = graph.nodes[node]
     do, one, x = graph.apply, graph.one, args[0]

@@ -11,8 +11,8 @@ atom       = NUMBER | NAME | FUNCTION "(" sum {"," sum} ")" | "(" sum ")"
 from dataclasses import dataclass
 from typing import Literal
 
-from trapline.engine.errors import nearest
-from trapline.engine.models.tokens import Line, Token
+from trapline.engine.core.errors import nearest
+from trapline.engine.models.tokens import Token, TokenLine
 
 MOST_NESTING = 60
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh")
@@ -44,12 +44,12 @@ class Statement:
     """The first and last tokens after the = sign."""
 
 
-def parse(line: Line) -> Statement:
+def parse(line: TokenLine) -> Statement:
     return _Parser(line).statement()
 
 
 class _Parser:
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: TokenLine) -> None:
         self.tokens, self.comment = line.tokens, line.comment
         self.position = 0
         self.depth = 0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import UFUNCS, Graph
 from trapline.engine.models.program import Program
 

@@ -4,7 +4,7 @@ import codecs
 import os
 from pathlib import Path
 
-from trapline.engine.errors import InputError, nearest
+from trapline.engine.core.errors import InputError, nearest
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.engine.models.tokens import MOST_CHARACTERS
@@ -16,8 +16,22 @@ def model_names() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in BUILT_IN.glob("*.model")))
 
 
+ModelSource = Model | str | os.PathLike[str]
+
+
+def as_model(source: ModelSource) -> Model:
+    if isinstance(source, str | os.PathLike):
+        return load_model(source)
+    if not isinstance(source, Model):
+        raise InputError(
+            f"Give a model, its name or its path first, not a {type(source).__name__}. "
+            "The data come second."
+        )
+    return source
+
+
 def load_model(source: str | os.PathLike[str]) -> Model:
-    """A built-in model by its name, or the model file at a path."""
+    """The model at `source`: a built-in model's name, or the path of a model file."""
     path = BUILT_IN / f"{source}.model" if source in model_names() else Path(source)
     try:
         with path.open("rb") as file:

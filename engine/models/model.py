@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from textwrap import shorten
 from typing import Literal, Self
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
-from trapline.engine.errors import InputError, unknown
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.record import Record
+from trapline.engine.core.work import Key
 from trapline.engine.models.graph import Node
 from trapline.engine.models.tokens import split_lines
-from trapline.engine.record import Record
 
 Bounds = tuple[float, float]
 OUTDATED = ("# Fitted to:", "# Values:")
@@ -87,26 +89,40 @@ class Place:
 
 @dataclass(frozen=True)
 class Model:
-    """Immutable: every change gives a new model."""
+    """Equations with their values, from `load_model` or `parse_model`. A change gives a new one.
+
+    Attributes:
+        name: What reports call it.
+        title: The comment on its first line.
+        states: The quantities that have an equation.
+        observations: The names of its `observe` lines, or the states if it has none.
+        parameters: Each named number, with its value, bounds and whether it is fixed.
+        initials: For each state, the parameter that holds its initial value, if one does.
+        fitted_to: The record and the window that the file says its values came from.
+    """
 
     name: str = field(compare=False)
     states: tuple[str, ...]
     observations: tuple[str, ...]
-    """The `observe` lines' names, or the states where there are none."""
     parameters: Mapping[str, Parameter]
     initials: Mapping[str, str]
-    """Each state's initial value, by the name of its parameter, unless it is a formula."""
     equations: Equations = field(repr=False, compare=False)
     formulas: tuple[str, ...] = field(repr=False)
     """The tokens of every statement but the parameters': what tells one model from another."""
     title: str = field(compare=False)
     fitted_to: tuple[str, float, float] | None = field(compare=False)
-    """The record and the window that the file says its values came from."""
     source: str = field(repr=False, compare=False)
     places: tuple[Place, ...] = field(repr=False, compare=False)
+    fitted_under: str | None = field(default=None, repr=False, compare=False)
+    """The loss of the fit that gave these values."""
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.4g}" for name, value in self.values.items())
+        return f"<Model {self.name!r} of {', '.join(self.states)}: {shorten(values, 300)}>"
 
     @property
     def values(self) -> dict[str, float]:
+        """Each parameter's value, by name."""
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @property
@@ -115,7 +131,14 @@ class Model:
 
     @property
     def free(self) -> tuple[str, ...]:
+        """The names of the parameters that a fit may change."""
         return tuple(name for name, parameter in self.parameters.items() if parameter.free)
+
+    @property
+    def key(self) -> Key:
+        """The equations and values, without comments or layout."""
+        values = [(p.name, p.value, p.bounds, p.fixed) for p in self.parameters.values()]
+        return {"formulas": self.formulas, "parameters": values}
 
     @property
     def text(self) -> str:
@@ -147,8 +170,10 @@ class Model:
         return self.parameters[name]
 
     def with_values(self, values: Mapping[str, float]) -> Self:
+        """The model with these `values`, by name, and the rest as they are."""
         changed = (replace(self.parameter(name), value=float(x)) for name, x in values.items())
-        return replace(self, parameters={**self.parameters, **{p.name: p for p in changed}})
+        parameters = {**self.parameters, **{p.name: p for p in changed}}
+        return replace(self, parameters=parameters, fitted_under=None)
 
     def with_parameter(
         self,
@@ -158,7 +183,10 @@ class Model:
         fixed: bool | None = None,
         bounds: Bounds | Literal["same"] | None = "same",
     ) -> Self:
-        """The model with one parameter changed. `bounds=None` removes its bounds."""
+        """The model with a new `value`, `fixed` or `bounds` for the parameter of this `name`.
+
+        `bounds=None` removes its bounds.
+        """
         old = self.parameter(name)
         new = replace(
             old,

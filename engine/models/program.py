@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import UFUNCS, Graph
 
 _ON_FLOATS: dict[str, Callable[..., float]] = {

@@ -4,7 +4,7 @@ import math
 import re
 from graphlib import CycleError, TopologicalSorter
 
-from trapline.engine.errors import InputError, ModelError, nearest
+from trapline.engine.core.errors import InputError, ModelError, nearest
 from trapline.engine.models.grammar import FUNCTIONS, Postfix, Statement, parse
 from trapline.engine.models.graph import UFUNCS, Graph
 from trapline.engine.models.model import Equations, Model, Parameter, Place
@@ -18,7 +18,7 @@ FITTED_TO = re.compile(r"^# *Fitted to: *(.+) (-?\d+(?:\.\d+)?):(-?\d+(?:\.\d+)?
 
 
 def parse_model(text: str, name: str = "model") -> Model:
-    """The model that `text` describes. A fault raises `ModelError`, with its line and column."""
+    """The model that `text` describes, under this `name`. A fault raises `ModelError`."""
     statements = [parse(line) for line in tokenise(text)]
     equations = _by_name([s for s in statements if s.role == "equation"], "an equation")
     if not equations:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from trapline.engine.errors import InputError, ModelError
+from trapline.engine.core.errors import InputError, ModelError
 
 MOST_CHARACTERS = 100_000
 
@@ -62,7 +62,7 @@ class Token:
 
 
 @dataclass(frozen=True)
-class Line:
+class TokenLine:
     """One statement's tokens, closed by an `end` token, and its trailing comment."""
 
     tokens: tuple[Token, ...]
@@ -73,7 +73,7 @@ def split_lines(text: str) -> list[str]:
     return re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))
 
 
-def tokenise(text: str) -> list[Line]:
+def tokenise(text: str) -> list[TokenLine]:
     """The statements. One runs on to the next line where the break falls beside an operator."""
     if len(text) > MOST_CHARACTERS:
         raise InputError(
@@ -91,7 +91,7 @@ def tokenise(text: str) -> list[Line]:
             statements.append(tokens)
             comments.append(comment)
     return [
-        Line((*tokens, _end(tokens[-1])), comment)
+        TokenLine((*tokens, _end(tokens[-1])), comment)
         for tokens, comment in zip(statements, comments, strict=True)
     ]
 

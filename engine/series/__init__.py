@@ -1,1 +1,1 @@
-"""Time-series methods."""
+"""The path by which release 1.0 documents `prepare`."""

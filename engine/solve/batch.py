@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from trapline.engine.arrays import Bools, Floats, Ints
+from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.models.layers import Call
 from trapline.engine.solve.paths import Paths
 from trapline.engine.solve.system import System

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trapline.engine.arrays import Bools, Floats, Ints
+from trapline.engine.core.arrays import Bools, Floats, Ints
 
 
 class Paths:

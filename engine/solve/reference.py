@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.engine.solve.system import System
 
 TOLERANCE = 1e-10

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.engine.models.calculus import derivatives, per_capita
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.layers import Layers
@@ -86,12 +86,12 @@ class System:
     def first_observed(self, parameters: Floats) -> Floats:
         return self.observed(parameters, self.states(self.start(parameters)))
 
-    def start_slopes(self, parameters: Floats) -> Floats:
+    def start_jacobian(self, parameters: Floats) -> Floats:
         """Derivatives of the initial coordinates by the parameters."""
         start = self._starts(parameters, parameters[:0])
-        slopes = self._start_jacobian(parameters, start)[:, self.size :]
-        slopes[self.logged] /= np.where(start > 0, start, np.inf)[self.logged, None]
-        return slopes
+        jacobian = self._initial_jacobian(parameters, start)[:, self.size :]
+        jacobian[self.logged] /= np.where(start > 0, start, np.inf)[self.logged, None]
+        return jacobian
 
     @cached_property
     def layers(self) -> Layers:
@@ -107,7 +107,7 @@ class System:
         return self._jacobian(list(self._equations.observed))
 
     @cached_property
-    def _start_jacobian(self) -> Jacobian:
+    def _initial_jacobian(self) -> Jacobian:
         return self._jacobian(list(self._equations.starts))
 
     def _jacobian(self, outputs: list[int]) -> Jacobian:

@@ -11,7 +11,7 @@ rule, of order four and stable at any size. With M = [A | B] at its start, middl
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from trapline.engine.arrays import Floats, Ints
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.solve.paths import Paths
 from trapline.engine.solve.system import System
 
@@ -19,7 +19,7 @@ BLOCK = 150_000
 """Matrix entries worked on at once: enough to hide numpy's cost per call, and still in cache."""
 
 
-def observed_slopes(
+def observed_jacobian(
     system: System, parameters: Floats, paths: Paths, lanes: Ints, times: Floats
 ) -> Floats:
     """∂observation/∂parameter as (lanes, times, observations, parameters), for finished lanes.
@@ -30,23 +30,23 @@ def observed_slopes(
     width = max(1, BLOCK // (12 * size * (size + count)))
     # Lanes with like numbers of steps go together, so that few are padded.
     groups = np.array_split(np.argsort(paths.steps[lanes], kind="stable"), -(-lanes.size // width))
-    slopes = np.empty((lanes.size, times.size, len(system.observed.outputs), count))
+    jacobian = np.empty((lanes.size, times.size, len(system.observed.outputs), count))
     with np.errstate(all="ignore"):
         for group in groups:
             own = parameters[:, group]
-            inner = _state_slopes(system, own, paths, lanes[group], times)
+            inner = _state_jacobian(system, own, paths, lanes[group], times)
             states = system.states(paths.at(times, lanes[group]))
             outer = system.observed_jacobian.by_lane(own, states, times[:, None])
-            slopes[group] = outer[..., size:] + outer[..., :size] @ inner
-    return slopes
+            jacobian[group] = outer[..., size:] + outer[..., :size] @ inner
+    return jacobian
 
 
-def _state_slopes(
+def _state_jacobian(
     system: System, parameters: Floats, paths: Paths, lanes: Ints, times: Floats
 ) -> Floats:
     size, count = system.size, len(parameters)
     grid, slots = _grid(paths.knots(lanes), times)
-    current = np.ascontiguousarray(system.start_slopes(parameters).transpose(2, 0, 1))
+    current = np.ascontiguousarray(system.start_jacobian(parameters).transpose(2, 0, 1))
     found = np.empty((lanes.size, times.size + 1, size, count))
     columns = np.arange(lanes.size)
     found[columns, slots[0]] = current

@@ -17,7 +17,7 @@ import peers
 from threadpoolctl import threadpool_limits
 
 from trapline.engine import fit
-from trapline.engine.fitting.starts import papers_draw
+from trapline.engine.search.starts import uniform_starts
 
 GOOD, SEEDS = 0.46, 20
 TARGETS = {"SciPy": 10, "CasADi": 5}
@@ -50,7 +50,7 @@ def ours(seed):
 def main(allowed=180):
     print("system    good fits     CPU s  s a good fit  best E")
     good, each = trial("Trapline", ours, range(SEEDS))
-    starts = papers_draw(peers.MODEL, np.random.default_rng(0), 2000).T
+    starts = uniform_starts(peers.MODEL, np.random.default_rng(0), 2000).T
     searches = {"SciPy": peers.scipy_fit, "CasADi": peers.casadi_fitter()}
     ratios = {name: trial(name, f, starts, allowed)[1] / each for name, f in searches.items()}
     print(f"{good} of {SEEDS} seeds; target 19: {'met' if good >= 19 else 'MISSED'}")

@@ -25,11 +25,11 @@ from scipy.optimize import least_squares
 
 from trapline.data import load
 from trapline.engine import Record, fit, intervals, load_model, simulate
-from trapline.engine.diagnose.bootstrap import refit
-from trapline.engine.diagnose.intervals import fine_enough
-from trapline.engine.diagnose.noise import noise_of
-from trapline.engine.fitting.problem import pose
-from trapline.engine.fitting.simulation import at_points
+from trapline.engine.inference.bootstrap import refit
+from trapline.engine.inference.intervals import fine_enough
+from trapline.engine.inference.noise import noise_of
+from trapline.engine.problem.problem import build_problem
+from trapline.engine.problem.simulation import at_points
 
 MODEL = load_model("lotka-volterra")
 REPLICATES = 200
@@ -108,7 +108,7 @@ def timed(work):
 
 def speed():
     found = fit(MODEL, load("textbook"), loss="log", method="local")
-    problem = pose(found.model, load("textbook"), loss="log")
+    problem = build_problem(found.model, load("textbook"), loss="log")
     fitted = problem.points(at_points(problem, found.simulation))[0]
     noise = noise_of(problem, fitted, 6)
     counts, start = noise.draw(problem, fitted, REPLICATES, [0]), np.log(found.model.vector)

@@ -10,8 +10,8 @@ import numpy as np
 import peers
 from threadpoolctl import threadpool_limits
 
-from trapline.engine.fitting.line import N, grid, sweep
-from trapline.engine.fitting.problem import pose
+from trapline.engine.problem.problem import build_problem
+from trapline.engine.search.line import N, grid, sweep
 
 
 def least_time(work, repeats):
@@ -24,7 +24,7 @@ def least_time(work, repeats):
 
 
 def main():
-    model, problem = peers.MODEL, pose(peers.MODEL, peers.RECORD)
+    model, problem = peers.MODEL, build_problem(peers.MODEL, peers.RECORD)
     points = [
         model.with_values({name: value}).vector
         for name, parameter in model.parameters.items()

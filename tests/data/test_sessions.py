@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trapline.data.sessions import shelf
+from trapline.data.sessions import store as shelf
 from trapline.data.sessions.session import Session, is_session, read_session, write_session
-from trapline.data.sessions.shapes import flattened, shaped
+from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import InputError, Record
 
 SAMPLE = Path(__file__).parent / "sessions" / "format-1.trapline"
@@ -28,7 +28,7 @@ def test_the_kept_sample_is_read_and_written_unchanged(tmp_path):
 @given(st.text(), st.lists(st.floats(allow_infinity=False), min_size=1, max_size=9))
 def test_names_and_numbers_survive_exactly(name, values):
     record = Record(np.arange(len(values)), {name: np.array(values)}, name=name)
-    again = shaped(Record, json.loads(json.dumps(flattened(record), allow_nan=False)))
+    again = from_json_value(Record, json.loads(json.dumps(to_json_value(record), allow_nan=False)))
     assert again.name == name
     np.testing.assert_array_equal(again.series[name], values)
 
@@ -70,7 +70,7 @@ def test_any_one_value_changed_is_read_or_refused(data):
         holder = holder[key]
     holder[key] = data.draw(st.sampled_from([None, True, -1, 10**400, "x", [], [[]], {}, {"a": 1}]))
     try:
-        assert shaped(Session, content).setups
+        assert from_json_value(Session, content).setups
     except ValueError as error:
         assert str(error)
 

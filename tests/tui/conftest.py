@@ -10,11 +10,14 @@ import pytest
 from textual import events
 from textual.keys import _character_to_key
 
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.reading import ReadOptions
+from trapline.data import load
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
-from trapline.tui.workbench.core.jobs import Workers
-from trapline.tui.workbench.lifetime import workbench_for
+from trapline.tui.state.jobs import Workers
+from trapline.tui.state.setup import open_setup
+from trapline.tui.state.workbench import Bench
+from trapline.tui.ui.lifetime import workbench_for
 
 
 class Ran(NamedTuple):
@@ -138,3 +141,37 @@ def workbench(seated):
         return seated(workbench_for(source, ReadOptions(), DataChoice(**choice), model), size)
 
     return run
+
+
+@pytest.fixture
+def bench_on(workers):
+    made = []
+
+    def make(source="textbook", model=None, **choice):
+        made.append(Bench(open_setup(source, ReadOptions(), DataChoice(**choice), model), workers))
+        return made[-1]
+
+    yield make
+    for bench in made:
+        bench.end_work()
+
+
+@pytest.fixture
+def finish():
+    def poll(bench, until=None):
+        deadline = time.monotonic() + 90
+        while not until() if until else bench.busy:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+            bench.poll()
+
+    return poll
+
+
+@pytest.fixture
+def field_counts(tmp_path):
+    """The textbook record under other names, with the predator first."""
+    record, path = load("textbook"), tmp_path / "field counts.csv"
+    rows = zip(record.time, record.series["lynx"], record.series["hare"], strict=True)
+    path.write_text("Year,[red]Fox[/],Vole\n" + "".join(f"{t:.0f},{a},{b}\n" for t, a, b in rows))
+    return path

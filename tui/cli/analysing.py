@@ -5,19 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from trapline.data.catalogue import record_names
-from trapline.engine.errors import InputError
-from trapline.engine.record import Record
-from trapline.tui.analyses.analysis import Analysis, Inputs
-from trapline.tui.analyses.choosing import DataChoice, choose
-from trapline.tui.analyses.earlier import departures
-from trapline.tui.analyses.options import arguments, describe
-from trapline.tui.analyses.reading import ReadOptions, read
-from trapline.tui.analyses.request import ModelChoice, RunOptions, adjust, assemble, shared_options
+from trapline.data.records.catalogue import record_names
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.data_options import DataChoice, choose
+from trapline.tui.analyses.common.options import arguments, describe
+from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.analyses.common.request import (
+    ModelChoice,
+    RunOptions,
+    adjust,
+    assemble,
+    shared_options,
+)
+from trapline.tui.analyses.common.saved_fit import departures
 from trapline.tui.cli.messages import Messages
 from trapline.tui.cli.output import OutputOptions, deliver
-from trapline.tui.cli.parser import Parser
 from trapline.tui.cli.working import working
+from trapline.tui.commandline.parser import Parser
 from trapline.tui.report.export import check_destination
 
 TITLES: dict[type, str] = {

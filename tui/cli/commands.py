@@ -8,18 +8,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from trapline.data.catalogue import record_names
-from trapline.engine.errors import InputError, nearest
+from trapline.data.records.catalogue import record_names
+from trapline.engine.core.errors import InputError, nearest
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.options import describe, option
-from trapline.tui.analyses.reading import ReadOptions
-from trapline.tui.analyses.request import RunOptions
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.options import describe, option
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.cli.analysing import TITLES, analyse, parser_for
 from trapline.tui.cli.messages import Messages
 from trapline.tui.cli.output import OutputOptions, deliver, emit
-from trapline.tui.cli.parser import Parser, sentence
 from trapline.tui.cli.working import working
+from trapline.tui.commandline.parser import Parser, sentence
 from trapline.tui.report.export import RESULT_SUFFIXES, check_destination
 from trapline.tui.report.look import Look
 
@@ -141,7 +141,7 @@ def _reproduce(typed: Parser) -> int:
 
 
 def _learn(typed: Parser) -> int:
-    from trapline.tui.lessons.launch import checked_lesson, learn, listing
+    from trapline.tui.ui.learn import checked_lesson, learn, listing
 
     wanted = typed.word("LESSON")
     if _has_terminal():
@@ -158,7 +158,7 @@ def _learn(typed: Parser) -> int:
 def _workbench(typed: Parser) -> int:
     reading, choice = typed.options(ReadOptions), typed.options(DataChoice)
     _need_terminal()
-    from trapline.tui.workbench.launch import open_workbench
+    from trapline.tui.ui.launch import open_workbench
 
     model = typed.options(_WorkbenchOptions).model
     return open_workbench(typed.word("DATA"), reading, choice, model or None)

@@ -28,12 +28,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _status(words: list[str]) -> int:
-    from trapline.engine.errors import InputError, TraplineError
+    from trapline.engine.core.errors import InputError, TraplineError
+    from trapline.engine.core.spelling import spelling
     from trapline.tui.cli.commands import run_command
     from trapline.tui.cli.messages import say
+    from trapline.tui.commandline.flags import as_flag
 
     try:
-        return run_command(words)
+        with spelling(as_flag):
+            return run_command(words)
     except TraplineError as error:
         say(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from trapline.engine.errors import TraplineError, WorkError
-from trapline.tui.analyses.options import option
+from trapline.engine.core.errors import TraplineError, WorkError
+from trapline.tui.analyses.common.options import option
 from trapline.tui.cli.messages import Messages
 from trapline.tui.report.content import Listing, Report
 from trapline.tui.report.export import export_report, to_json

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
 
-from trapline.engine.work import Runner, in_turn
-from trapline.tui.analyses.request import RunOptions
+from trapline.engine.core.work import Runner, serial
+from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.cli.messages import Messages, say
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -18,7 +18,7 @@ def working(messages: Messages, options: RunOptions) -> Iterator[Runner]:
     """Within this, a hang-up or `kill` stops the work as Ctrl-C does."""
     with ExitStack() as stack:
         interrupted = stack.enter_context(_interruptible())
-        runner: Runner = in_turn
+        runner: Runner = serial
         if options != RunOptions():
             from trapline.data.runs import open_runner
 

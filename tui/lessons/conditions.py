@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.facts import Fact, Facts, fact
 
 _TESTS: dict[str, Callable[[Any, Any], object]] = {

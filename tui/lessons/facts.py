@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from trapline.data.sessions.shapes import flattened
-from trapline.engine.errors import InputError, unknown
-from trapline.engine.fitting.simulation import Simulation
+from trapline.data.storage.json_values import to_json_value
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses import NAMES
-from trapline.tui.analyses.simulate import run_data
+from trapline.tui.analyses.simulate.report import run_data
 from trapline.tui.report.content import Report
 
 ROOTS = ("live", "start", "screen", "kept", "key", *NAMES)
@@ -68,8 +68,8 @@ def _inside(holder: object, step: str, place: str) -> object:
 
 
 def of_report(report: Report) -> dict[str, object]:
-    return {**flattened(report.data), "sentence": report.lead}
+    return {**to_json_value(report.data), "sentence": report.lead}
 
 
 def of_run(simulation: Simulation | None) -> object:
-    return simulation and flattened(run_data(simulation))
+    return simulation and to_json_value(run_data(simulation))

@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from trapline.engine.errors import InputError, TraplineError, unknown
+from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.tui.analyses import NAMES
 from trapline.tui.lessons.conditions import Condition, condition
 from trapline.tui.lessons.facts import Fact, fact
 from trapline.tui.lessons.passages import Passage, passage
-from trapline.tui.workbench.core.bench import Extra
-from trapline.tui.workbench.core.figures import FIGURES
-from trapline.tui.workbench.core.places import PAGES
+from trapline.tui.state.figures import FIGURES
+from trapline.tui.state.pages import PAGES
+from trapline.tui.state.workbench import Extra
 
 VERSION = 1
 LIBRARY = Path(__file__).with_name("library")

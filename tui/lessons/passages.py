@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from string import Formatter
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.facts import Fact, fact
 from trapline.tui.report.text import cell_text, is_number, number
 

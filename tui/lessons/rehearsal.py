@@ -4,22 +4,22 @@ from collections.abc import Collection, Iterator
 from functools import cache, partial
 from typing import get_args
 
-from trapline.engine.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, unknown
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.reading import ReadOptions
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.lessons.conditions import Condition
 from trapline.tui.lessons.facts import Fact, Facts, of_report
 from trapline.tui.lessons.lesson import Faults, Lesson, Step, place_of
 from trapline.tui.lessons.passages import Passage, placeholders
 from trapline.tui.lessons.walk import Walk
 from trapline.tui.report.text import is_number
-from trapline.tui.workbench.actions import ACTIONS
-from trapline.tui.workbench.core.bench import Bench, Extra
-from trapline.tui.workbench.core.forms import fields_of, filled
-from trapline.tui.workbench.core.places import PAGES
-from trapline.tui.workbench.core.setup import open_setup
-from trapline.tui.workbench.core.tasks import inputs_for
+from trapline.tui.state.forms import fields_of, filled
+from trapline.tui.state.pages import PAGES
+from trapline.tui.state.setup import open_setup
+from trapline.tui.state.tasks import inputs_for
+from trapline.tui.state.workbench import Bench, Extra
+from trapline.tui.ui.base.actions import ACTIONS
 
 _WORDS: dict[str, Collection[str]] = {
     "screen.page": PAGES,

@@ -4,15 +4,15 @@ import shlex
 from contextlib import chdir
 from pathlib import Path
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.request import RunOptions
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.cli.analysing import parser_for
 from trapline.tui.cli.output import OutputOptions
 from trapline.tui.lessons.lesson import Step
-from trapline.tui.workbench.core.bench import Bench
-from trapline.tui.workbench.core.commands import follow
+from trapline.tui.state.commands import follow
+from trapline.tui.state.workbench import Bench
 
 
 def set_up(bench: Bench, command: str, folder: Path) -> None:

@@ -10,9 +10,9 @@ from trapline.tui.lessons.facts import Fact, Facts, of_report, of_run
 from trapline.tui.lessons.lesson import Lesson, Step
 from trapline.tui.lessons.passages import Passage, Placeholder, placeholders
 from trapline.tui.lessons.staging import arrange, set_up
-from trapline.tui.workbench.core.bench import Bench
-from trapline.tui.workbench.core.results import Result
-from trapline.tui.workbench.core.setup import Setup
+from trapline.tui.state.results import Result
+from trapline.tui.state.setup import Setup
+from trapline.tui.state.workbench import Bench
 
 
 @dataclass(frozen=True)

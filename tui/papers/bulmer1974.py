@@ -10,11 +10,11 @@ import numpy as np
 
 from trapline.data import load
 from trapline.engine import Record, cycle, spectrum
-from trapline.engine.series.cycle import Cycles, SeriesCycle
-from trapline.engine.series.spectrum import Spectrum
-from trapline.engine.work import Progress
-from trapline.tui.analyses.cycle_figures import phase_figure
-from trapline.tui.analyses.spectrum_figures import correlogram_figure
+from trapline.engine.core.work import Progress
+from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle
+from trapline.engine.timeseries.spectrum.spectrum import Spectrum
+from trapline.tui.analyses.cycle.figures import phase_figure
+from trapline.tui.analyses.spectrum.figures import correlogram_figure
 from trapline.tui.papers.rows import Findings, Paper, Row
 from trapline.tui.report.content import Axis, Figure, Layer
 

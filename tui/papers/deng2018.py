@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator
 
 from trapline.data import load
 from trapline.engine import compare, fit, load_model, simulate
-from trapline.engine.diagnose.compare import Comparison, only_initials_free
-from trapline.engine.diagnose.stages import part_of
+from trapline.engine.core.work import Progress, part_of
+from trapline.engine.inference.compare import Comparison, only_initials_free
 from trapline.engine.models.model import Model
-from trapline.engine.work import Progress
-from trapline.tui.analyses.compare_figures import error_figure
-from trapline.tui.analyses.simulate_figures import series_figure
+from trapline.tui.analyses.compare.figures import error_figure
+from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.papers import deng2018_loops as loops
 from trapline.tui.papers import deng2018_table2 as table2
 from trapline.tui.papers.deng2018_printed import (

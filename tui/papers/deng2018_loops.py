@@ -2,9 +2,9 @@
 
 from trapline.data import load
 from trapline.engine import Record, dynamics, load_model, simulate
-from trapline.engine.diagnose.chirality import chirality
-from trapline.engine.series.prepare import shifted
-from trapline.tui.analyses.simulate_figures import turning
+from trapline.engine.core.prepare import shifted
+from trapline.engine.stats.chirality import chirality
+from trapline.tui.analyses.simulate.figures import turning
 from trapline.tui.papers.deng2018_printed import (
     LEFT,
     ODUM,

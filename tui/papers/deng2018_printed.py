@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from trapline.engine.diagnose.chirality import Chirality
-from trapline.engine.fitting.standings import DECIDED
+from trapline.engine.search.results import DECIDED
+from trapline.engine.stats.chirality import Chirality
 from trapline.tui.papers.rows import Row, last_digit
 from trapline.tui.report.content import Figure
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from trapline.data import load
 from trapline.engine import dynamics, load_model, sensitivity, simulate
-from trapline.engine.diagnose.sensitivity import Sensitivity
-from trapline.engine.fitting.problem import pose
-from trapline.engine.fitting.search import search
-from trapline.engine.fitting.simulation import Simulation
-from trapline.engine.fitting.starts import scattered
-from trapline.engine.fitting.steps import Plan
-from trapline.tui.analyses import simulate_figures as drawn
-from trapline.tui.analyses.dynamics_figures import plane_figure
-from trapline.tui.analyses.dynamics_words import direction
-from trapline.tui.analyses.sensitivity_figures import section_figure
+from trapline.engine.inference.sensitivity import Sensitivity
+from trapline.engine.problem.problem import build_problem
+from trapline.engine.problem.simulation import Simulation
+from trapline.engine.search.search import search
+from trapline.engine.search.starts import scattered
+from trapline.engine.search.steps import SearchOptions
+from trapline.tui.analyses.dynamics.figures import plane_figure
+from trapline.tui.analyses.dynamics.words import direction
+from trapline.tui.analyses.sensitivity.figures import section_figure
+from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.papers.deng2018_printed import (
     LEFT,
     LEIGH,
@@ -279,7 +279,7 @@ def _sections(found: Sensitivity) -> Iterator[Row]:
 def _line_search() -> Figure:
     record = load("leigh").between(*YEARS)
     start = scattered(load_model("hlct"), np.random.default_rng(0))
-    steps = list(search(pose(start, record), Plan("line", iterations=10)))
+    steps = list(search(build_problem(start, record), SearchOptions("line", iterations=10)))
     layers = [Layer("points", record.time, record.series["lynx"], "counts", None)]
     for colour, step in enumerate(
         {each.iteration: each for each in (steps[0], steps[len(steps) // 3], steps[-1])}.values()

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 
-from trapline.engine.errors import unknown
-from trapline.engine.work import Progress, quiet
+from trapline.engine.core.errors import unknown
+from trapline.engine.core.work import Progress, no_progress
 from trapline.tui.papers.rows import Findings, Paper, Row
 from trapline.tui.report.content import Block, Cell, Report, Table
 
@@ -16,12 +16,12 @@ STATUSES = ("matches", "differs", "no data")
 Results = Sequence[tuple[Paper, Findings]]
 
 
-def reproduce(keys: Sequence[str] = (), progress: Progress = quiet) -> Report:
+def reproduce(keys: Sequence[str] = (), progress: Progress = no_progress) -> Report:
     """The report on the papers named, or on all of them."""
     return report(compute(keys, progress))
 
 
-def compute(keys: Sequence[str] = (), progress: Progress = quiet) -> Results:
+def compute(keys: Sequence[str] = (), progress: Progress = no_progress) -> Results:
     """Each paper named, or all of them, with its rows and figures."""
     papers = [paper(key) for key in dict.fromkeys(keys or PAPERS)]
 

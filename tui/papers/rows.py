@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from trapline.engine.work import Progress
+from trapline.engine.core.work import Progress
 from trapline.tui.report.content import Figure
 
 Status = Literal["matches", "differs", "no data"]

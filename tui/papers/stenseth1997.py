@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from trapline.data import load
+from trapline.data.records.stenseth_series import labelled, table1
 from trapline.engine import Record, structure, threshold
-from trapline.engine.series.prepare import joined
-from trapline.engine.series.structure import METHODS, SeriesStructure
-from trapline.engine.series.trophic import ar_coefficients
-from trapline.engine.work import Progress
-from trapline.tui.analyses.structure_figures import lag_figures
+from trapline.engine.core.prepare import joined
+from trapline.engine.core.work import Progress
+from trapline.engine.timeseries.structure.structure import METHODS, SeriesStructure
+from trapline.engine.timeseries.structure.trophic import ar_coefficients
+from trapline.tui.analyses.structure.figures import lag_figures
 from trapline.tui.papers.rows import Findings, Paper, Row
-from trapline.tui.papers.stenseth_series import labelled, table1
 from trapline.tui.report.content import Axis, Figure, Layer
 
 Fits = Mapping[str, SeriesStructure]

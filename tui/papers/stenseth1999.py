@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from trapline.data import load
+from trapline.data.records.stenseth_series import GROUPED, GROUPINGS, labelled
 from trapline.engine import Record, threshold
-from trapline.engine.series.prepare import joined, shifted
-from trapline.engine.series.threshold import TOGETHER, Threshold
-from trapline.engine.work import Progress
+from trapline.engine.core.prepare import joined, shifted
+from trapline.engine.core.work import Progress
+from trapline.engine.timeseries.threshold.threshold import TOGETHER, Threshold
 from trapline.tui.papers.rows import Findings, Paper, Row
-from trapline.tui.papers.stenseth_series import GROUPED, GROUPINGS, labelled
 from trapline.tui.report.content import Axis, Figure, Layer
 
 COMMAND = "trapline threshold regions --groups paper"

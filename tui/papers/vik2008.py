@@ -9,14 +9,14 @@ import numpy as np
 
 from trapline.data import load
 from trapline.engine import Record, spectrum, var
-from trapline.engine.arrays import Floats
-from trapline.engine.series.var import VarFit
-from trapline.engine.series.var_bias import RankBias
-from trapline.engine.series.var_period import turning
-from trapline.engine.series.var_process import Process, spectral_peak
-from trapline.engine.series.var_single import SingleSpecies
-from trapline.engine.work import Progress
-from trapline.tui.analyses import var_figures
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.work import Progress
+from trapline.engine.timeseries.var.arma import SingleSpecies
+from trapline.engine.timeseries.var.period import turning
+from trapline.engine.timeseries.var.process import Process, spectral_peak
+from trapline.engine.timeseries.var.rank_bias import RankBias
+from trapline.engine.timeseries.var.var import VarFit
+from trapline.tui.analyses.var import figures as var_figures
 from trapline.tui.papers.rows import Findings, Paper, Row, last_digit
 from trapline.tui.report.content import Axis, Figure, Layer
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 
 Cell = str | int | float | bool | None
 Numbers = Floats | Sequence[float]

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from trapline.data.atomic import refuse_input, write_atomically
-from trapline.data.sessions.shapes import flattened
-from trapline.engine.errors import InputError
+from trapline.data.storage.atomic import refuse_input, write_atomically
+from trapline.data.storage.json_values import to_json_value
+from trapline.engine.core.errors import InputError
 from trapline.tui.report.content import Figure, Report, Table
 from trapline.tui.report.text import plain
 
@@ -84,7 +84,7 @@ def export_figure(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> No
 
 def to_json(data: Mapping[str, object]) -> str:
     """One strict JSON object, in ASCII, with null for what is not finite."""
-    return json.dumps(flattened(data), indent=2, allow_nan=False) + "\n"
+    return json.dumps(to_json_value(data), indent=2, allow_nan=False) + "\n"
 
 
 def to_csv(table: Table) -> str:

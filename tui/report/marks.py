@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len
 from rich.style import Style
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Layer, Numbers
 from trapline.tui.report.look import Look
 from trapline.tui.report.scales import Scale, bar_width

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
 from matplotlib.figure import Figure as Page
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Figure, Layer, Numbers
 from trapline.tui.report.scales import Scale, bar_width, scales
 from trapline.tui.report.strokes import along, clipped, joining

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from trapline.engine.arrays import Floats
+from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Axis, Figure, Layer, Numbers
 from trapline.tui.report.text import number
 

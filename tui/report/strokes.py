@@ -7,7 +7,7 @@ every point it is given, so nothing reaches it except through `clipped` and `thi
 
 import numpy as np
 
-from trapline.engine.arrays import Bools, Floats
+from trapline.engine.core.arrays import Bools, Floats
 
 _TOLERANCE = 0.2
 """How far, in dots, a thinned curve may stray."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from trapline.engine import InputError
-from trapline.engine.series.grid import on_grid
+from trapline.engine.core.grid import on_grid
 
 MONTHS = [2000 + 10 / 12, 2000 + 11 / 12, 2001, 2001 + 1 / 12]
 

@@ -15,7 +15,8 @@ class Job:
         return [self.work.Draw(k, self.log, (acts or {}).get(k, "")) for k in range(count)]
 
     def results(self, runner, count=6, acts=None):
-        outcomes = runner("draws", self.work.draw, self.pieces(count, acts))
+        runner.claim({"count": count})
+        outcomes = runner(self.work.STAGE, self.work.draw, self.pieces(count, acts))
         return [each.arrays["values"].tolist() for each in outcomes if each.finished]
 
     def expected(self, count=6):

@@ -4,20 +4,23 @@ import os
 import signal
 import sys
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.work import Stage
+
+STAGE = Stage("draws", 2, {"draws": 3})
 
 
 @dataclass(frozen=True)
 class Draw:
     seed: int
-    log: Path = field(compare=False)
+    log: Path
     """A folder, where each attempt leaves a file named SEED-PID-TIME."""
-    act: str = field(default="", compare=False)
+    act: str = ""
 
 
 def attempts(log, seed="*"):
@@ -55,4 +58,4 @@ if __name__ == "__main__":
     log, folder = map(Path, sys.argv[1:])
     pieces = [sample_work.Draw(k, log, "hang" if k in (1, 4) else "") for k in range(6)]
     with open_runner(2, folder=folder) as runner:
-        list(runner("draws", sample_work.draw, pieces))
+        list(runner(STAGE, sample_work.draw, pieces))

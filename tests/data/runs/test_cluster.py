@@ -8,7 +8,7 @@ from distributed import LocalCluster
 from trapline.data import load
 from trapline.data.runs import cluster, open_runner
 from trapline.engine import fit, parse_model
-from trapline.engine.errors import InputError, WorkError
+from trapline.engine.core.errors import InputError, WorkError
 
 
 def local_cluster(workers):

@@ -2,8 +2,7 @@ import errno
 import json
 import os
 import shutil
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from trapline.data.runs import open_runner
-from trapline.data.runs.fingerprint import fingerprint
-from trapline.data.runs.folder import Stage
-from trapline.engine.errors import InputError, WorkError
+from trapline.data.runs.folder import SavedPieces
+from trapline.data.runs.keys import digest
+from trapline.engine import Record, parse_model
+from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.problem.problem import build_problem
 
 SAMPLE = Path(__file__).parent / "format-1"
 
@@ -42,11 +43,25 @@ def test_a_finished_run_is_read_and_not_redone(job, run):
     assert job.tried() == [0, 1, 2, 3, 4, 5]
 
 
-def test_a_folder_in_the_first_format_still_resumes(job, run, folder):
+def test_a_folder_in_the_first_format_gives_up_its_pieces_and_keeps_them(job, run, folder):
     """The sample holds pieces 0 and 2 of 3. It must never be made again."""
     shutil.copytree(SAMPLE, folder)
     assert run(3) == job.expected(3)
-    assert job.tried() == [1]
+    with open_runner(folder=folder) as runner:
+        older = [piece["values"].tolist() for piece in runner.older(job.work.STAGE)]
+    assert older == job.expected(3)[::2]
+    assert run(2) == job.expected(2)  # It never said what it was a run of.
+
+
+def test_a_later_version_of_a_stage_is_done_afresh_and_offered_the_old_pieces(job, run, folder):
+    run(2)
+    later = replace(job.work.STAGE, version=3)
+    with open_runner(folder=folder) as runner:
+        assert len(list(runner.older(later))) == 2
+        assert not list(runner.older(job.work.STAGE))
+        assert not list(runner.older(replace(later, problem={"draws": 4})))
+        list(runner(later, job.work.draw, job.pieces(2)))
+    assert job.tried() == [0, 0, 1, 1]
 
 
 def test_stages_of_one_name_are_kept_apart(job, folder):
@@ -71,7 +86,7 @@ def test_a_different_problem_is_refused_and_the_folder_left_alone(run, folder):
     ("name", "text", "cause"),
     [
         ("thesis.tex", "", "holds other files"),
-        ("run.json", '{"trapline_run": 2}', "newer Trapline"),
+        ("run.json", '{"trapline_run": 3}', "newer Trapline"),
         ("run.json", '{"trapline_run": 1, "stages": [3]}', "damaged"),
         ("run.json", "[" * 5000, "damaged"),
     ],
@@ -109,7 +124,7 @@ def test_damaged_misplaced_pickled_and_linked_pieces_are_redone(job, run, folder
 
 
 def test_no_single_damaged_byte_gives_a_wrong_result(tmp_path):
-    stage = Stage(tmp_path, 1, "mark")
+    stage = SavedPieces(tmp_path, 1, "mark")
     stage.write(0, {"b": np.array([1.5, 2]), "a": np.array(3)})
     (path,) = tmp_path.iterdir()
     sound = path.read_bytes()
@@ -131,42 +146,30 @@ def test_a_full_disk_keeps_finished_work_and_says_so(job, run, folder, monkeypat
         patch.setattr(os, "fsync", sync)
         with pytest.raises(WorkError, match=r"No space left.*is kept.*resumes"):
             run()
-    assert json.loads((folder / "run.json").read_text())["trapline_run"] == 1
+    assert json.loads((folder / "run.json").read_text())["trapline_run"] == 2
     assert run() == job.expected()
     assert job.tried() == [0, 1, 2, 2, 3, 4, 5]
 
 
-@dataclass
-class Piece:
-    counts: object
-    name: str = field(default="", compare=False)
-
-
-def test_a_fingerprint_depends_on_content_alone():
+def test_a_digest_depends_on_content_alone():
     counts = np.array([[1.0, np.nan], [3, 4]])
     same = np.asfortranarray([[1.0, -np.nan], [3, 4]]).astype(">f8")
-    first = fingerprint(None, [Piece({"hare": (counts, 2, 0.5)}, "leigh")])
-    assert first == fingerprint(None, (Piece({"hare": [same, np.int32(2), np.float64(0.5)]}),))
-    assert first != fingerprint(None, [Piece({"hare": (counts.ravel(), 2, 0.5)})])
-    assert fingerprint(partial(contents, 1), []) != fingerprint(partial(contents, 2), [])
-    with pytest.raises(TypeError, match="no fingerprint"):
-        fingerprint(None, [object()])
+    first = digest({"hare": (counts, 2, 0.5), "seed": 0})
+    assert first == digest({"seed": 0, "new": None, "hare": [same, np.int32(2), np.float64(0.5)]})
+    assert first != digest({"hare": (counts.ravel(), 2, 0.5), "seed": 0})
+    with pytest.raises(TypeError, match="not a object"):
+        digest({"piece": object()})
 
 
-def test_a_plain_object_is_known_by_its_attributes_and_not_by_what_it_has_cached():
-    class Space:
-        def __init__(self, size):
-            self.size = size
-
-        @cached_property
-        def area(self):
-            return self.size**2
-
-    used = Space(2)
-    assert used.area == 4
-    assert (
-        fingerprint(None, [used]) == fingerprint(None, [Space(2)]) != fingerprint(None, [Space(3)])
-    )
+def test_the_key_of_a_problem_never_changes_and_ignores_comments_and_names():
+    text = "dN/dt = r*N*(1 - N/K)\nN(0) = 5\nr = 0.5 in [0, 2]\nK = 100 fixed"
+    edited = "# Logistic\n" + text.replace("*", " * ").replace("2]", "2]  # growth")
+    record = Record([0, 1, 2], {"N": [5, 8, 13]})
+    renamed = Record([0, 1, 2], {"n": [5, 8, 13]}, name="other", notes=("Read anew.",))
+    key = digest(build_problem(parse_model(text), record).key)
+    assert key == digest(build_problem(parse_model(edited, "mine"), renamed).key)
+    assert key == "1:da20b5e90743196e1dac63ac0ac5cc7aba6dac10046f82d2332ff813bceed052"
+    assert key != digest(build_problem(parse_model(text), record, loss="log").key)
 
 
 trees = st.recursive(
@@ -177,5 +180,5 @@ trees = st.recursive(
 
 
 @given(trees, trees)
-def test_fingerprints_are_equal_only_for_equal_pieces(first, second):
-    assert (fingerprint(None, [first]) == fingerprint(None, [second])) == (first == second)
+def test_digests_are_equal_only_for_equal_keys(first, second):
+    assert (digest({"a": [first]}) == digest({"a": [second]})) == (first == second)

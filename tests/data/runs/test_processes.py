@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from trapline.data.runs import open_runner
-from trapline.engine.errors import InputError, WorkError
+from trapline.engine.core.errors import InputError, WorkError
 
 
 def alive(process):
@@ -34,7 +34,7 @@ def test_results_come_in_order_from_two_workers_that_serve_every_stage(job):
 
 def test_stopping_early_drops_the_rest_and_the_next_stage_is_unharmed(job):
     with open_runner(2) as runner:
-        abandoned = runner("draws", job.work.draw, job.pieces(100, {1: "hang"}))
+        abandoned = runner(job.work.STAGE, job.work.draw, job.pieces(100, {1: "hang"}))
         assert next(each for each in abandoned if each.finished).index == 0
         assert job.results(runner) == job.expected()
     assert not any(map(alive, job.processes()))
@@ -42,7 +42,7 @@ def test_stopping_early_drops_the_rest_and_the_next_stage_is_unharmed(job):
 
 def test_workers_run_only_a_little_ahead_of_a_slow_piece(job):
     with open_runner(2) as runner:
-        outcomes = runner("draws", job.work.draw, job.pieces(100, {0: "linger"}))
+        outcomes = runner(job.work.STAGE, job.work.draw, job.pieces(100, {0: "linger"}))
         assert next(each for each in outcomes if each.finished).index == 0
     assert job.tried() == list(range(8))
 
@@ -61,7 +61,9 @@ def test_a_piece_that_kills_every_worker_fails_the_run(job):
 def test_an_error_is_raised_in_its_turn(job):
     finished = []
     with pytest.raises(InputError, match="Piece 1"), open_runner(2) as runner:
-        for outcome in runner("draws", job.work.draw, job.pieces(6, {0: "follow", 1: "refuse"})):
+        for outcome in runner(
+            job.work.STAGE, job.work.draw, job.pieces(6, {0: "follow", 1: "refuse"})
+        ):
             finished += [outcome.index] * outcome.finished
     assert finished == [0]
 
@@ -83,5 +85,5 @@ def test_kill_9_leaves_no_process_and_keeps_pieces_finished_out_of_order(job, tm
 
 @pytest.mark.parametrize("arguments", [(0,), (1.5,), (2, "tcp://127.0.0.1:1")])
 def test_bad_arguments_are_refused(arguments):
-    with pytest.raises(InputError, match="--jobs"), open_runner(*arguments):
+    with pytest.raises(InputError, match="`jobs`"), open_runner(*arguments):
         pass

@@ -73,7 +73,7 @@ def test_an_exploding_or_stiff_lane_fails_alone():
     model = parse_model("H' = a*H^2 - k*(H - cos(t))\na = 0\nk = 0\nH(0) = 1")
     found = batch(model, [[0.1, 0, 1], [1, 0, 1], [0, 1e8, 1]], [2]).states[0, 0]
     assert found[0] == pytest.approx(1 / 0.8) and np.isnan(found[1:]).all()
-    rescued = batch(model, [[1, 0, 1], [0, 1e8, 1]], [2], rescue=True).states[0, 0]
+    rescued = batch(model, [[1, 0, 1], [0, 1e8, 1]], [2], stiff_fallback=True).states[0, 0]
     assert np.isnan(rescued[0]) and rescued[1] == pytest.approx(np.cos(2), rel=1e-5)
 
 
@@ -87,7 +87,7 @@ def test_an_exact_zero_stays_zero():
 def test_variational_derivatives_match_differences(name):
     model, times = load_model(name), np.array([0, 1.5, 4, 9.0])
     system, values = system_of(model), model.vector
-    found = batch(model, [values], times, slopes=True).observed_slopes(
+    found = batch(model, [values], times, jacobian=True).observed_jacobian(
         np.arange(1), values[:, None]
     )[0]
 

@@ -6,9 +6,9 @@ import pytest
 
 from trapline.data import load
 from trapline.engine import InputError, Record
-from trapline.tui.analyses.choosing import DataChoice, choose, parse_zeros
-from trapline.tui.analyses.options import build
-from trapline.tui.analyses.reading import ReadOptions, read
+from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
+from trapline.tui.analyses.common.options import build
+from trapline.tui.analyses.common.read_options import ReadOptions, read
 
 AWKWARD = Record([1, 2], {"a, b": [1, 2], "a": [3, 4], "x=1+1": [5, 6], "Men+": [7, 8]})
 

@@ -1,10 +1,10 @@
 from numpy import nan
 
 from trapline.data import load
-from trapline.data.catalogue import record_names
+from trapline.data.records.catalogue import record_names
 from trapline.engine import Record
-from trapline.tui.analyses.analysis import Inputs
-from trapline.tui.analyses.data import ANALYSIS
+from trapline.tui.analyses.common.analysis import Inputs
+from trapline.tui.analyses.data.report import ANALYSIS
 
 
 def report(record=None, **inputs):

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from trapline.engine import InputError, load_model
 from trapline.tui.analyses import analysis
-from trapline.tui.analyses.choosing import DataChoice
-from trapline.tui.analyses.request import ModelChoice, adjust, command_line, differences
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.request import ModelChoice, adjust, command_line, differences
 from trapline.tui.cli.analysing import parser_for
 from trapline.tui.report.text import is_plain
 

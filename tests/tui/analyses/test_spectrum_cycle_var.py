@@ -6,7 +6,7 @@ import pytest
 from trapline.data import load
 from trapline.engine import Record
 from trapline.tui.analyses import analysis
-from trapline.tui.analyses.analysis import Inputs
+from trapline.tui.analyses.common.analysis import Inputs
 from trapline.tui.report.export import to_json
 
 

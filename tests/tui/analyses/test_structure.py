@@ -25,7 +25,7 @@ def test_a_series_with_no_values_is_skipped(trapline):
 
 
 def test_a_long_series_is_announced_before_the_work(trapline, tmp_path, monkeypatch):
-    monkeypatch.setattr("trapline.tui.analyses.lag_reports.LONG_SERIES", 20)
+    monkeypatch.setattr("trapline.tui.analyses.common.lag_reports.LONG_SERIES", 20)
     path = tmp_path / "flat.csv"
     np.savetxt(path, np.c_[1900:1930, np.ones(30)], delimiter=",", header="year,x", comments="")
     ran = trapline("structure", path)

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from trapline.engine import WorkError
-from trapline.tui.analyses import analysis, data
+from trapline.tui.analyses import analysis
+from trapline.tui.analyses.data import report as data
 from trapline.tui.cli import commands, messages
 from trapline.tui.report.content import Report
 
@@ -172,7 +173,7 @@ def test_json_works_without_plotext(trapline, monkeypatch):
 def test_the_workbench_gets_its_source_and_options(trapline, monkeypatch):
     calls = []
     launch = SimpleNamespace(open_workbench=lambda *given: calls.append(given) or 7)
-    monkeypatch.setitem(sys.modules, "trapline.tui.workbench.launch", launch)
+    monkeypatch.setitem(sys.modules, "trapline.tui.ui.launch", launch)
     monkeypatch.setattr(commands, "_need_terminal", lambda: None)
     assert trapline("leigh --years 1875:1903 --sheet 2 --model hlt").status == 7
     ((source, reading, choice, model),) = calls

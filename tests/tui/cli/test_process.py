@@ -31,7 +31,11 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_command_imports_only_its_own_analysis():
-    assert not imports("data leigh --json") & {"trapline.tui.analyses.fit", "plotext", "textual"}
+    assert not imports("data leigh --json") & {
+        "trapline.tui.analyses.fit.report",
+        "plotext",
+        "textual",
+    }
 
 
 def test_an_ascii_terminal_gets_ascii_and_a_saved_model_is_exact():

@@ -7,7 +7,7 @@ import pytest
 
 from trapline import engine
 from trapline.data import load
-from trapline.data.sessions.shapes import flattened, shaped
+from trapline.data.storage.json_values import from_json_value, to_json_value
 
 DECAY = "N' = -k*N\nN(0) = 100 fixed\nk = 0.5\n"
 
@@ -82,10 +82,10 @@ def test_a_dated_record_can_be_checkpointed_and_saved(trapline, tmp_path):
     dated(tmp_path, "N", range(3, 9))
     line = "fit decay.model N.csv --starts 2 --run kept --json"
     assert trapline(line).json == trapline(line).json
-    saved = json.loads(json.dumps(flattened(load("N.csv"))))
-    assert shaped(engine.Record, saved).origin == "2020-03-03"
+    saved = json.loads(json.dumps(to_json_value(load("N.csv"))))
+    assert from_json_value(engine.Record, saved).origin == "2020-03-03"
     with pytest.raises(engine.InputError, match="origin"):
-        shaped(engine.Record, saved | {"origin": "March"})
+        from_json_value(engine.Record, saved | {"origin": "March"})
 
 
 def test_forecast_warns_before_quadratic_work(trapline, tmp_path):

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.conditions import condition
-from trapline.tui.lessons.launch import checked_lesson, workbench_with
 from trapline.tui.lessons.lesson import bundled_lessons
 from trapline.tui.lessons.passages import passage
+from trapline.tui.ui.learn import checked_lesson, workbench_with
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]

@@ -2,7 +2,7 @@
 
 import random
 
-from trapline.tui.workbench.core.keeping import load_session
+from trapline.tui.state.autosave import load_session
 
 
 async def start(user, number):

@@ -4,9 +4,9 @@ import pytest
 
 from trapline.data import load
 from trapline.engine import compare, load_model
-from trapline.engine.fitting.steps import Plan
-from trapline.engine.work import quiet
-from trapline.tui.analyses.request import ModelChoice, adjust
+from trapline.engine.core.work import no_progress
+from trapline.engine.search.steps import SearchOptions
+from trapline.tui.analyses.common.request import ModelChoice, adjust
 from trapline.tui.papers import deng2018, deng2018_loops, deng2018_table2
 
 
@@ -75,8 +75,10 @@ def test_a_ranking_that_disagrees_is_reported_as_it_is():
 
 def test_the_searches_give_their_rows_whatever_they_find(monkeypatch):
     monkeypatch.setattr(deng2018, "STARTS", 2)
-    monkeypatch.setattr(Plan, "__post_init__", lambda plan: vars(plan).update(iterations=2))
-    odum, models = deng2018.odum_searches(quiet), deng2018.benchmarking(quiet)
+    monkeypatch.setattr(
+        SearchOptions, "__post_init__", lambda plan: vars(plan).update(iterations=2)
+    )
+    odum, models = deng2018.odum_searches(no_progress), deng2018.benchmarking(no_progress)
     assert [figure.title[:7] for figure in odum.figures] == ["Fig. 8b", "Fig. 8c", "Fig. 8d"]
     assert all(row.computed is not None for row in [*odum.rows, *models.rows])
     assert f"E = {2 * models.rows[0].computed:.2f}" in models.summary

@@ -1,17 +1,17 @@
 import pytest
 
-from trapline.engine.work import quiet
+from trapline.engine.core.work import no_progress
 from trapline.tui.papers import stenseth1997, stenseth1999
 
 
 @pytest.fixture(scope="module")
 def first():
-    return stenseth1997.PAPER.compute(quiet)
+    return stenseth1997.PAPER.compute(no_progress)
 
 
 @pytest.fixture(scope="module")
 def second():
-    return stenseth1999.PAPER.compute(quiet)
+    return stenseth1999.PAPER.compute(no_progress)
 
 
 def lynx_rows(findings, ending):

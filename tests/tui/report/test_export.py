@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trapline.engine.errors import InputError
+from trapline.engine.core.errors import InputError
 from trapline.tui.report import export
 from trapline.tui.report.content import Axis, Figure, Layer, Report, Table
 

@@ -1,0 +1,116 @@
+"""Where sessions are saved as one works: a file for each workbench, so that two never collide.
+
+A workbench holds a lock file beside its session, and removes it on quitting. One that is there
+but not held marks a session that was cut off, or left with a search running.
+"""
+
+import hashlib
+import json
+import os
+import re
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+from platformdirs import user_state_path
+
+from trapline.data.sessions.session import SUFFIX
+from trapline.data.storage.locks import hold, is_held
+from trapline.engine.core.errors import WorkError
+
+MOST_KEPT = 30
+_SEARCH_LIFE = 90 * 24 * 3600
+_TITLE = re.compile(rb'"title": ("(?:[^"\\]|\\.)*")')
+
+
+@dataclass(frozen=True)
+class Shelved:
+    path: Path
+    title: str
+    saved: float
+    state: Literal["closed", "unfinished", "open"]
+
+
+def folder(name: str = "sessions") -> Path:
+    return user_state_path("trapline", appauthor=False) / name
+
+
+def made(name: str = "sessions") -> Path:
+    """The folder, which only its owner can read."""
+    try:
+        folder(name).mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise WorkError(
+            f"Could not make {folder(name)}: {error.strerror}. "
+            "Set XDG_STATE_HOME to a folder in which you may write."
+        ) from None
+    return folder(name)
+
+
+def fresh_path() -> Path:
+    return made() / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(3)}{SUFFIX}"
+
+
+def is_shelved(path: Path) -> bool:
+    return path.resolve().parent == folder().resolve()
+
+
+def shelved() -> list[Shelved]:
+    """The sessions on the shelf, the latest first."""
+    found = []
+    for path in folder().glob(f"*{SUFFIX}"):
+        with suppress(OSError, ValueError), path.open("rb") as file:
+            title, lock = _TITLE.search(file.read(2000)), _lock_of(path)
+            found.append(
+                Shelved(
+                    path,
+                    json.loads(title[1]) if title else path.stem,
+                    path.stat().st_mtime,
+                    "open" if is_held(lock) else "unfinished" if lock.exists() else "closed",
+                )
+            )
+    return sorted(found, key=lambda each: -each.saved)
+
+
+class Claim:
+    """The sole right to write one session file."""
+
+    def __init__(self, path: Path, lock: BinaryIO) -> None:
+        self.path, self._lock = path, lock
+
+    def release(self, *, finished: bool = True) -> None:
+        self._lock.close()
+        if finished:
+            with suppress(OSError):
+                _lock_of(self.path).unlink()
+
+
+def claim(path: Path) -> Claim | None:
+    """None if another workbench has it."""
+    made()
+    try:
+        lock = hold(_lock_of(path))
+    except OSError as error:
+        raise WorkError(f"Could not write in {folder()}: {error.strerror}.") from None
+    return Claim(path, lock) if lock else None
+
+
+def tidy() -> None:
+    """Forget the oldest sessions that were closed properly, and searches long over."""
+    closed = [each.path for each in shelved() if each.state == "closed"]
+    with suppress(OSError):
+        for path in closed[MOST_KEPT:]:
+            path.unlink()
+        for path in folder("searches").glob("*"):
+            old = path.stat().st_mtime < time.time() - _SEARCH_LIFE
+            if old and not is_held(path.with_suffix(".lock")):
+                path.unlink()
+
+
+def _lock_of(path: Path) -> Path:
+    if is_shelved(path):
+        return path.with_suffix(".lock")
+    return folder() / f"{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]}.lock"

@@ -1,0 +1,1 @@
+"""Safe writes, locks, and dataclasses as JSON."""

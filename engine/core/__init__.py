@@ -1,0 +1,1 @@
+"""What every other package builds on: errors, records, transforms and the division of work."""

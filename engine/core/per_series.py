@@ -1,0 +1,36 @@
+"""A method applied to each series of a record, so that one bad series spoils only itself."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.work import Progress, no_progress
+
+Result = TypeVar("Result")
+
+
+def each_series(
+    names: Iterable[str], analyse: Callable[[str], Result], progress: Progress = no_progress
+) -> tuple[dict[str, Result], dict[str, str]]:
+    """The result for each usable series, and why each other was skipped. One must be usable."""
+    names = list(names)
+    results, skipped = {}, {}
+    for done, name in enumerate(names):
+        progress(done / len(names), name)
+        try:
+            results[name] = analyse(name)
+        except InputError as error:
+            skipped[name] = str(error)
+    if not results:
+        first = next(iter(skipped.values()))
+        raise InputError(first if len(names) == 1 else f"No series can be used. {first}")
+    return results, skipped
+
+
+def whole_number(what: str, value: int, least: int, most: float = np.inf) -> None:
+    """Refuse an option that is not a whole number in its range."""
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        span = f"from {least} to {most}" if np.isfinite(most) else f"of at least {least}"
+        raise InputError(f"The {what} must be a whole number {span}, not {value}.")

@@ -1,0 +1,163 @@
+"""Steps that make series ready for analysis. Each says what it did in the record's notes.
+
+Splicing follows Vik et al. (2008): two measures of one population, in different units, are
+each logged and centred, then joined. On the scale of the counts that is x / exp(mean ln x).
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.grid import on_grid
+from trapline.engine.core.record import Record
+
+Interpolation = Literal["linear", "log"]
+
+
+def summed(record: Record, name: str, parts: Sequence[str]) -> Record:
+    """The record with a series `name`, the sum of `parts`. A gap in any part is a gap."""
+    parts = [record.find(part) for part in parts]
+    if not parts:
+        raise InputError(f"Name the series to add up as '{name}'.")
+    with np.errstate(over="ignore"):
+        total = np.sum([record.series[part] for part in parts], axis=0)
+    if np.isnan(total).all():
+        raise InputError(
+            f"{' and '.join(parts)} never have values at the same time, so their sum is empty. "
+            "To continue one with the other, use --splice."
+        )
+    note = f"{name} is {' + '.join(parts)}, and is missing wherever one of them is."
+    return _with(record, name, total).noted([note])
+
+
+def spliced(record: Record, name: str, parts: Sequence[str]) -> Record:
+    """The record with a series `name`: the parts, each centred, the first preferred.
+
+    Counts are divided by their geometric mean. If any value is negative the series are taken
+    to be logarithms already, and their means are subtracted.
+    """
+    parts = [record.find(part) for part in parts]
+    if len(parts) < 2:
+        raise InputError(f"Splicing '{name}' needs two series, as in --splice {name}=old,new.")
+    logged = any((record.series[part] < 0).any() for part in parts)
+    whole = np.full(record.time.size, np.nan)
+    for part in parts:
+        values = record.series[part]
+        usable = values[np.isfinite(values) if logged else values > 0]
+        if not usable.size:
+            raise InputError(f"'{part}' has no values to centre on, so it cannot be spliced.")
+        centred = values - usable.mean() if logged else values / np.exp(np.log(usable).mean())
+        whole = np.where(np.isnan(whole), centred, whole)
+    how = "less its mean" if logged else "divided by the geometric mean of its positive values"
+    note = f"{name} is {', continued by '.join(parts)}, each {how}."
+    return _with(record, name, whole).noted([note])
+
+
+def shifted(record: Record, name: str, amount: float) -> Record:
+    """The record with one series moved later by `amount`, or earlier if that is negative."""
+    name = record.find(name)
+    if not np.isfinite(amount):
+        raise InputError(f"A shift must be a finite amount of time, not {amount}.")
+    time, rows, moved_rows = _aligned(record.time, record.time + amount)
+    series = {
+        other: _placed(values, moved_rows if other == name else rows, time.size)
+        for other, values in record.series.items()
+    }
+    way = "earlier" if amount < 0 else "later"
+    note = f"{name} was moved {record.duration(abs(amount))} {way}."
+    return replace(record, time=time, series=series).noted([note])
+
+
+def joined(record: Record, other: Record) -> Record:
+    """The series of both records, at the times of either. A name in both gains a prefix."""
+    if record.time_unit != other.time_unit and "step" not in (record.time_unit, other.time_unit):
+        raise InputError(
+            f"{record.name} is timed in {record.time_unit}s and {other.name} in "
+            f"{other.time_unit}s, so they cannot be joined. Give both the same unit of time."
+        )
+    time, rows, other_rows = _aligned(record.time, other.dated_like(record).time)
+    series = {name: _placed(values, rows, time.size) for name, values in record.series.items()}
+    for name, values in other.series.items():
+        while name.casefold() in map(str.casefold, series):
+            name = f"{other.name}_{name}"
+        series[name] = _placed(values, other_rows, time.size)
+    added = ", ".join(list(series)[len(record.series) :])
+    note = f"{added} came from {other.name}, matched by time."
+    if time.size == rows.size + other_rows.size:
+        note += " The two records have no time in common."
+    return replace(
+        record,
+        time=time,
+        series=series,
+        unit=record.unit if record.unit == other.unit else "",
+        cautions=(*record.cautions, *(f"{other.name}: {each}" for each in other.cautions)),
+    ).noted([*other.notes, note])
+
+
+def interpolated(record: Record, method: Interpolation = "linear") -> Record:
+    """The record with the gaps inside each series filled. Nothing is added beyond its ends."""
+    if method not in get_args(Interpolation):
+        raise unknown("interpolation", method, get_args(Interpolation))
+    # An absent row is a gap too, but only even times show where one is absent.
+    with suppress(InputError):
+        record = on_grid(record)
+    series, notes = {}, []
+    for name, values in record.series.items():
+        series[name] = _filled(record.time, values, name, method)
+        times = record.time[np.isnan(values) & ~np.isnan(series[name])]
+        if times.size:
+            listed = ", ".join(f"{time:.10g}" for time in times[:8])
+            more = f" and {times.size - 8} more times" if times.size > 8 else ""
+            how = "in logarithms" if method == "log" else "linearly"
+            notes.append(f"{name} was interpolated {how} at {listed}{more}.")
+    return replace(record, series=series).noted(notes or ["There was no gap to interpolate."])
+
+
+def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> Floats:
+    seen = ~np.isnan(values)
+    if not seen.any():
+        return values
+    known, filled = values[seen], values.copy()
+    if method == "log":
+        with np.errstate(all="ignore"):
+            known = np.log(known)
+    inside = ~seen & (time >= time[seen][0]) & (time <= time[seen][-1])
+    between = np.interp(time[inside], time[seen], known)
+    if method == "log" and not np.isfinite(between).all():
+        raise InputError(
+            f"The gap in '{name}' at {time[inside][~np.isfinite(between)][0]:.10g} is beside a "
+            "value that has no logarithm. Use --interpolate linear."
+        )
+    filled[inside] = np.exp(between) if method == "log" else between
+    return filled
+
+
+def _with(record: Record, name: str, values: Floats) -> Record:
+    return replace(record, series={**record.series, name: values})
+
+
+def _aligned(first: Floats, second: Floats) -> tuple[Floats, Ints, Ints]:
+    """The union of two sorted time axes, and where each one's rows fall in it.
+
+    Times that differ only by rounding are one time, and repeats are paired off in order.
+    """
+    both = np.concatenate([first, second])
+    order = np.argsort(both, kind="stable")
+    apart = np.diff(both[order]) > 1e-13 * np.abs(both).max()
+    moment = np.empty(both.size, dtype=np.intp)
+    moment[order] = np.concatenate([[0], np.cumsum(apart)])
+    repeat = [np.arange(m.size) - np.searchsorted(m, m) for m in np.split(moment, [first.size])]
+    keys = moment * both.size + np.concatenate(repeat)
+    _, kept, rows = np.unique(keys, return_index=True, return_inverse=True)
+    return np.maximum.accumulate(both[kept]), rows[: first.size], rows[first.size :]
+
+
+def _placed(values: Floats, rows: Ints, size: int) -> Floats:
+    placed = np.full(size, np.nan)
+    placed[rows] = values
+    return placed

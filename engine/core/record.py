@@ -1,0 +1,143 @@
+"""A record: named series of counts on one time axis, with NaN for a gap."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.notebook import notebook
+from trapline.engine.core.work import Key
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
+
+SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Series on a common time axis. Rows are sorted by time; a time may repeat."""
+
+    time: Floats
+    series: Mapping[str, Floats]
+    name: str = "data"
+    title: str = ""
+    time_unit: str = "year"
+    """Singular: "year", "day", or "step" when the unit is not known."""
+    unit: str = ""
+    source: str = ""
+    cautions: tuple[str, ...] = ()
+    """What to know before trusting the numbers."""
+    notes: tuple[str, ...] = ()
+    """How the numbers were read and prepared, a sentence a step."""
+    origin: str = ""
+    """The day at time 0, as in "2020-03-01", if dates became the time since the first."""
+
+    def __post_init__(self) -> None:
+        time = np.asarray(self.time, dtype=float)
+        if time.ndim != 1 or not time.size or not np.isfinite(time).all():
+            raise InputError("A record needs at least one row, and a finite time for every row.")
+        if not self.series:
+            raise InputError("A record needs at least one series beside its times.")
+        if self.origin and not (_is_day(self.origin) and self.time_unit in ("month", *SECONDS)):
+            raise InputError("An origin is a date, as in 2020-03-01, for times in months or less.")
+        order = np.argsort(time, kind="stable")
+        series = {}
+        for name, given in self.series.items():
+            values = np.asarray(given, dtype=float)
+            if values.shape != time.shape:
+                raise InputError(f"Series '{name}' has {values.size} values for {time.size} times.")
+            if np.isinf(values).any():
+                raise InputError(f"Series '{name}' has an infinite value. Leave a gap blank.")
+            series[name] = _frozen(values[order])
+        object.__setattr__(self, "time", _frozen(time[order]))
+        object.__setattr__(self, "series", series)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.series)
+
+    @property
+    def span(self) -> str:
+        """The first and last time, as in "1875–1903"."""
+        return f"{self.time[0]:.10g}–{self.time[-1]:.10g}"
+
+    @property
+    def key(self) -> Key:
+        """The numbers alone: neither names nor notes make it another record."""
+        return {"time": self.time, "series": list(self.series.values())}
+
+    def find(self, name: str) -> str:
+        """The series called `name`, in any letter case if that leaves no doubt."""
+        if name in self.series:
+            return name
+        matches = [other for other in self.series if other.casefold() == name.casefold()]
+        if len(matches) != 1:
+            raise unknown("series", name, self.series)
+        return matches[0]
+
+    def between(self, first: float | None = None, last: float | None = None) -> Self:
+        """The rows from `first` to `last`, both included."""
+        low = -np.inf if first is None else first
+        high = np.inf if last is None else last
+        keep = (self.time >= low) & (self.time <= high)
+        if not keep.any():
+            raise InputError(
+                f"No rows of {self.name} lie from {low:g} to {high:g}. "
+                f"Choose a window within {self.span}, the earlier time first."
+            )
+        series = {name: values[keep] for name, values in self.series.items()}
+        return replace(self, time=self.time[keep], series=series)
+
+    def time_of(self, day: date) -> float:
+        """The time at which a day begins, or in a monthly record its month."""
+        if not self.origin:
+            raise InputError(
+                f"The times of {self.name} are the numbers {self.span}. Give those, not dates."
+            )
+        origin = date.fromisoformat(self.origin)
+        if self.time_unit == "month":
+            return 12 * (day.year - origin.year) + day.month - origin.month
+        return (day - origin).days * SECONDS["day"] / SECONDS[self.time_unit]
+
+    def dated_like(self, other: "Record") -> Self:
+        """The record with its times counted from the other's first day, if both have one."""
+        if not (self.origin and other.origin and self.time_unit == other.time_unit):
+            return self
+        later = other.time_of(date.fromisoformat(self.origin))
+        return replace(self, time=self.time + later, origin=other.origin)
+
+    def select(self, *names: str) -> Self:
+        """The named series, in that order."""
+        found = map(self.find, names)
+        return replace(self, series={name: self.series[name] for name in found})
+
+    def noted(self, notes: Iterable[str]) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def duration(self, amount: float) -> str:
+        """An amount of time in words, as in "9.6 years"."""
+        number = f"{amount:.3g}" if abs(amount) < 100 else f"{amount:.0f}"
+        return f"{number} {self.time_unit}{'' if number == '1' else 's'}"
+
+
+def as_record(data: "Data") -> Record:
+    """A record as it is, or whatever `trapline.data.load` can read."""
+    record: Record = data if isinstance(data, Record) else notebook().load(data)
+    return record
+
+
+def _is_day(text: str) -> bool:
+    try:
+        return bool(date.fromisoformat(text))
+    except ValueError:
+        return False
+
+
+def _frozen(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values

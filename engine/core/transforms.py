@@ -1,0 +1,81 @@
+"""Transforms of counts, applied before a time-series method sees them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from trapline.engine.core.arrays import Bools, Floats
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.record import Record
+
+Transform = Literal["none", "log", "log10", "sqrt", "ranks"]
+
+Zeros = Literal["missing"] | float | None
+"""Under a logarithm: treat zeros as gaps, add this offset to every count, or refuse them."""
+
+LOGARITHMIC = ("log", "log10", "ranks")
+
+
+def transformed(record: Record, transform: Transform, zeros: Zeros = None) -> Record:
+    """The record on another scale. A zero is a problem only where a logarithm is taken."""
+    if transform not in get_args(Transform):
+        raise unknown("transform", transform, get_args(Transform))
+    if transform == "none":
+        return record
+    if transform in LOGARITHMIC:
+        record = positive(record, zeros)
+    else:
+        _refuse(record, {name: y < 0 for name, y in record.series.items()}, "square root")
+    apply: Callable[[Floats], Floats] = _ranks if transform == "ranks" else getattr(np, transform)
+    return replace(record, series={name: apply(y) for name, y in record.series.items()})
+
+
+def positive(record: Record, zeros: Zeros) -> Record:
+    """The record with its zeros dealt with, ready for a logarithm."""
+    record = without_zeros(record, zeros)
+    _refuse(record, {name: y <= 0 for name, y in record.series.items()}, "logarithm")
+    return record
+
+
+def without_zeros(record: Record, zeros: Zeros) -> Record:
+    if zeros == "missing":
+        series = {name: np.where(y == 0, np.nan, y) for name, y in record.series.items()}
+    elif zeros is None:
+        series = dict(record.series)
+    elif isinstance(zeros, str) or not 0 < zeros < np.inf:
+        raise InputError(f"--zeros takes 'missing' or a positive number to add, not '{zeros}'.")
+    else:
+        series = {name: y + zeros for name, y in record.series.items()}
+    return replace(record, series=series)
+
+
+def _refuse(record: Record, faults: dict[str, Bools], lacks: str) -> None:
+    for name, faulty in faults.items():
+        if faulty.any():
+            row = int(faulty.argmax())
+            value = record.series[name][row]
+            cure = (
+                "Use --zeros missing to treat zeros as gaps, or --zeros 1 to add 1 to every count."
+                if value == 0
+                else "If the values are already transformed, use --transform none."
+            )
+            raise InputError(
+                f"'{name}' is {value:g} at {record.time[row]:.10g}, which has no {lacks}. {cure}"
+            )
+
+
+def _ranks(counts: Floats) -> Floats:
+    """Normal quantiles at (rank − ½)/n, with the mean and spread of the logs (Vik et al. 2008)."""
+    from scipy.special import ndtri
+
+    result = np.log(counts)
+    seen = np.isfinite(result)
+    logs = result[seen]
+    if logs.size > 1:
+        ordered = np.sort(logs)
+        # Ties share the mean of their ranks.
+        middle = (np.searchsorted(ordered, logs) + np.searchsorted(ordered, logs, "right")) / 2
+        result[seen] = logs.mean() + logs.std(ddof=1) * ndtri(middle / logs.size)
+    return result

@@ -1,1 +1,0 @@
-"""What a fit means, and how far it can be trusted."""

@@ -1,0 +1,1 @@
+"""Forecasts from every kind of model, scored on held-out values."""

@@ -1,0 +1,1 @@
+"""What the data can say of a model: intervals, sensitivity and comparison."""

@@ -1,0 +1,161 @@
+"""Profile likelihoods (Venzon and Moolgavkar 1988), every value and both directions in one batch.
+
+A value is pinned ever further from its estimate, and the others are refitted from where they
+stood. Its interval ends where E² has risen by the noise's allowance. The square root of that
+rise is nearly linear in the pinned coordinate, so it sets the steps and is interpolated.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.work import Arrays
+from trapline.engine.inference.refitting import dearest, descend, shortfall
+from trapline.engine.problem.objective import Objective
+from trapline.engine.problem.space import REACH, Space
+from trapline.engine.search.descent import Descent
+
+ROUNDS = 50
+STEPS = 6
+"""Of least squares in a round. A point already within the allowance needs no more."""
+TRIES = 4
+"""Rounds at one pinned value, before a refit that will not converge is tried nearer in."""
+STRIDE = 0.3
+"""The aim for each step, as a share of the way to the end."""
+FAR = math.log(1e3)
+"""A value that can move a thousandfold is not pinned down on that side."""
+CLOSED, BOUNDED, FLAT, LOST = range(4)
+"""How a walk ended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """A piece of work: the profiles of the free values in these places, from the space's centre."""
+
+    objective: Objective
+    places: Ints
+    allowance: float
+    first_steps: Floats
+    headings: Floats
+    """A row for each: how all the coordinates move with it at first."""
+
+
+def walk(piece: Walks) -> Iterator[Arrays]:
+    """A row a walk, down and then up for each value: its trail, its end and how it ended."""
+    walker = _Walker(piece)
+    for done in range(ROUNDS):
+        walker.advance(done)
+        yield {
+            "trail": walker.trail,
+            "rises": walker.rises,
+            "ends": walker.ends,
+            "endings": walker.endings.astype(float),
+            "lowest": np.array([walker.lowest]),
+            "share": np.array([max(done / ROUNDS, 1 - walker.going.mean())]),
+        }
+        if not walker.going.any():
+            return
+
+
+def _limits(space: Space) -> tuple[Floats, Floats]:
+    """The model's own bounds: a search's reach from its start is no evidence about a value."""
+    free_below = np.isclose(space.centre - space.lower, REACH)
+    free_above = np.isclose(space.upper - space.centre, REACH)
+    return space.lower - 2 * REACH * free_below, space.upper + 2 * REACH * free_above
+
+
+class _Walker:
+    """Arrays have a row a walk. `points` are the last that were within the allowance."""
+
+    def __init__(self, piece: Walks) -> None:
+        self.objective, self.allowance = piece.objective, piece.allowance
+        centre, count = piece.objective.space.centre, 2 * piece.places.size
+        self.places, self.signs = piece.places.repeat(2), np.tile([-1.0, 1.0], count // 2)
+        self.lower, self.upper = _limits(piece.objective.space)
+        own = piece.objective(centre[None])
+        self.least = self.lowest = float(own.costs[0])
+        self.budget = dearest(float(own.solutions.step_counts[0]))
+        self.origins = centre[self.places]
+        self.steps, self.headings = piece.first_steps.repeat(2), piece.headings.repeat(2, axis=0)
+        self.reach = FAR + self.steps
+        self.points, self.heights = np.tile(centre, (count, 1)), np.zeros(count)
+        """A height is the root of the rise over the allowance: 1 at the end of the interval."""
+        self.trail, self.rises = np.full((2, count, ROUNDS), np.nan)
+        self.ends, self.endings = self.origins.copy(), np.full(count, LOST)
+        self.going, self.tries = np.ones(count, dtype=bool), np.zeros(count)
+        self.latest, self.damping = self.points.copy(), np.full(count, 0.03)
+
+    def advance(self, done: int) -> None:
+        rows = np.flatnonzero(self.going)
+        descent = descend(self._pinned(rows), 0.001 * self.allowance, STEPS)
+        self.lowest = min(self.lowest, float(descent.costs.min()))
+        self.latest[rows], self.damping[rows] = descent.points, descent.damping.clip(1e-6, 0.3)
+        rises = (descent.costs - self.least) / self.allowance
+        # Beyond the allowance, only a refit that has converged is evidence of anything.
+        doubtful = rises > 1
+        doubtful[doubtful] = shortfall(descent, np.flatnonzero(doubtful)) > 0.05 * self.allowance
+        self.tries[rows] = np.where(doubtful & (rises < 4), self.tries[rows] + 1, 0) % TRIES
+        for row, rise, doubt in zip(rows.tolist(), rises, doubtful, strict=True):
+            if not self.tries[row]:
+                self._judge(row, done, rise, doubt)
+        self._overtake(descent.points[rises <= 1], rises[rises <= 1])
+
+    def _pinned(self, rows: Ints) -> Descent:
+        places, lanes = self.places[rows], np.arange(rows.size)
+        here = self.points[rows, places]
+        there = here + self.signs[rows] * self.steps[rows]
+        there = np.clip(there, self.lower[places], self.upper[places])
+        lower, upper = (np.tile(ends, (rows.size, 1)) for ends in (self.lower, self.upper))
+        lower[lanes, places] = upper[lanes, places] = there
+        starts = self.points[rows] + (self.headings[rows] * (there - here)[:, None]).clip(-3, 3)
+        return Descent(
+            self.objective,
+            np.where(self.tries[rows, None] > 0, self.latest[rows], starts),
+            gain=0.003 * self.allowance / (self.least + self.allowance),
+            lower=lower,
+            upper=upper,
+            budget=self.budget,
+            damping=self.damping[rows],
+        )
+
+    def _judge(self, row: int, done: int, rise: float, doubtful: bool) -> None:
+        place, point = self.places[row], self.latest[row]
+        here, there = self.points[row, place], point[place]
+        moved, gone = abs(there - here), abs(there - self.origins[row])
+        height = math.sqrt(max(rise, 0))
+        climb = height - self.heights[row]
+        if height > 1 and (doubtful or climb > 1.7 * STRIDE):
+            # So sharp a rise may only mean that the refit fell out of its valley.
+            shorter = min(STRIDE, 1.1 - self.heights[row]) / climb
+            self.steps[row] = moved * np.clip(shorter, 0.2, 0.6)
+            self.going[row] = moved > 0.002 * gone
+            return
+        self.trail[row, done], self.rises[row, done] = there, rise
+        if height > 1:
+            self._finish(row, here + (there - here) * (1 - self.heights[row]) / climb, CLOSED)
+        elif there in (self.lower[place], self.upper[place]):
+            self._finish(row, there, BOUNDED)
+        elif gone >= self.reach[row] or not moved:
+            self._finish(row, there, FLAT if moved else LOST)
+        else:
+            self.headings[row] = (point - self.points[row]) / (there - here)
+            self.points[row], self.heights[row], self.ends[row] = point, height, there
+            self.steps[row] = min(moved * np.clip(STRIDE / max(climb, 1e-9), 0.5, 2.5), 2.5)
+
+    def _overtake(self, points: Floats, rises: Floats) -> None:
+        """Any point within the allowance is within every interval, whichever walk found it."""
+        for row in np.flatnonzero(np.isin(self.endings, (CLOSED, LOST))) if len(points) else ():
+            place = self.places[row]
+            beyond = self.signs[row] * (points[:, place] - self.ends[row])
+            best, gone = beyond.argmax(), abs(self.ends[row] - self.origins[row])
+            if beyond[best] > (2 * self.steps[row] if self.going[row] else 0.1 * gone):
+                self.points[row], self.heights[row] = points[best], max(rises[best], 0) ** 0.5
+                self.ends[row], self.endings[row] = points[best, place], LOST
+                self.going[row], self.tries[row], self.headings[row] = True, 0, 0
+                self.rises[row, self.rises[row] > 1] = np.nan
+
+    def _finish(self, row: int, end: float, ending: int) -> None:
+        self.ends[row], self.endings[row], self.going[row] = end, ending, False

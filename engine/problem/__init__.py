@@ -1,0 +1,1 @@
+"""A model set against a record: losses, coordinates, residuals and single runs."""

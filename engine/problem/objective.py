@@ -1,0 +1,94 @@
+"""Residuals and their Jacobian at many points of a search, in one batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.problem.losses import Loss, make_loss
+from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.space import Space
+from trapline.engine.problem.sustain import Sustain
+from trapline.engine.solve.solutions import Solutions, usual_budget
+from trapline.engine.solve.system import system_of
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    problem: Problem
+    space: Space
+    tolerance: float
+    stiff_fallback: bool = False
+    """Whether SciPy takes over the trials that are too stiff for the batch."""
+    counts: Floats | None = None
+    """Other counts for each search, as (searches, points): a bootstrap's replicates."""
+    penalty: Sustain | None = None
+
+    @property
+    def times(self) -> Floats:
+        own = self.problem.times
+        return np.concatenate([own, self.penalty.times]) if self.penalty else own
+
+    def scorer(self, searches: Ints) -> Loss:
+        problem = self.problem
+        if self.counts is None:
+            return problem.scorer
+        return make_loss(problem.loss, self.counts[searches], problem.series, problem.peaks)
+
+    def __call__(
+        self, points: Floats, searches: Ints | None = None, budget: Floats | float | None = None
+    ) -> "Trials":
+        """Try each point, on behalf of the search of that number."""
+        return Trials(
+            self, points, np.arange(len(points)) if searches is None else searches, budget
+        )
+
+
+class Trials:
+    """`residuals` is (trials, residuals). `costs` are their sums of squares, or infinite."""
+
+    def __init__(
+        self, objective: Objective, points: Floats, searches: Ints, budget: Floats | float | None
+    ) -> None:
+        problem, times = objective.problem, objective.times
+        self.objective, self.points, self.searches = objective, points, searches
+        self.solutions = Solutions(
+            system_of(problem.model),
+            objective.space.parameters(points),
+            times,
+            objective.tolerance,
+            np.minimum(
+                np.inf if budget is None else budget, usual_budget(times, objective.tolerance)
+            ),
+            stiff_fallback=objective.stiff_fallback,
+            jacobian=True,
+        )
+        self.predicted = problem.points(self.solutions.observed)
+        with np.errstate(all="ignore"):
+            self.residuals = objective.scorer(searches).residuals(self.predicted)
+            if objective.penalty:
+                later = self.solutions.observed[:, problem.times.size :]
+                self.residuals = np.hstack([self.residuals, objective.penalty.residuals(later)])
+            costs = np.einsum("lr,lr->l", self.residuals, self.residuals)
+        self.costs: Floats = np.where(np.isnan(costs), np.inf, costs)
+
+    def jacobian(self, trials: Ints) -> Floats:
+        """The derivatives of these trials' residuals, as (trials, residuals, free values)."""
+        objective = self.objective
+        problem, space = objective.problem, objective.space
+        chain = space.derivatives(self.points[trials])
+        steps = np.zeros((len(problem.model.parameters), trials.size))
+        steps[space.rows] = 1e-4 * chain.T
+        slopes = self.solutions.observed_jacobian(trials, steps)[..., space.rows]
+        jacobian = np.zeros((trials.size, self.residuals.shape[1], chain.shape[1]))
+        with np.errstate(all="ignore"):
+            weights = objective.scorer(self.searches[trials]).derivatives(self.predicted[trials])
+            at_points = slopes[:, problem.rows, problem.series]
+            jacobian[:, : problem.counts.size] = weights[:, :, None] * at_points
+            if objective.penalty:
+                first = problem.times.size
+                later = self.solutions.observed[:, first:, trials]
+                extra = objective.penalty.jacobian(later, slopes[:, first:])
+                jacobian[:, -extra.shape[1] :] = extra
+            jacobian *= chain[:, None]
+        return np.where(np.abs(jacobian) < 1e100, jacobian, 0.0)

@@ -1,0 +1,293 @@
+"""A model set against a record: which series each observation meets, when, and under what loss."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol, Self, get_args, runtime_checkable
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
+from trapline.engine.core.transforms import Zeros, without_zeros
+from trapline.engine.core.work import Key
+from trapline.engine.models.library import ModelSource, as_model
+from trapline.engine.models.model import Model
+from trapline.engine.models.reader import parse_model
+from trapline.engine.problem.losses import Loss, LossName, make_loss
+from trapline.engine.stats.periodogram import periodogram
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Made by `build_problem`. A point is one count that is not missing."""
+
+    model: Model
+    record: Record
+    """The matched series alone, in the order of the model's observations."""
+    pairs: Mapping[str, str]
+    """Observation to series."""
+    loss: LossName
+    t0: float
+    times: Floats
+    """The distinct times of the points, counted from t0."""
+    rows: Ints
+    """Each point's place in `times`."""
+    series: Ints
+    """Each point's place in the model's observations."""
+    counts: Floats
+    peaks: Floats
+    """The largest count of each point's series."""
+    given: Record
+    """The record as it came, before its series were chosen and its zeros treated."""
+    zeros: Zeros
+
+    @property
+    def key(self) -> Key:
+        points = {"times": self.times[self.rows], "series": self.series, "counts": self.counts}
+        return {"model": self.model.key, "loss": self.loss, "t0": self.t0, **points}
+
+    @property
+    def span(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def observations(self) -> list[int]:
+        """The places of the observations that have a series."""
+        return [self.model.observations.index(name) for name in self.pairs]
+
+    @cached_property
+    def scorer(self) -> Loss:
+        return make_loss(self.loss, self.counts, self.series, self.peaks)
+
+    @cached_property
+    def scale(self) -> float:
+        """About the error of missing every count by its own size: what "small" is measured by."""
+        with np.errstate(all="ignore"):
+            return 10 * float(np.linalg.norm(self.scorer.residuals(1.1 * self.counts[None]))) or 1.0
+
+    @cached_property
+    def cycle(self) -> tuple[str, float] | None:
+        """The series with the clearest cycle, and its period."""
+        time = self.record.time
+        spectra = {name: periodogram(time, y) for name, y in self.record.series.items()}
+        name = max(spectra, key=lambda each: spectra[each].power.max(initial=0))
+        peak = spectra[name].peak
+        # A trend or a single outbreak peaks at the length of the record, and has no period.
+        return None if peak is None or peak > (time[-1] - time[0]) / 1.5 else (name, peak)
+
+    def points(self, observed: Floats) -> Floats:
+        """From observations as (observations, times, lanes) to (lanes, points)."""
+        return observed[self.series, self.rows].T
+
+    def errors(self, observed: Floats) -> Floats:
+        """Each lane's error; infinite where it failed."""
+        with np.errstate(all="ignore"):
+            errors = np.linalg.norm(self.scorer.residuals(self.points(observed)), axis=1)
+        return np.where(np.isnan(errors), np.inf, errors)
+
+    def residuals_by_row(self, observed: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Each series' residuals, from the model's values at the record's rows. NaN is a gap."""
+        found = {}
+        for name, counts in self.record.series.items():
+            seen = np.isfinite(counts)
+            kept = counts[seen]
+            loss = make_loss(self.loss, kept, np.zeros(kept.size, np.intp), np.abs(kept).max())
+            found[name] = np.full(counts.size, np.nan)
+            with np.errstate(all="ignore"):
+                found[name][seen] = loss.residuals(observed[name][seen][None])[0, : kept.size]
+        return found
+
+    def with_values(self, values: Mapping[str, float]) -> Self:
+        return replace(self, model=self.model.with_values(values))
+
+    def with_vector(self, vector: Floats) -> Self:
+        """The problem with these as its free values, as far as their bounds and signs allow."""
+        values = {
+            p.name: float(np.clip(value, *p.bounds)) if p.bounds else value
+            for p, value in zip(self.model.parameters.values(), vector.tolist(), strict=True)
+            if p.free and np.isfinite(value) and (value or p.bounds)
+        }
+        return self.with_values(values)
+
+    def until(self, time: float) -> Self:
+        """The problem of the points up to `time` after t0, with the weights of the whole."""
+        keep = self.times[self.rows] <= time
+        return replace(
+            self,
+            times=self.times[self.times <= time],
+            rows=self.rows[keep],
+            series=self.series[keep],
+            counts=self.counts[keep],
+            peaks=self.peaks[keep],
+        )
+
+
+@runtime_checkable
+class Fitted(Protocol):
+    """A fit, to the layers below its own."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+
+def build_problem(
+    model: ModelSource | Fitted,
+    record: "Data | None" = None,
+    *,
+    loss: LossName | None = None,
+    zeros: Zeros = None,
+    mapping: Mapping[str, str] | None = None,
+    t0: float | None = None,
+) -> Problem:
+    """Check that the model, the record and the loss suit each other.
+
+    Given a fit for the model, whatever is left out is the fit's.
+    """
+    if isinstance(model, Fitted):
+        own = model.problem
+        record = own.given if record is None else as_record(record)
+        if mapping is None:
+            mapping = {name: each for name, each in own.pairs.items() if each in record.series}
+        model, loss = own.model, loss or own.loss
+        zeros, t0 = own.zeros if zeros is None else zeros, own.t0 if t0 is None else t0
+    model = as_model(model)
+    if record is None:
+        raise InputError("Give the data after the model, or a fit in place of both.")
+    given = record = as_record(record)
+    if loss is None and model.fitted_under not in (None, "peak"):
+        warnings.warn(
+            f"These values were fitted with loss={model.fitted_under!r}, but this call uses "
+            "'peak'. Pass the fit itself in place of its model, or name the loss.",
+            stacklevel=3,
+        )
+    loss = loss or "peak"
+    if loss not in get_args(LossName):
+        raise unknown("loss", loss, get_args(LossName))
+    model, pairs = match(model, record, mapping or {})
+    record = record.select(*pairs.values())
+    if loss in ("log", "relative"):
+        record = without_zeros(record, zeros)
+    t0 = float(record.time[0] if t0 is None else t0)
+    if not math.isfinite(t0) or t0 > record.time[0]:
+        raise InputError(
+            f"{spell('t0')} is {t0:g}, after the first count at {record.time[0]:.10g}. "
+            f"Choose an earlier time, or a later window with {spell('years')}."
+        )
+    for name in record.series:
+        _check_counts(record, name, loss)
+    table = np.array([record.series[name] for name in pairs.values()])
+    which, row = np.nonzero(np.isfinite(table))
+    # Counts at a repeated time are put in order too, so that the order of rows cannot matter.
+    order = np.lexsort((table[which, row], record.time[row], which))
+    which, row = which[order], row[order]
+    times, rows = np.unique(record.time[row] - t0, return_inverse=True)
+    if times[-1] <= 0:
+        raise InputError(
+            f"All the counts are at one time. Choose a longer window with {spell('years')}."
+        )
+    series = np.array([model.observations.index(name) for name in pairs])[which]
+    peaks = np.nanmax(np.abs(table), axis=1)[which]
+    counts = table[which, row]
+    return Problem(model, record, pairs, loss, t0, times, rows, series, counts, peaks, given, zeros)
+
+
+def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Model, dict[str, str]]:
+    """Each observation's series: by `mapping`, or else by name, and never by position.
+
+    An observation that is simply a state also answers to that state's name. Mapping any other
+    state gives a model that observes it.
+    """
+    chosen = {}
+    for name, series in mapping.items():
+        model, observation = _observation(model, name)
+        chosen[observation] = record.find(series)
+    pairs: dict[str, str] = {}
+    for observation in model.observations:
+        spare = [name for name in record.series if name not in (*chosen.values(), *pairs.values())]
+        series = chosen.get(observation) or _namesake(_aliases(model, observation), spare)
+        if series in pairs.values():
+            raise InputError(f"'{series}' is mapped twice. Give each observation its own series.")
+        if series:
+            pairs[observation] = series
+    if not pairs:
+        example = spell("mapping", dict(zip(model.observations, record.series, strict=False)))
+        raise InputError(
+            f"{model.name} observes {', '.join(model.observations)}, but {record.name} has "
+            f"{', '.join(record.names[:12])}. Say which is which, as in: {example}"
+        )
+    return model, pairs
+
+
+def _aliases(model: Model, observation: str) -> list[str]:
+    node = model.equations.nodes[model.equations.observed[model.observations.index(observation)]]
+    return [observation, model.states[int(node.value)]] if node.op == "state" else [observation]
+
+
+def _namesake(aliases: list[str], names: list[str]) -> str:
+    for alias in aliases:
+        alike = (
+            [alias] if alias in names else [n for n in names if n.casefold() == alias.casefold()]
+        )
+        if len(alike) > 1:
+            raise InputError(
+                f"Both '{alike[0]}' and '{alike[1]}' could be {aliases[0]}. "
+                f"Choose one with {spell('mapping')}."
+            )
+        if alike:
+            return alike[0]
+    return ""
+
+
+def _observation(model: Model, name: str) -> tuple[Model, str]:
+    if name in model.observations:
+        return model, name
+    for observation in model.observations:
+        if name in _aliases(model, observation) or name.casefold() == observation.casefold():
+            return model, observation
+    if name not in model.states:
+        raise unknown("observation or state", name, (*model.observations, *model.states))
+    return parse_model(f"{model.text.rstrip()}\nobserve {name} = {name}\n", model.name), name
+
+
+def _check_counts(record: Record, name: str, loss: LossName) -> None:
+    values = record.series[name]
+    if np.isnan(values).all():
+        raise InputError(
+            f"'{name}' has no counts in {record.span}. Choose another window or series."
+        )
+    if loss == "peak" and not np.nanmax(np.abs(values)):
+        raise InputError(
+            f"'{name}' is 0 throughout, so it has no peak to scale by. "
+            f"Use {spell('loss', 'plain')}."
+        )
+    gaps = (
+        f"Use {spell('zeros', 'missing')}, {spell('zeros')} with a number to add, "
+        f"or {spell('loss', 'peak')}."
+    )
+    counts_only = f"For values below 0, use {spell('loss', 'peak')} or plain."
+    counted = (
+        (values < 0) | (np.abs(values - np.rint(values)) > 1e-9),
+        "whole counts",
+        f"Use {spell('loss', 'peak')} or log.",
+    )
+    rules = {
+        "log": (values <= 0, "positive counts", counts_only if (values < 0).any() else gaps),
+        "relative": (values == 0, "counts other than 0", gaps),
+        "poisson": counted,
+        "negbin": counted,
+    }
+    if loss in rules and rules[loss][0].any():
+        faulty, needs, cure = rules[loss]
+        row = faulty.argmax()
+        raise InputError(
+            f"'{name}' is {values[row]:g} at {record.time[row]:.10g}, and the {loss} loss needs "
+            f"{needs}. {cure}"
+        )

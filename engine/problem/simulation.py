@@ -1,0 +1,248 @@
+"""One run of a model as it stands, alone or against a record."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.notebook import Result
+from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
+from trapline.engine.core.transforms import Zeros
+from trapline.engine.models.library import ModelSource, as_model
+from trapline.engine.models.model import Model
+from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.problem import Fitted, Problem, build_problem
+from trapline.engine.solve import reference
+from trapline.engine.solve.batch import integrate
+from trapline.engine.solve.system import system_of
+from trapline.engine.stats.chirality import Chirality, chirality
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
+
+MOST_TIMES = 1_000_000
+CURVE_POINTS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A solution at some times. Observations bear the names of the series that they match."""
+
+    time: Floats
+    states: dict[str, Floats]
+    observed: dict[str, Floats]
+    failure: str | None
+    """Why the solution ends early, after which it is NaN."""
+
+
+@dataclass(frozen=True)
+class Chiralities:
+    data: Chirality | None
+    observed: Chirality | None
+    states: Chirality | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result, Run):
+    """A run at the record's times, or at even steps where there is no record.
+
+    Attributes:
+        time: The time of each row.
+        states: Each state's value at those times.
+        observed: Each observation's value, under the name of the series that it matches.
+        failure: Why the solution ends early, if it does.
+        model: The model that was run.
+        curve: The same solution finely sampled, for drawing.
+        chirality: Which way the data, the observations and the states turn.
+        record: The series that were matched.
+        loss: How the misses were scored.
+        error: The root of the sum of the squared residuals.
+    """
+
+    command = "simulate"
+    model: Model
+    curve: Run
+    chirality: Chiralities
+    record: Record | None = None
+    loss: LossName | None = None
+    error: float | None = None
+
+
+def simulate(
+    model: ModelSource | Fitted,
+    record: "Data | None" = None,
+    *,
+    until: float | None = None,
+    step: float | None = None,
+    loss: LossName | None = None,
+    zeros: Zeros = None,
+    mapping: Mapping[str, str] | None = None,
+    t0: float | None = None,
+) -> Simulation:
+    """Run a model as it stands: alone, or at the times of a record, and then score it.
+
+    Args:
+        model: A model, its name or its path; or a fit, which brings its data and options.
+        record: A record, a DataFrame, a bundled record's name or a path.
+        until: The time to run to. With data, it carries `curve` past the last count.
+        step: The time between rows. With a fit, these rows replace the data's.
+        loss, zeros, mapping, t0: As for `fit`.
+    """
+    fitted = model.problem if isinstance(model, Fitted) else None
+    if record is not None and step is not None:
+        raise InputError(f"With data, the times are the data's. Leave out {spell('step')}.")
+    if record is not None or (fitted and step is None):
+        problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+        simulation = simulate_problem(problem, until)
+    else:
+        model = model.problem.model if isinstance(model, Fitted) else as_model(model)
+        start = t0 if t0 is not None else fitted.t0 if fitted else 0.0
+        if fitted and until is None:
+            until = fitted.record.time[-1]
+        time = _even_times(start, until, step)
+        run, curve = _runs(
+            model, start, time, time[-1], fitted.pairs if fitted else {}, quick=False
+        )
+        turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
+        simulation = Simulation(time, run.states, run.observed, run.failure, model, curve, turns)
+    if simulation.failure:
+        raise WorkError(simulation.failure)
+    return simulation
+
+
+def simulate_problem(
+    problem: Problem, until: float | None = None, *, quick: bool = False
+) -> Simulation:
+    """Never raises for a model that breaks down: `failure` says where, and the error is infinite.
+
+    `quick` is for redrawing: it leaves SciPy unloaded unless the batched integrator gives up.
+    """
+    record, model = problem.record, problem.model
+    if until is not None and not record.time[-1] <= until < math.inf:
+        raise InputError(
+            f"{spell('until')} must not be before the last count, at {record.time[-1]:.10g}."
+        )
+    run, curve = _runs(
+        model, problem.t0, record.time, until or record.time[-1], problem.pairs, quick
+    )
+    observed = at_points(problem, run)
+    error = float(problem.errors(observed)[0])
+    failure = run.failure or (None if math.isfinite(error) else _unscored(problem, observed))
+    # The data's axes are the model's first two observations, so that the two can be compared.
+    axes = {name: record.series[name] for name in list(run.observed)[:2] if name in record.series}
+    turns = Chiralities(
+        *(chirality(record.time, each) for each in (axes, run.observed, run.states))
+    )
+    return Simulation(
+        run.time,
+        run.states,
+        run.observed,
+        failure,
+        model,
+        curve,
+        turns,
+        record,
+        problem.loss,
+        error,
+    )
+
+
+def at_points(problem: Problem, run: Run) -> Floats:
+    """A run at the record's times, as the one lane of observations that a problem can score."""
+    rows = np.searchsorted(run.time - problem.t0, problem.times)
+    return np.array(list(run.observed.values()))[:, rows, None]
+
+
+def run_model(
+    model: Model,
+    t0: float,
+    time: Floats,
+    pairs: Mapping[str, str] | None = None,
+    *,
+    quick: bool = False,
+    tolerance: float = reference.TOLERANCE,
+    budget: int = reference.MOST_EVALUATIONS,
+) -> Run:
+    """The solution at increasing times, from its initial state at `t0`."""
+    system, parameters, since = system_of(model), model.vector, time - t0
+    paths = integrate(system, parameters[:, None], since[-1], 1e-7, 1500) if quick else None
+    if paths and paths.finished[0]:
+        coordinates, breakdown = paths.at(since)[..., 0], None
+    else:
+        budget = 40_000 if quick else budget
+        coordinates, breakdown = reference.solve(system, parameters, since, tolerance, budget)
+    states = system.states(coordinates)
+    observed = system.observed(parameters[:, None], states, since)
+    failure = None
+    if breakdown:
+        failure = (
+            f"The equation for {model.states[breakdown.state]} {breakdown.cause} at time "
+            f"{t0 + breakdown.time:.6g}. Check that equation and its values."
+        )
+    pairs = pairs or {}
+    taken = set(pairs.values())
+    names = [pairs.get(n) or (f"{n} (model)" if n in taken else n) for n in model.observations]
+    return Run(
+        time,
+        dict(zip(model.states, states, strict=True)),
+        dict(zip(names, observed, strict=True)),
+        failure,
+    )
+
+
+def _runs(
+    model: Model, t0: float, time: Floats, until: float, pairs: Mapping[str, str], quick: bool
+) -> tuple[Run, Run]:
+    """The run at `time` and the curve to `until`, from one solve."""
+    count = min(5000, max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0))
+    fine = np.linspace(t0, until, int(count))
+    whole = run_model(model, t0, np.union1d(time, fine), pairs, quick=quick)
+
+    def part(wanted: Floats) -> Run:
+        rows = np.searchsorted(whole.time, wanted)
+        states = {name: values[rows] for name, values in whole.states.items()}
+        observed = {name: values[rows] for name, values in whole.observed.items()}
+        broken = np.isnan(list(states.values())).any()
+        return Run(wanted, states, observed, whole.failure if broken else None)
+
+    return part(time), part(fine)
+
+
+def _unscored(problem: Problem, observed: Floats) -> str:
+    predicted = problem.points(observed)
+    with np.errstate(all="ignore"):
+        squares = problem.scorer.residuals(predicted)[0, : predicted.size] ** 2
+    point = int(np.isfinite(squares).argmin())
+    name = problem.model.observations[problem.series[point]]
+    return (
+        f"The model gives {name} = {predicted[0, point]:g} at time "
+        f"{problem.t0 + problem.times[problem.rows[point]]:.10g}, which the {problem.loss} loss "
+        "cannot score. Change the values or the loss."
+    )
+
+
+def _even_times(start: float, until: float | None, step: float | None) -> Floats:
+    if until is None:
+        raise InputError(
+            f"Say how long to run with {spell('until')}, or name some data to run against."
+        )
+    if not -math.inf < start < until < math.inf:
+        raise InputError(f"{spell('until')} must be later than the start, which is {start:g}.")
+    span = until - start
+    if step is None:
+        step = 10.0 ** math.floor(math.log10(span / 50))
+    if not step > 0 or span / step > MOST_TIMES:
+        raise InputError(
+            f"{spell('step')} must be positive, and give at most {MOST_TIMES:,} rows. "
+            "Use a larger one."
+        )
+    # Rounding keeps 0.1 × 3 from showing as 0.30000000000000004.
+    time = np.round(
+        start + step * np.arange(math.ceil(span / step - 1e-9)), 9 - math.floor(math.log10(step))
+    )
+    return np.concatenate([[start], time[1:], [until]])

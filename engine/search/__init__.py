@@ -1,0 +1,1 @@
+"""The searches that lower a problem's error."""

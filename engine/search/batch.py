@@ -1,0 +1,224 @@
+"""One batch of starts of the `auto` search, all fitted at once by least squares.
+
+They are first fitted to the opening of the record alone, then to more and more of it, which
+keeps them in phase with it. The worst are then dropped by stages, and the last few run to the end.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.work import Arrays
+from trapline.engine.problem.objective import Objective
+from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.space import Space
+from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
+from trapline.engine.search.alignment import aligned
+from trapline.engine.search.descent import Descent
+from trapline.engine.search.results import best_by_turn, piece_result
+from trapline.engine.search.starts import balanced, spread
+from trapline.engine.solve.solutions import Solutions
+from trapline.engine.solve.system import system_of
+
+DRAWS = 4
+"""Points screened for each start."""
+GROWING_STEPS = 5
+COARSE = 1e-3
+STAGES = ((1.0, 5, COARSE, 1), (0.4, 8, 3e-4, 2), (0.16, 12, 1e-4, 4), (0.07, 12, 1e-4, BLOCKS))
+"""Each stage's share of the starts, steps, solver tolerance, and blocks of a sustained search."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A way to draw starts: round the model's values or the balanced point, and how widely."""
+
+    width: float
+    balanced: bool = False
+    aligned: bool = False
+
+    @property
+    def far(self) -> bool:
+        return self.width >= 1
+
+
+@dataclass(frozen=True)
+class StartBatch:
+    problem: Problem
+    """Its values are the centre that the starts are drawn round."""
+    guess: Floats
+    """The values that the whole search began with."""
+    samplers: tuple[Sampler, ...]
+    seed: tuple[int, ...]
+    size: int
+    iterations: int | None
+    sustained: bool
+    stiff_fallback: bool
+    """Whether to pay for SciPy on stiff trials."""
+    seeded: bool
+    """Whether the model's own values are one of the starts."""
+
+
+def run_batch(batch: StartBatch) -> Iterator[Arrays]:
+    return _Halving(batch).run()
+
+
+class _Halving:
+    def __init__(self, batch: StartBatch) -> None:
+        self.batch, self.problem = batch, batch.problem
+        self.space = Space(self.problem.model)
+        self.period = self.problem.cycle[1] if self.problem.cycle else self.problem.span / 3
+        self.steps, self.converged = 0, False
+        # A pass waits for its slowest lane, so one that needs far more steps is given up.
+        self.least_budget = 40 + 16 * self.problem.span / self.period
+        both = self.space.point(np.column_stack([batch.problem.model.vector, batch.guess]))
+        centre, guess = self.solved(both, COARSE, None).step_counts
+        # Many models fit a hair better as they grow stiff, and would slow each round.
+        most = max(3 * self.least_budget, 2.5 * guess)
+        self.budget = float(np.clip(2 * centre, self.least_budget, most))
+        # Each start's best point on the whole record, so that any moment can be the last.
+        self.best, self.far = self.draw_starts()
+        first = self.solved(self.best, COARSE, self.budget)
+        self.best_errors = self.problem.errors(first.observed)
+        self.budget = float(np.clip(2.5 * np.median(first.step_counts), self.least_budget, most))
+
+    def run(self) -> Iterator[Arrays]:
+        points = self.best.copy()
+        yield self.report()
+        for horizon in self.horizons():
+            descent = self.descent(self.problem.until(horizon), points, COARSE, 1e-2, 0.02)
+            points = descent.run(GROWING_STEPS).points
+            self.steps += GROWING_STEPS
+            yield self.report()
+        if self.batch.seeded:
+            points[0] = self.space.centre
+        yield from self.stages(points)
+        self.confirm()
+        yield self.report()
+
+    def descent(
+        self,
+        problem: Problem,
+        points: Floats,
+        tolerance: float,
+        gain: float,
+        damping: Floats | float,
+        penalty: Sustain | None = None,
+    ) -> Descent:
+        # A solver's error in phase grows with the square of the number of cycles.
+        tolerance *= min(1, 20 * self.period / problem.span) ** 2
+        objective = Objective(
+            problem, self.space, tolerance, self.batch.stiff_fallback, penalty=penalty
+        )
+        length = objective.times[-1] / self.problem.span
+        budget = self.budget * (COARSE / tolerance) ** 0.2 * max(length, 0.2 + 0.8 * length)
+        return Descent(objective, points, gain=gain, budget=budget, damping=damping)
+
+    def confirm(self) -> None:
+        """Score the starts again, as a search is quick to profit from a coarse solver's errors."""
+        batch, lanes = self.batch, np.flatnonzero(np.isfinite(self.best_errors))
+        if batch.sustained:
+            lanes = np.array([lane for lane in lanes if self.cycles(self.best[lane])], dtype=int)
+            if batch.seeded and 0 not in lanes and self.cycles(self.space.centre):
+                self.best[0], lanes = self.space.centre, np.append(lanes, 0)
+        self.best_errors[:] = np.inf
+        if lanes.size:
+            exact = self.solved(self.best[lanes], 1e-7, 8 * self.budget)
+            self.best_errors[lanes] = self.problem.errors(exact.observed)
+
+    def cycles(self, point: Floats) -> bool:
+        return keeps_cycling(self.problem, self.space.parameters(point[None])[:, 0])
+
+    def solved(self, points: Floats, tolerance: float, budget: float | None) -> Solutions:
+        system, parameters = system_of(self.problem.model), self.space.parameters(points)
+        return Solutions(
+            system,
+            parameters,
+            self.problem.times,
+            tolerance,
+            budget,
+            stiff_fallback=self.batch.stiff_fallback,
+        )
+
+    def draw_starts(self) -> tuple[Floats, Floats]:
+        """The starts, and which are far.
+
+        Each sampler keeps its own best draws. Ranked together, those near the guess would
+        crowd out the rest.
+        """
+        batch, space = self.batch, self.space
+        random = np.random.default_rng(batch.seed)
+        chosen, far = [space.centre[None]] * batch.seeded, [False] * batch.seeded
+        shares = np.array_split(np.arange(batch.size - batch.seeded), len(batch.samplers))
+        for sampler, count in zip(batch.samplers, map(len, shares), strict=True):
+            if count:
+                points = self.draw(sampler, random, DRAWS * count)
+                errors = self.problem.errors(self.solved(points, COARSE, self.budget).observed)
+                chosen.append(points[np.argsort(errors, kind="stable")[:count]])
+                far += [sampler.far] * count
+        return np.vstack(chosen), np.array(far, dtype=float)
+
+    def draw(self, sampler: Sampler, random: np.random.Generator, count: int) -> Floats:
+        problem, space = self.problem, self.space
+        centre = balanced(problem, self.period / 10) if sampler.balanced else problem.model.vector
+        points = spread(space, centre, sampler.width, random, count)
+        if not sampler.aligned:
+            return points
+        opening = problem.until(max(3.2 * self.period, problem.times[:8][-1]))
+        budget = self.least_budget * opening.span / problem.span
+        return space.clip(space.point(aligned(opening, space.parameters(points), budget)))
+
+    def horizons(self) -> list[float]:
+        """From under half a cycle, growing by half at first and later doubling."""
+        times = self.problem.times
+        horizons, horizon = [], max(times[0] + 0.45 * self.period, times[:4][-1])
+        while horizon < 0.8 * self.problem.span:
+            horizons.append(horizon)
+            horizon *= 1.65 if horizon < 3 * self.period else 2.2
+        enough = (self.batch.iterations or math.inf) >= 2 * GROWING_STEPS * len(horizons)
+        return horizons if enough else []
+
+    def stages(self, points: Floats) -> Iterator[Arrays]:
+        batch, lanes = self.batch, np.arange(len(points))
+        damping, costs = np.full(len(points), 0.1), np.zeros(len(points))
+        for share, steps, tolerance, blocks in STAGES:
+            keep = self.survivors(points, costs, max(3, round(share * batch.size)))
+            penalty = Sustain.over(self.problem, blocks) if batch.sustained else None
+            restart = np.minimum(damping[keep], 1)
+            descent = self.descent(self.problem, points[keep], tolerance, 1e-4, restart, penalty)
+            lanes = lanes[keep]
+            if batch.sustained:
+                # Errors under a shorter penalty are not to be compared with these.
+                self.best_errors[:] = np.inf
+            self.note(lanes, descent)
+            for _ in range(steps * (1 + batch.sustained)):
+                if descent.settled.all() or self.steps == batch.iterations:
+                    break
+                descent.step()
+                self.steps += 1
+                self.note(lanes, descent)
+                yield self.report()
+            points, costs, damping = descent.points, descent.costs, descent.damping
+            self.converged = bool(descent.settled[costs.argmin()])
+
+    def survivors(self, points: Floats, costs: Floats, count: int) -> Ints:
+        """The best, and the best of each chirality."""
+        order = np.argsort(costs, kind="stable")
+        if count >= order.size:
+            return order
+        ahead = best_by_turn(self.problem, self.space.parameters(points), costs)
+        return np.union1d(order[:count], np.array([lane for lane, _ in ahead.values()], dtype=int))
+
+    def note(self, lanes: Ints, descent: Descent) -> None:
+        errors = np.sqrt(descent.costs)
+        better = errors < self.best_errors[lanes]
+        self.best[lanes[better]] = descent.points[better]
+        self.best_errors[lanes[better]] = errors[better]
+
+    def report(self) -> Arrays:
+        parameters, errors = self.space.parameters(self.best), self.best_errors.copy()
+        return piece_result(
+            parameters, errors, self.batch.size, self.steps, self.converged, self.far
+        )

@@ -1,0 +1,1 @@
+"""What a model does when left to itself: equilibria, cycles and bifurcations."""

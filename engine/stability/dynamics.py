@@ -1,0 +1,150 @@
+"""What a model does when left to itself (Deng 2018, Figs. 3, 7c and 7d)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError, WorkError, unknown
+from trapline.engine.core.per_series import whole_number
+from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.models.model import Model, Parameter
+from trapline.engine.problem.simulation import run_model
+from trapline.engine.solve.system import system_of
+from trapline.engine.stability import plane as planes
+from trapline.engine.stability.equilibria import MOST_FACES, Balance, Equilibrium
+from trapline.engine.stability.long_run import LongRun, long_run
+from trapline.engine.stability.scan import Course, Scan, scan_along
+
+Ends = tuple[float, float]
+
+MOST_POINTS = 200
+MOST_EQUILIBRIA = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    model: Model
+    equilibria: tuple[Equilibrium, ...]
+    long_run: LongRun
+    plane: planes.Plane | planes.PhaseLine
+    scan: Scan | None
+    uses_time: bool
+    """If so, the equilibria and the plane are those of the equations frozen at t = 0."""
+    warnings: tuple[str, ...]
+
+
+def dynamics(
+    model: Model,
+    *,
+    plane: Sequence[str] = (),
+    scan: str | Mapping[str, Ends | None] | None = None,
+    points: int = 31,
+    until: float | None = None,
+    progress: Progress = no_progress,
+) -> Dynamics:
+    """The equilibria, the long run, and the `plane` of two states, by default the first two.
+
+    `scan` gives the two ends of each value to vary, all together, over so many `points`. A name
+    alone goes from a quarter of its value to four times it. Runs last `until` a time, or else
+    until they settle.
+    """
+    if not isinstance(model, Model):
+        raise InputError("Give a model from load_model().")
+    if until is not None and not 0 < until < math.inf:
+        raise InputError(f"--until must be a positive time, not {until:g}.")
+    whole_number("number of points", points, 2, MOST_POINTS)
+    axes = _axes(model, plane)
+    given: Mapping[str, Ends | None] = {scan: None} if isinstance(scan, str) else scan or {}
+    ends = dict(_ends(model.parameter(name), pair) for name, pair in given.items())
+    progress(0.0, "the long run")
+    run = long_run(model, until)
+    path, warnings = _path(model, run)
+    progress(0.1 if scan else 0.6, "equilibria")
+    balance = Balance(model, path)
+    found = balance.everywhere()
+    warnings += _search_warnings(balance, len(found))
+    scanned = None
+    if ends:
+        progress(0.2, f"scanning {', '.join(ends)}")
+        scanned = scan_along(Course(model, ends), points, run, until, balance)
+    return Dynamics(
+        model,
+        tuple(found[:MOST_EQUILIBRIA]),
+        run,
+        _picture(balance, axes, found, run),
+        scanned,
+        balance.system.rates.uses_time,
+        tuple(warnings),
+    )
+
+
+def _axes(model: Model, names: Sequence[str]) -> tuple[str, ...]:
+    for name in names:
+        if name not in model.states:
+            raise unknown("state", name, model.states)
+    if names and (len(names) != 2 or names[0] == names[1]):
+        raise InputError(f"--plane takes two different states, from: {', '.join(model.states)}.")
+    return tuple(names) or model.states[:2]
+
+
+def _ends(parameter: Parameter, given: Ends | None) -> tuple[str, Ends]:
+    name, usual = parameter.name, sorted((parameter.value / 4, parameter.value * 4))
+    first, last = given or np.clip(usual, *(parameter.bounds or (-np.inf, np.inf)))
+    if first == last or not math.isfinite(first - last):
+        raise InputError(f"Give the scan two different, finite ends, as in --scan {name}=0:2.")
+    return name, (float(first), float(last))
+
+
+def _path(model: Model, run: LongRun) -> tuple[Floats, list[str]]:
+    """As much of the solution as can be had, and why there is no more."""
+    path = np.array(list(run.states.values()))
+    if run.kind != "unsolved":
+        return path, []
+    broken = run_model(model, 0.0, run.time, budget=100_000)
+    path = np.array(list(broken.states.values()))
+    system = system_of(model)
+    path[:, 0] = system.states(system.start(model.vector))
+    if not np.isfinite(path[:, 0]).all():
+        raise WorkError(broken.failure)
+    return path, [broken.failure] if broken.failure else []
+
+
+def _search_warnings(balance: Balance, found: int) -> list[str]:
+    warnings = []
+    if balance.system.rates.uses_time:
+        warnings.append(
+            "The equations depend on t, so the model need not rest anywhere. The equilibria and "
+            "the plane are those of the equations frozen at t = 0; the long run lets t move."
+        )
+    if 2 ** int(balance.logged.sum()) > MOST_FACES:
+        warnings.append(
+            f"With so many states, only the {MOST_FACES} fullest communities were searched for "
+            "equilibria."
+        )
+    if found > MOST_EQUILIBRIA:
+        warnings.append(f"Of {found} equilibria found, the first {MOST_EQUILIBRIA} are listed.")
+    return warnings
+
+
+def _picture(
+    balance: Balance, axes: tuple[str, ...], found: list[Equilibrium], run: LongRun
+) -> planes.Plane | planes.PhaseLine:
+    """Framed on the solution and the equilibria near it, and cut through the fullest of them."""
+    path, model = balance.path, balance.model
+    if run.kind in ("unbounded", "unsolved"):
+        path = path[:, (np.abs(path) <= 10 * np.abs(path[:, :1]).max()).all(axis=0)]
+    points = np.array([list(each.states.values()) for each in found]).reshape(-1, len(path)).T
+    reach = np.abs(path).max(axis=1, keepdims=True)
+    points = points[:, ((np.abs(points) <= 3 * reach) | (len(axes) == 1)).all(axis=0)]
+    shown = np.hstack([path, points[:, :8]])
+    if len(axes) == 1:
+        return planes.phase_line(model, shown)
+    centre = path[:, path.shape[1] // 2 :].mean(axis=1, keepdims=True)
+    alive = np.array([name not in run.extinct for name in model.states])[:, None]
+    alike = points[:, ((points != 0) == alive).all(axis=0)]
+    if alike.size:
+        centre = alike[:, [np.abs((alike - centre) / balance.scale).sum(axis=0).argmin()]]
+    return planes.plane(model, (axes[0], axes[1]), shown, centre[:, 0])

@@ -1,0 +1,230 @@
+"""Equilibria, by Newton's method from many starts in one batch, and their linear stability.
+
+A state whose equation is itself times a rate is either absent or has that rate zero. So each
+choice of absent states is searched apart, with the others as logarithms, and no equilibrium on a
+boundary can be missed for being small. The steps are of least length, so that a start near a line
+of equilibria stops at the nearest point of it.
+"""
+
+from dataclasses import dataclass
+from itertools import chain, combinations, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trapline.engine.core.arrays import Bools, Floats
+from trapline.engine.models.model import Model
+from trapline.engine.solve.system import system_of
+
+MOST_FACES = 256
+STARTS = 4096
+"""Shared among the choices of absent states, with at most a tenth for any one."""
+STEPS = 70
+BALANCED = 1e-10
+"""A rate is zero once it is this share of the size of its terms."""
+NEUTRAL = 1e-8
+"""A real part is zero within this share of the largest eigenvalue."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    states: dict[str, float]
+    eigenvalues: NDArray[np.complex128]
+    """Largest real part first, without the zeros along a line of equilibria."""
+    dimension: int
+    """0 for a point. Otherwise this is one point of a line (1) or a surface of equilibria."""
+
+    @property
+    def growing(self) -> int:
+        """How many directions lead away from it."""
+        return int(np.count_nonzero(self._signs > 0))
+
+    @property
+    def growth(self) -> float | None:
+        """The largest real part, with a neutral one as exactly 0."""
+        return float(abs(self.eigenvalues[0].real) * self._signs[0]) if self._signs.size else None
+
+    @property
+    def stable(self) -> bool:
+        return bool(np.all(self._signs < 0))
+
+    @property
+    def period(self) -> float | None:
+        """Of the small swings round it that last longest."""
+        turning = [each.imag for each in self.eigenvalues if each.imag > self._zero]
+        return float(2 * np.pi / turning[0]) if turning else None
+
+    @property
+    def kind(self) -> str:
+        signs = self._signs
+        if np.isnan(signs).any():
+            return "undefined"
+        if not signs.size:
+            return "neutral"
+        spirals = abs(self.eigenvalues[0].imag) > self._zero
+        if signs[0] == 0:
+            return "centre" if spirals else "undecided"
+        if signs[0] > 0 and signs[-1] < 0:
+            return "saddle focus" if self.period else "saddle"
+        return f"{'stable' if self.stable else 'unstable'} {'focus' if spirals else 'node'}"
+
+    @property
+    def _zero(self) -> float:
+        return NEUTRAL * float(np.abs(self.eigenvalues).max(initial=0))
+
+    @property
+    def _signs(self) -> Floats:
+        real = self.eigenvalues.real
+        return np.sign(np.where(np.abs(real) <= self._zero, 0, real))
+
+
+class Balance:
+    """The search for a model's equilibria. `path` is a solution as (states, times), for scale.
+
+    Parameters are (values, lanes) and points (states, lanes).
+    """
+
+    def __init__(self, model: Model, path: Floats) -> None:
+        self.model, self.system = model, system_of(model)
+        self.path = path[:, np.isfinite(path).all(axis=0)].clip(-1e100, 1e100)
+        # A solution that grows without limit must not set the scale.
+        sizes = np.median(np.abs(self.path), axis=1), np.abs(self.path[:, 0])
+        typical = np.where(sizes[1] > 0, np.clip(sizes[0], sizes[1], 1e4 * sizes[1]), sizes[0])
+        self.scale = np.where(typical > 0, typical, typical.max() or 1.0)[:, None]
+        self.logged = self.system.logged[:, None]
+        self.signed = self._may_be_negative()
+
+    def everywhere(self) -> list[Equilibrium]:
+        """All that are found, those with the most states present first."""
+        could = np.flatnonzero(self.logged).tolist()
+        subsets = chain.from_iterable(combinations(could, n) for n in range(len(could)))
+        faces = [*islice(subsets, MOST_FACES - 1), tuple(could)]
+        each = min(STARTS // len(faces), STARTS // 10)
+        starts = np.tile(self.starts(each), len(faces))
+        for place, face in enumerate(faces):
+            starts[list(face), place * each : (place + 1) * each] = 0
+        parameters = self.model.vector[:, None]
+        points = self.settle(parameters, starts)
+        return self._without_edges(self.distinct(parameters, points))
+
+    def starts(self, count: int) -> Floats:
+        """The solution's end first, then points of it, then a cloud that widens."""
+        random = np.random.default_rng(0)
+        widths = np.linspace(0.3, 5, count)
+        cloud = self.scale * np.exp(widths * random.standard_normal((len(self.scale), count)))
+        cloud *= np.where(self.signed, random.choice([-1, 1], cloud.shape), 1)
+        along = np.linspace(self.path.shape[1] - 1, 0, count // 4).astype(int)
+        cloud[:, : along.size] = self.path[:, along]
+        # Newton's steps overshoot a root at zero where the slope is infinite, so try zero itself.
+        cloud[:, -1] *= self.logged[:, 0]
+        return np.where(self.logged, np.maximum(cloud, 1e-9 * self.scale), cloud)
+
+    def settle(self, parameters: Floats, starts: Floats) -> Floats:
+        """The equilibrium that each start leads to, or NaN. An absent state stays absent."""
+        points, found = starts.copy(), np.full(starts.shape, np.nan)
+        parameters = np.broadcast_to(parameters, (len(parameters), starts.shape[1]))
+        live = np.arange(starts.shape[1])
+        with np.errstate(all="ignore"):
+            for _ in range(STEPS):
+                rates, slopes, units = self._linearised(parameters[:, live], points)
+                done = np.abs(rates).max(axis=1) <= BALANCED
+                points = self._stepped(points, rates, slopes, units)
+                found[:, live[done]] = points[:, done]
+                far = np.abs(points / self.scale)
+                lost = ~(far < 1e12) | (self.logged & (far > 0) & (far < 1e-30))
+                going = ~done & ~lost.any(axis=0) & np.isfinite(rates).all(axis=1)
+                live, points = live[going], points[:, going]
+                if not live.size:
+                    break
+        return np.where(((found < 0) & ~self.signed).any(axis=0), np.nan, found)
+
+    def distinct(self, parameters: Floats, points: Floats) -> list[Equilibrium]:
+        """One of each point, and the first point of each line, for one column of parameters."""
+        points, found = points[:, np.isfinite(points).all(axis=0)], []
+        while points.size:
+            first = points[:, :1]
+            found.append(self.described(parameters, first))
+            same = np.abs(points - first) <= 1e-4 * np.abs(first)
+            if found[-1].dimension:
+                same = ((points == 0) == (first == 0)) | ~self.logged
+            points = points[:, ~same.all(axis=0)]
+        return found
+
+    def described(self, parameters: Floats, point: Floats) -> Equilibrium:
+        plain = system_of(self.model, logs=False)
+        matrix = plain.rate_jacobian(parameters, point)[:, : plain.size, 0]
+        eigenvalues = np.full(plain.size, np.nan, dtype=complex)
+        if np.isfinite(matrix).all():
+            eigenvalues = np.linalg.eigvals(matrix).astype(complex)
+        dimension = self._dimension(parameters, point)
+        across = eigenvalues[np.argsort(np.abs(eigenvalues))][dimension:]
+        states = dict(zip(self.model.states, point[:, 0].tolist(), strict=True))
+        return Equilibrium(states, np.sort(across)[::-1], dimension)
+
+    def _linearised(self, parameters: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Rates (lanes, states) and their slopes, over the size of their terms; and the units."""
+        size = self.system.size
+        absent = self.logged & (points == 0)
+        units = np.where(self.logged, 1.0, np.abs(points) + 1e-3 * self.scale)
+        slopes = np.nan_to_num(self.system.rate_jacobian(parameters, points), posinf=0, neginf=0)
+        factors = np.vstack([np.where(self.logged, 1.0, points), parameters])
+        rates = np.where(absent, 0, self.system.rates(parameters, points))
+        terms = np.abs(slopes * factors).sum(axis=1)
+        by_state = np.where(absent[:, None], 0, slopes[:, :size] * units)
+        terms += np.abs(rates) + 1e-9 * np.abs(by_state).sum(axis=1) + 1e-300
+        return (rates / terms).T, (by_state / terms[:, None]).transpose(2, 0, 1), units
+
+    def _stepped(self, points: Floats, rates: Floats, slopes: Floats, units: Floats) -> Floats:
+        lengths = np.linalg.norm(slopes, axis=2) + 1e-300
+        slopes, rates = slopes / lengths[..., None], np.nan_to_num(rates / lengths).clip(-9, 9)
+        square = slopes @ slopes.transpose(0, 2, 1) + 1e-13 * np.eye(len(points))
+        steps = -np.einsum("lij,li->jl", slopes, np.linalg.solve(square, rates[..., None])[..., 0])
+        steps /= np.maximum(1, np.abs(steps).max(axis=0) / 1.5)
+        moved = np.where(self.logged, points * np.exp(steps), points + units * steps)
+        # A root at zero is only ever approached, and its terms vanish with it.
+        vanished = ~self.logged & (np.abs(moved) < 1e-11 * self.scale)
+        return np.where(vanished, 0.0, moved)
+
+    def _dimension(self, parameters: Floats, point: Floats) -> int:
+        """A flat direction belongs to a line of equilibria if a push along it is not undone."""
+        present = ~(self.logged & (point == 0))[:, 0]
+        with np.errstate(all="ignore"):
+            _, slopes, units = self._linearised(parameters, point)
+        rows = slopes[0][np.ix_(present, present)]
+        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-300)
+        _, sizes, directions = np.linalg.svd(rows)
+        pushes = np.zeros((present.size, np.count_nonzero(sizes < 1e-6)))
+        if not pushes.size:
+            return 0
+        pushes[present] = directions[sizes < 1e-6].T
+        pushes = 0.01 * np.hstack([pushes, -pushes])
+        pushed = np.where(self.logged, point * np.exp(pushes), point + units * pushes)
+        sizes = np.where(self.logged, point + 1e-300, units)
+        stayed = np.linalg.norm((self.settle(parameters, pushed) - point) / sizes, axis=0) > 0.005
+        return int(stayed.reshape(2, -1).any(axis=0).sum())
+
+    def _without_edges(self, found: list[Equilibrium]) -> list[Equilibrium]:
+        """Leave out what is only the edge of a line or surface already found."""
+        plain, kept = system_of(self.model, logs=False), []
+        lines: list[Floats] = []
+        for each in found:
+            point = np.array(list(each.states.values()))
+            inside = (np.where(point == 0, line, point) for line in lines)
+            if any(
+                (x != point).any() and not plain.rates(self.model.vector, x).any() for x in inside
+            ):
+                continue
+            kept.append(each)
+            lines += [point] if each.dimension else []
+        return kept
+
+    def _may_be_negative(self) -> Bools:
+        """Whether a state starts below zero, or its equation can carry it there."""
+        size, random = len(self.scale), np.random.default_rng(0)
+        signed = bool((self.path < -1e-6 * self.scale).any())
+        trials = self.scale * np.exp(2 * random.standard_normal((size, 64)))
+        for index in np.flatnonzero(~self.system.logged):
+            edge = np.where(np.arange(size)[:, None] == index, 0.0, trials)
+            signed |= bool((self.system.rates(self.model.vector[:, None], edge)[index] < 0).any())
+        # A state that can be negative may drag any other down with it.
+        return (~self.system.logged & signed)[:, None]

@@ -1,0 +1,1 @@
+"""The time-series methods, a package each. They need no equations."""

@@ -1,0 +1,1 @@
+"""The regular cycle of Bulmer (1974)."""

@@ -1,0 +1,264 @@
+"""The amplitude and phase of a regular cycle, by the mixed model of Bulmer (1974).
+
+    x_t = μ + α sin 2πω(t − φ) + β x_{t−1} + e_t
+
+The sine keeps the period regular and the lag lets the amplitude wander. The cycle is tested by F,
+on 2 and n − 4 − b degrees of freedom for n values in b unbroken blocks, less one for each degree
+of trend. All the series share one period, so that their phases can be compared.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.grid import on_grid
+from trapline.engine.core.per_series import each_series
+from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.transforms import Transform, Zeros
+from trapline.engine.stats.regression import f_test, regress
+from trapline.engine.timeseries.common.usable import require_variation, transformable
+from trapline.engine.timeseries.cycle.models import CycleModel, Terms
+from trapline.engine.timeseries.cycle.period import Period, Profile, best_period, searched_p_value
+from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations, residual_correlations
+from trapline.engine.timeseries.cycle.wave import Wave, average_wave
+
+LOG_BASES = {"log10": np.log(10), "log": 1.0, "ranks": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesCycle(Wave):
+    ratio: float
+    """Peak over trough, on the scale of the counts; NaN unless they were logged."""
+    ratio_se: float
+    phase: float
+    """How much later than the reference series it peaks, within half a period."""
+    phase_se: float
+    f_ratio: float
+    p_value: float
+    """Allowing for the search, if the period was estimated and no other series fixes it."""
+    p_at_period: float
+    """Bulmer's test, which takes the period as known."""
+    own_period: float | None
+    """The period that this series alone prefers, if it is clearly not the shared one."""
+    models: Mapping[str, CycleModel]
+    """Under "none", "sine", "ar2" and "mixed". The AR(2) is absent if it cannot be fitted."""
+    aic: Mapping[str, float]
+    """Of each model, on the rows that all of them can use."""
+
+    @property
+    def rss(self) -> float:
+        return self.models["mixed"].fit.rss
+
+    @property
+    def cyclic(self) -> bool:
+        return self.p_value < 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    series: Mapping[str, SeriesCycle]
+    skipped: Mapping[str, str]
+    """Why each series that is left out could not be used."""
+    period: float
+    estimate: Period | None
+    """None when the period was given."""
+    reference: str
+    trend: int
+    transform: Transform
+    step: float
+
+    def correlations(self, lags: int = 1) -> ResidualCorrelations:
+        """The correlations between the series' residuals, up to `lags` steps apart."""
+        residuals = {name: each.models["mixed"].fit.residuals for name, each in self.series.items()}
+        return residual_correlations(residuals, lags)
+
+
+def cycle(
+    record: Record,
+    *,
+    period: float | None = None,
+    trend: Literal[0, 1, 2] = 0,
+    reference: str | None = None,
+    near: float | None = None,
+    transform: Transform = "log10",
+    zeros: Zeros = None,
+) -> Cycles:
+    """Fit Bulmer's models to each series, at `period` or at the period that fits them all best.
+
+    Phases are relative to `reference`, by default the first cyclic series. Its peak nearest the
+    time `near` is reported, by default the roundest time that it spans, such as 1900.
+    """
+    record = as_record(record)
+    scaled, refused = transformable(record, transform, zeros)
+    grid = on_grid(scaled)
+    step = float(grid.time[-1] - grid.time[0]) / max(grid.time.size - 1, 1)
+    _check(grid, step, period, trend, near)
+    plain, skipped = each_series(grid.names, lambda name: _without_cycle(grid, name, trend))
+    estimate = None
+    if period is None:
+        estimate = best_period([Profile(model) for model in plain.values()], step)
+    shared = estimate.value if estimate else float(period or 0)
+    found, unfit = each_series(
+        plain, lambda name: _analysed(name, plain[name], shared, step, estimate, transform)
+    )
+    found, skipped = _spared_the_search(found), refused | skipped | unfit
+    if reference is None:
+        reference = next((name for name, each in found.items() if each.cyclic), next(iter(found)))
+    elif (reference := record.find(reference)) in skipped:
+        raise InputError(skipped[reference])
+    if near is None:
+        near = _roundest(*grid.time[np.isfinite(grid.series[reference])][[0, -1]])
+    series = _phased(found, reference, shared, estimate, near)
+    return Cycles(series, skipped, shared, estimate, reference, trend, transform, step)
+
+
+def _check(grid: Record, step: float, period: float | None, trend: int, near: float | None) -> None:
+    if trend not in (0, 1, 2):
+        raise InputError(f"--trend takes 0 (none), 1 (linear) or 2 (quadratic), not {trend}.")
+    if period is not None and not 2 * step < period < np.inf:
+        raise InputError(
+            f"A period of {period:g} cannot be seen in values {grid.duration(step)} apart. "
+            f"Give a --period above {2 * step:g}, or leave it out to have it estimated."
+        )
+    if near is not None and not np.isfinite(near):
+        raise InputError(f"--near takes a finite time, not {near}.")
+
+
+def _without_cycle(grid: Record, name: str, trend: int) -> CycleModel:
+    """The trend and the lag alone: the model against which the cycle is tested."""
+    values = grid.series[name]
+    require_variation(name, values, trend + 6, f"Bulmer's model, with {trend + 4} coefficients,")
+    usable = int(np.isfinite(np.diff(values)).sum())
+    if usable < trend + 5:
+        raise InputError(
+            f"Bulmer's model needs at least {trend + 5} values of '{name}' that directly follow "
+            f"another, but there are {usable}. Use --interpolate, or `spectrum`."
+        )
+    terms = Terms(int(trend), None, 1, float(grid.time[np.isfinite(values)].mean()))
+    model = terms.fit(grid.time, values, f"Bulmer's model of '{name}'")
+    if _exact(model):
+        raise InputError(f"'{name}' follows a trend or its last value exactly, and has no cycle.")
+    return model
+
+
+def _exact(model: CycleModel) -> bool:
+    return bool(model.fit.variance < 1e-14 * np.nanvar(model.values))
+
+
+def _analysed(
+    name: str,
+    plain: CycleModel,
+    period: float,
+    step: float,
+    estimate: Period | None,
+    transform: Transform,
+) -> SeriesCycle:
+    models = _models(name, plain, period)
+    mixed = models["mixed"]
+    wave = average_wave(mixed, period, step)
+    f_ratio, p_value = f_test(plain.fit.rss, mixed.fit, 2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        stretch = 2 * LOG_BASES.get(transform, np.nan)
+        ratio = float(np.exp(stretch * wave.amplitude))
+    return SeriesCycle(
+        **vars(wave),
+        ratio=ratio,
+        ratio_se=ratio * float(stretch) * wave.amplitude_se,
+        phase=0.0,
+        phase_se=0.0,
+        f_ratio=f_ratio,
+        p_value=searched_p_value(p_value, f_ratio, mixed) if estimate else p_value,
+        p_at_period=p_value,
+        own_period=_own_period(plain, period, step) if estimate else None,
+        models=models,
+        aic=_aic(models, searched=estimate is not None),
+    )
+
+
+def _models(name: str, plain: CycleModel, period: float) -> dict[str, CycleModel]:
+    def fitted(period: float | None, order: int) -> CycleModel:
+        terms = replace(plain.terms, period=period, order=order)
+        return terms.fit(plain.time, plain.values, f"Bulmer's model of '{name}'")
+
+    models = {"none": fitted(None, 0), "sine": fitted(period, 0)}
+    with suppress(InputError):
+        models["ar2"] = fitted(None, 2)
+    # The lag of an exact sine is a sine too, so β is undetermined, and is taken as 0.
+    models["mixed"] = models["sine"] if _exact(models["sine"]) else fitted(period, 1)
+    return models
+
+
+def _aic(models: Mapping[str, CycleModel], searched: bool) -> dict[str, float]:
+    shared = np.all([model.fit.used for model in models.values()], axis=0)
+    scores = dict.fromkeys(models, np.nan)
+    for kind, model in models.items():
+        with suppress(InputError):
+            design = model.terms.design(model.time, model.values)
+            fit = regress(design[shared], model.values[shared])
+            count = fit.coefficients.size + 1 + (searched and model.terms.period is not None)
+            variance = max(fit.rss / fit.rows, 1e-14 * float(np.nanvar(model.values)))
+            scores[kind] = float(fit.rows * (np.log(2 * np.pi * variance) + 1) + 2 * count)
+    return scores
+
+
+def _own_period(plain: CycleModel, shared: float, step: float) -> float | None:
+    profile = Profile(plain)
+    try:
+        own = best_period([profile], step)
+    except InputError:
+        return None
+    # A chance peak seldom gains more than ln n + 3; twice that leaves little doubt.
+    gain = profile.gain(step / own.value) - profile.gain(step / shared)
+    return own.value if gain > 2 * np.log(plain.fit.rows) + 6 and not own.at_limit else None
+
+
+def _spared_the_search(found: Mapping[str, SeriesCycle]) -> dict[str, SeriesCycle]:
+    """A series need not pay for the search if another fixes the period beyond doubt."""
+    sure = {name for name, each in found.items() if each.p_value < 0.001 / len(found)}
+    return {
+        name: replace(each, p_value=each.p_at_period) if sure - {name} else each
+        for name, each in found.items()
+    }
+
+
+def _roundest(first: float, last: float) -> float:
+    """The time with most trailing zeros strictly between two, nearest their middle."""
+    unit = 10.0 ** np.ceil(np.log10(last - first) + 1)
+    while not first < (time := round((first + last) / 2 / unit) * unit) < last:
+        unit /= 10
+    return float(time)
+
+
+def _phased(
+    found: Mapping[str, SeriesCycle],
+    reference: str,
+    period: float,
+    estimate: Period | None,
+    near: float,
+) -> dict[str, SeriesCycle]:
+    """Every peak moved by whole periods to lie beside the reference's, itself beside `near`."""
+
+    def beside(peak: float, time: float) -> float:
+        return peak + period * round((time - peak) / period)
+
+    base = found[reference]
+    anchor = beside(base.peak, near)
+    # An error in the period builds up with every cycle from the middle of the series.
+    drift = estimate.se / period if estimate and not estimate.at_limit else 0.0
+    series = {}
+    for name, each in found.items():
+        peak, middle = beside(each.peak, anchor), each.models["mixed"].terms.origin
+        apart = drift * (middle - base.models["mixed"].terms.origin)
+        phase_se = np.linalg.norm([each.peak_se, base.peak_se, apart])
+        series[name] = replace(
+            each,
+            peak=peak,
+            peak_se=float(np.hypot(each.peak_se, drift * (peak - middle))),
+            phase=peak - anchor,
+            phase_se=0.0 if name == reference else float(phase_se),
+        )
+    return series

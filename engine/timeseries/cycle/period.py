@@ -1,0 +1,95 @@
+"""Estimating the period of Bulmer's mixed model, and paying for the search in its test.
+
+The period maximises the likelihood of all the series together, that is, minimises Σ n ln RSS. A
+p-value taken at the best of many periods is too small; Baluev (2008) bounds the true one by
+1 − (1 − p) e^−τ, where τ is the expected number of chance peaks as high as the one found.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import lgamma
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
+from trapline.engine.stats.periodogram import oversampled, sine_shares, summit
+from trapline.engine.timeseries.cycle.models import CycleModel
+
+LEAST_LEFT = 1e-14
+"""A sine that explains everything leaves this share, so that its logarithm is finite."""
+
+
+@dataclass(frozen=True)
+class Period:
+    value: float
+    se: float
+    at_limit: bool
+    """Whether it is the shortest or the longest that was tried."""
+
+
+class Profile:
+    """How much a sine of any frequency improves one series' model without a cycle."""
+
+    def __init__(self, plain: CycleModel) -> None:
+        used = plain.fit.used
+        self.position = np.flatnonzero(used).astype(float)
+        self.values = plain.values[used]
+        terms = plain.terms.design(plain.time, plain.values)[used]
+        self.basis = np.linalg.qr(terms)[0]
+        self.left = plain.fit.residuals[used]
+
+    def scan(self, size: int) -> Floats:
+        """The gain in log-likelihood at k/size cycles a step, for k up to size/2."""
+        shares = sine_shares(self.position, self.values, size, self.basis)
+        return -self.values.size / 2 * np.log(np.maximum(1 - shares, LEAST_LEFT))
+
+    def gain(self, frequency: float) -> float:
+        angle = 2 * np.pi * frequency * self.position
+        waves = np.column_stack([np.sin(angle), np.cos(angle)])
+        waves -= self.basis @ (self.basis.T @ waves)
+        rest = self.left - waves @ np.linalg.lstsq(waves, self.left, rcond=1e-9)[0]
+        share = rest @ rest / (self.left @ self.left or 1)
+        return float(-self.values.size / 2 * np.log(max(share, LEAST_LEFT)))
+
+
+def best_period(profiles: Sequence[Profile], step: float) -> Period:
+    """The period that fits all best, from two steps to two thirds of the longest series."""
+    steps = max(np.ptp(each.position) + 2 for each in profiles)
+    size = oversampled(steps)
+    first, last = int(np.ceil(1.5 * size / steps)), int(size / 2 - size / steps / 2)
+    if first >= last:
+        raise InputError("The series is too short to estimate a period. Give one with --period.")
+    gains = np.sum([each.scan(size)[first : last + 1] for each in profiles], axis=0)
+    frequency = (first + summit(gains)) / size
+    if gains.argmax() in (0, gains.size - 1):
+        return Period(step / frequency, np.nan, at_limit=True)
+
+    def around(width: float) -> Floats:
+        tried = frequency + width * np.array([-1, 0, 1])
+        return np.array([sum(each.gain(f) for each in profiles) for f in tried])
+
+    # Halving pins down even the cusp that an exact sine makes, where a parabola would not.
+    width = 1 / size
+    while width * steps > 1e-9:
+        width /= 2
+        heights = around(width)
+        frequency += width * (int(heights.argmax()) - 1)
+        fall = 2 * heights[1] - heights[0] - heights[2]
+        if heights.argmax() == 1 and fall < 1e-4:
+            break
+    error = width / np.sqrt(fall) if fall > 0 else width
+    return Period(step / frequency, float(step * error / frequency**2), at_limit=False)
+
+
+def searched_p_value(p_value: float, f_ratio: float, mixed: CycleModel) -> float:
+    """The p-value of the F test, allowing for a search over all periods above two steps."""
+    df = mixed.fit.df
+    if not np.isfinite(f_ratio):
+        return 0.0
+    share = 2 * f_ratio / (2 * f_ratio + df)
+    bandwidth = np.sqrt(np.pi * np.flatnonzero(mixed.fit.used).var())
+    gamma = np.exp(lgamma((df + 2) / 2) - lgamma((df + 1) / 2))
+    peaks = gamma * bandwidth * np.sqrt(share) * (1 - share) ** ((df - 1) / 2)
+    # The bound is for high peaks, and would fall again towards F = 0.
+    return 1.0 if f_ratio < 1 else float(p_value - (1 - p_value) * np.expm1(-peaks))

@@ -1,0 +1,120 @@
+"""Correlations at a lag: the correlogram of one series, and who leads whom in a pair.
+
+The correlogram is r(s) = c(s)/c(0), with c(s) = Σ (x_t − x̄)(x_{t+s} − x̄) / (pairs + s); without
+gaps the divisor is n. The cross-correlation is Pearson's, over the pairs at each lag, so that an
+exact copy of a series scores 1 at its delay. Bartlett's formula, var r = Σ r_x(s) r_y(s) / n,
+says how well two unrelated series with these correlograms could line up by chance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+
+FEWEST_PAIRS = 5
+NORMAL_95 = 1.959964
+
+
+@dataclass(frozen=True, eq=False)
+class CrossCorrelation:
+    names: tuple[str, str]
+    lag: Floats
+    """In units of time; positive where the first series comes earlier."""
+    correlation: Floats
+    pairs: int
+    """How many times the two series share."""
+    best_lag: float
+    best_correlation: float
+    chance: float
+    """The correlation that unrelated series with these correlograms pass 1 time in 20."""
+
+    @property
+    def related(self) -> bool:
+        """Whether the best correlation is more than white noise would give."""
+        return bool(self.best_correlation > np.tanh(NORMAL_95 / np.sqrt(self.pairs - 3)))
+
+    @property
+    def order(self) -> tuple[str, str] | None:
+        """The leader and the follower; None if they move together or are unrelated."""
+        if not self.related or not self.best_lag:
+            return None
+        return self.names if self.best_lag > 0 else (self.names[1], self.names[0])
+
+
+def correlogram(values: Floats, most: int) -> Floats:
+    """Serial correlations at lags 0 to `most`, for values at equal steps with NaN for a gap."""
+    x, seen = _centred(values)
+    pairs = np.rint(_lagged_sums(seen, seen, most)[most:])
+    covariance = _lagged_sums(x, x, most)[most:] / (pairs + np.arange(most + 1))
+    return np.where(pairs > 0, np.clip(covariance / covariance[0], -1, 1), np.nan)
+
+
+def cross_correlation(
+    names: tuple[str, str], first: Floats, second: Floats, step: float, most: int
+) -> CrossCorrelation | None:
+    """The correlation of `first` now with `second` up to `most` steps earlier or later."""
+    shared = int(np.isfinite(first + second).sum())
+    if shared < FEWEST_PAIRS:
+        return None
+    most = max(1, min(most, shared // 2))
+    correlation, pairs = _pearson(first, second, most)
+    if np.isnan(correlation).all():
+        return None
+    own = np.array(
+        [correlogram(values, min(2 * most, first.size - 2)) for values in (first, second)]
+    )
+    independent = shared / max(1.0, 2 * np.nansum(own.prod(axis=0)[: most + 1]) - 1)
+    chance = float(np.tanh(NORMAL_95 / np.sqrt(max(independent - 1, 1))))
+    best = _best_lag(correlation, pairs, _cycle_length(own.mean(axis=0)))
+    lag = step * np.arange(-most, most + 1.0)
+    return CrossCorrelation(
+        names, lag, correlation, shared, float(lag[best]), float(correlation[best]), chance
+    )
+
+
+def _pearson(first: Floats, second: Floats, most: int) -> tuple[Floats, Floats]:
+    (x, has_x), (y, has_y) = _centred(first), _centred(second)
+    pairs = np.rint(_lagged_sums(has_x, has_y, most))
+    n = np.maximum(pairs, 1)
+    mean_x, mean_y = _lagged_sums(x, has_y, most) / n, _lagged_sums(has_x, y, most) / n
+    var_x = _lagged_sums(x**2, has_y, most) / n - mean_x**2
+    var_y = _lagged_sums(has_x, y**2, most) / n - mean_y**2
+    sound = (pairs >= FEWEST_PAIRS) & (var_x > 1e-10) & (var_y > 1e-10)
+    spread = np.sqrt(np.where(sound, var_x * var_y, np.nan))
+    return np.clip((_lagged_sums(x, y, most) / n - mean_x * mean_y) / spread, -1, 1), pairs
+
+
+def _cycle_length(serial: Floats) -> float:
+    """The lag at which a correlogram first recovers from a trough; infinite if it does not."""
+    fallen = np.minimum.accumulate(np.nan_to_num(serial))[1:-1] < -0.1
+    inner = serial[1:-1]
+    peaks = np.flatnonzero(fallen & (inner > 0.1) & (inner >= serial[:-2]) & (inner > serial[2:]))
+    return float(peaks[0] + 1) if peaks.size else np.inf
+
+
+def _best_lag(correlation: Floats, pairs: Floats, cycle: float) -> int:
+    """Cycles line up again a period away, so look within half of one, but for a near copy."""
+    height = np.nan_to_num(correlation, nan=-2.0)
+    beside = np.pad(height, 1, constant_values=-2.0)
+    is_peak = (height >= beside[:-2]) & (height >= beside[2:])
+    # Of two peaks, the one that rests on more pairs is the better evidence.
+    evidence = np.where(is_peak, height * pairs / pairs.max(), height - 2)
+    distance = np.abs(np.arange(height.size) - height.size // 2)
+    anywhere = int(np.nanargmax(evidence + 0 * correlation))
+    near = int(np.argmax(np.where(distance <= cycle / 2, evidence, -np.inf)))
+    is_copy = height[anywhere] > max(0.95, height[near] + 0.05)
+    return anywhere if is_copy or np.isnan(correlation[near]) else near
+
+
+def _centred(values: Floats) -> tuple[Floats, Floats]:
+    """Standardised values with 0 in the gaps, and 1 wherever there is a value."""
+    standard = (values - np.nanmean(values)) / (np.nanstd(values) or 1)
+    return np.nan_to_num(standard), np.isfinite(values).astype(float)
+
+
+def _lagged_sums(x: Floats, y: Floats, most: int) -> Floats:
+    """Σ x(t) y(t + s) for s from −most to most."""
+    size = 1 << (x.size + most).bit_length()
+    sums = np.fft.irfft(np.fft.rfft(x, size).conj() * np.fft.rfft(y, size), size)
+    return sums[np.arange(-most, most + 1)]

@@ -1,0 +1,1 @@
+"""The order and linearity of a series (Stenseth et al. 1997)."""

@@ -1,0 +1,233 @@
+"""How many past values a series depends on, and whether linearly (Stenseth et al. 1997).
+
+For a standardised series, x(t) = F(x(t−1), …, x(t−d)) + e(t) is fitted four ways: by a kernel,
+a local plane, an additive model and a linear one. Each way's order d is the one with the least
+mean squared leave-one-out error, CV, which is roughly the share of the variance that is noise.
+Every order is scored on the same rows. The coefficients and tests use all the rows they can.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.grid import lagged, on_grid
+from trapline.engine.core.per_series import each_series, whole_number
+from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.transforms import Transform, Zeros
+from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.stats.regression import Regression, regress
+from trapline.engine.timeseries.common.autoregression import (
+    aic_by_order,
+    autoregress,
+    complete_rows,
+    dominant_root,
+    span_of,
+    varying,
+)
+from trapline.engine.timeseries.structure import linearity
+from trapline.engine.timeseries.structure.additive import (
+    Additive,
+    LagFunction,
+    Smoother,
+    best_by_order,
+)
+from trapline.engine.timeseries.structure.kernel import best_widths
+
+METHODS = ("kernel", "local_linear", "additive", "linear")
+HIGHEST_ORDER = 20
+LEAST_CV = 0.01
+"""Once any method leaves less of the variance than this, no further lag is needed."""
+NEGLIGIBLE = 1e-9
+"""A difference in CV that is only rounding, as between orders that both fit exactly."""
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The scores of orders 1 and up, all on the same rows."""
+
+    rows: int
+    cv: Mapping[str, Floats]
+    """By method."""
+    aic: Floats
+    widths: Mapping[str, float]
+    """Of the two kernel methods, at their best orders."""
+    freedoms: tuple[int, ...]
+    """Of each lag in the best additive model."""
+    parsimonious: int
+    """The one order that the four methods support together, with a penalty on each lag."""
+
+    @property
+    def best(self) -> dict[str, int]:
+        """By method, and for the linear model by "aic" too."""
+        return {name: _lowest(scores) for name, scores in {**self.cv, "aic": self.aic}.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class AdditiveSkeleton:
+    """The additive model without its noise. All is NaN if no equilibrium lies within the data."""
+
+    functions: tuple[LagFunction, ...]
+    equilibrium: float
+    slopes: Floats
+    damping: float
+    """The factor by which a disturbance shrinks each step: stable when below 1."""
+    period: float
+    """Of the swings about the equilibrium, in the record's time; NaN if there are none."""
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesStructure:
+    time: Floats
+    values: Floats
+    """Transformed, less `mean`, over `sd`."""
+    mean: float
+    sd: float
+    orders: Orders
+    order: int
+    """Of `linear` and `additive`."""
+    linear: Regression
+    """Eq. 2 of the paper: a coefficient for each lag, and no constant."""
+    additive: AdditiveSkeleton
+    tsay_p: float
+    hjellvik_p: float
+    additivity_p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    series: Mapping[str, SeriesStructure]
+    skipped: Mapping[str, str]
+    """Why each unusable series was left out."""
+    transform: Transform
+    test_order: int
+    seed: int
+
+
+def structure(
+    record: Record,
+    *,
+    transform: Transform = "log",
+    zeros: Zeros = None,
+    max_order: int = 4,
+    order: int | None = None,
+    test_order: int = 2,
+    df: int = 2,
+    replicates: int = 499,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Structure:
+    """The order, nonlinearity and lag functions of each series.
+
+    Orders up to `max_order` are scored. The linear and additive models are then shown at `order`,
+    by default the parsimonious one, with `df` degrees of freedom a lag. The tests are made at
+    `test_order`, and the bootstrap among them draws `replicates` series.
+    """
+    record = as_record(record)
+    whole_number("highest order", max_order, 1, HIGHEST_ORDER)
+    whole_number("order", 1 if order is None else order, 1, HIGHEST_ORDER)
+    whole_number("order of the tests", test_order, 1, 6)
+    whole_number("degrees of freedom", df, 1, 8)
+    whole_number("number of replicates", replicates, 0)
+    whole_number("seed", seed, 0)
+    grid = on_grid(record)
+
+    def analyse(name: str) -> SeriesStructure:
+        span, values = varying(grid, name, transform, zeros)
+        _check_length(name, values, max_order)
+        time = grid.time[span]
+        mean, sd = float(np.nanmean(values)), float(np.nanstd(values, ddof=1))
+        values = (values - mean) / sd
+        orders = score_orders(values, max_order)
+        shown = order or orders.parsimonious
+        rows = lagged(values, shown)
+        linear = regress(rows[:, 1:], rows[:, 0], f"An AR({shown}) of '{name}'")
+        return SeriesStructure(
+            time,
+            values,
+            mean,
+            sd,
+            orders,
+            shown,
+            linear,
+            _skeleton(rows[linear.used], df, float(np.mean(np.diff(time)))),
+            linearity.tsay(values, test_order),
+            _hjellvik(values, test_order, orders.best["aic"], replicates, seed),
+            linearity.additivity(values, test_order),
+        )
+
+    return Structure(*each_series(grid.names, analyse, progress), transform, test_order, seed)
+
+
+def score_orders(values: Floats, max_order: int) -> Orders:
+    """Leave-one-out scores and AIC for a standardised series."""
+    rows = complete_rows(values, max_order)
+    response, lags = rows[:, 0], rows[:, 1:]
+    leading = [lags[:, :order] for order in range(1, max_order + 1)]
+    kernels = [best_widths(each, response) for each in leading]
+    additive = best_by_order(lags, response)
+    errors = [
+        [each["kernel"].errors for each in kernels],
+        [each["local_linear"].errors for each in kernels],
+        [each.errors for each in additive],
+        [_linear_errors(each, response) for each in leading],
+    ]
+    scores = np.square(errors).mean(axis=2)
+    cv = dict(zip(METHODS, scores, strict=True))
+    widths: dict[str, float] = {
+        method: kernels[_lowest(cv[method]) - 1][method].width for method in kernels[0]
+    }
+    freedoms = additive[_lowest(cv["additive"]) - 1].freedoms
+    parsimonious = _parsimonious(scores, len(rows))
+    return Orders(len(rows), cv, aic_by_order(rows), widths, freedoms, parsimonious)
+
+
+def _check_length(name: str, values: Floats, max_order: int) -> None:
+    rows, needed = len(complete_rows(values, max_order)), 2 * max_order + 4
+    if rows < needed:
+        raise InputError(
+            f"Comparing orders up to {max_order} needs {needed} values that each follow "
+            f"{max_order} others with no gap, and '{name}' has {rows}. "
+            f"Use a longer series{' or a lower --max-order' if max_order > 1 else ''}."
+        )
+
+
+def _lowest(scores: Floats) -> int:
+    return int(np.argmax(scores <= scores.min() + NEGLIGIBLE)) + 1
+
+
+def _linear_errors(lags: Floats, response: Floats) -> Floats:
+    basis = span_of(lags)
+    leverage = (basis**2).sum(axis=1)
+    return np.asarray((response - basis @ (basis.T @ response)) / np.maximum(1 - leverage, 1e-9))
+
+
+def _parsimonious(cv: Floats, rows: int) -> int:
+    """CV alone tends to choose too high an order, so each lag pays Schwarz's penalty, ln n."""
+    enough = np.flatnonzero(cv.min(axis=0) < LEAST_CV)
+    tried = cv[:, : enough[0] + 1] if enough.size else cv
+    logs = np.log(np.maximum(tried, LEAST_CV)).mean(axis=0)
+    return _lowest(rows * logs + np.log(rows) * np.arange(logs.size))
+
+
+def _skeleton(rows: Floats, df: int, step: float) -> AdditiveSkeleton:
+    order = rows.shape[1] - 1
+    fit = Additive([Smoother(lag) for lag in rows[:, 1:].T], rows[:, 0], [df] * order)
+    functions = tuple(fit.lag_function(lag) for lag in range(order))
+    equilibrium = fit.equilibrium()
+    if np.isnan(equilibrium):
+        return AdditiveSkeleton(functions, np.nan, np.full(order, np.nan), np.nan, np.nan)
+    slopes = fit.slopes(equilibrium)
+    damping, period = dominant_root(slopes)
+    return AdditiveSkeleton(functions, equilibrium, slopes, damping, period * step)
+
+
+def _hjellvik(values: Floats, order: int, aic_order: int, replicates: int, seed: int) -> float:
+    try:
+        null = autoregress(values, max(order, aic_order))
+    except InputError:
+        return np.nan
+    rng = np.random.default_rng(seed)
+    return linearity.hjellvik_tjostheim(values, order, null, replicates, rng)

@@ -1,0 +1,1 @@
+"""Threshold autoregression (Stenseth et al. 1999)."""

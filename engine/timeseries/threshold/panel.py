@@ -1,0 +1,200 @@
+"""Threshold models of several series that share coefficients (Stenseth et al. 1999, Table 1).
+
+Each series keeps its own delay, threshold, constants and variances. Within a group,
+
+    constraint 1 shares both slopes of the upper regime,
+    constraint 2 shares both slopes of both regimes,
+    constraint 3 shares both of the upper regime, and lag 2 of the lower.
+
+Holding some coefficients of one regression at g raises its sum of squares by the factor
+1 + (g − b)′ C⁻¹ (g − b), where b estimates them and C is RSS times their block of (X′X)⁻¹.
+So a group's −2 ln L rises by Σ n ln(factor), which reweighting minimises.
+
+The paper's two tests are unpublished; ours are likelihood ratios. Read from χ², they reject a
+true hypothesis a third of the time when thresholds are estimated. Their p-values therefore come
+from a bootstrap on fixed lags (Hansen 2000) that searches for every threshold again.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.timeseries.common.autoregression import BATCH_VALUES, bootstrap_p
+from trapline.engine.timeseries.threshold.setar import Setar
+
+Lags = tuple[list[int], list[int]]
+"""Those shared in the lower regime, and in the upper."""
+
+CONSTRAINTS: dict[int, Lags] = {1: ([], [1, 2]), 2: ([1, 2], [1, 2]), 3: ([2], [1, 2])}
+ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 19)
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """One group under one constraint."""
+
+    aic: float
+    """Less the AIC of its series fitted apart: negative favours sharing."""
+    lower: Floats
+    """The shared slopes at lags 1 and 2, with NaN for one that is not shared. So is `upper`."""
+    upper: Floats
+    p_value: float
+    """Of the hypothesis that these slopes are common."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    members: tuple[str, ...]
+    sharing: Mapping[int, Sharing]
+    """By constraint. The test of common slopes is constraint 2's."""
+    ratio: float
+    """The common ratio of the upper regime's intercept to the lower's, at the threshold."""
+    ratio_p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    name: str
+    groups: tuple[Group, ...]
+    """Those of two or more series; every other series stands alone."""
+
+    def aic(self, constraint: int) -> float:
+        """Less the AIC of no grouping, with every group under this constraint."""
+        return sum(group.sharing[constraint].aic for group in self.groups)
+
+    @property
+    def constraint(self) -> int:
+        """The one with the least AIC."""
+        return min(CONSTRAINTS, key=self.aic)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fits:
+    """Unconstrained fits. The leading axes are replicate, series and (but for θ) regime."""
+
+    b: Floats
+    spread: Floats
+    """RSS (X′X)⁻¹."""
+    rows: Floats
+    threshold: Floats
+
+
+Hypothesis = Callable[[_Fits], tuple[Floats, Floats]]
+"""Gives each replicate's rise in −2 ln L, and its coefficients under the hypothesis."""
+
+
+def fit_group(fits: Mapping[str, Setar], replicates: int, seed: int) -> Group:
+    members = list(fits.values())
+    observed = _refit(members, [fit.sample.response[None] for fit in members])
+
+    def test(hypothesis: Hypothesis) -> tuple[float, Floats, float]:
+        (rise,), (b,) = hypothesis(observed)
+        null = _bootstrap(members, b, hypothesis, replicates, np.random.default_rng(seed))
+        return float(rise), b[0], bootstrap_p(rise, null) if replicates else np.nan
+
+    sharing = {}
+    for number, shared in CONSTRAINTS.items():
+        rise, b, p_value = test(partial(_common_slopes, shared=shared))
+        lower, upper = (np.where(np.isin([1, 2], shared[i]), b[i, 1:3], np.nan) for i in (0, 1))
+        saved = (len(members) - 1) * sum(map(len, shared))
+        sharing[number] = Sharing(rise - 2 * saved, lower, upper, p_value)
+    _, b, p_value = test(_common_ratio)
+    below, above = b[:, 0] + (b[:, 1] + b[:, 2] - 1) * members[0].threshold
+    return Group(tuple(fits), sharing, float(above / below) if below else np.nan, p_value)
+
+
+def _refit(members: Sequence[Setar], responses: Sequence[Floats]) -> _Fits:
+    parts = []
+    for fit, response in zip(members, responses, strict=True):
+        thresholds, above = fit.resplit(response)
+        inside = np.stack([~above, above], axis=1)
+        # QR, since the lags of a series far from zero are nearly a multiple of the constant.
+        basis, root = np.linalg.qr(fit.sample.design)
+        masked = inside[..., None, :] * basis.T
+        inverse, back = np.linalg.inv(masked @ basis), np.linalg.inv(root)
+        b = (back @ inverse @ (masked @ response[:, None, :, None]))[..., 0]
+        rss = (inside * (response[:, None] - b @ fit.sample.design.T) ** 2).sum(axis=2)
+        spread = rss[..., None, None] * (back @ inverse @ back.T)
+        parts.append((b, spread, inside.sum(axis=2), thresholds))
+    return _Fits(*(np.stack(each, axis=1) for each in zip(*parts, strict=True)))
+
+
+def _bootstrap(
+    members: Sequence[Setar],
+    b: Floats,
+    hypothesis: Hypothesis,
+    count: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """The statistic for responses drawn about the fit `b`, with each regime's own variance."""
+    means, sds = [], []
+    for fit, (lower, upper) in zip(members, b, strict=True):
+        design, above = fit.sample.design, fit.sample.switches[fit.delay] > fit.threshold
+        means.append(np.where(above, design @ upper, design @ lower))
+        squares = np.bincount(above, (fit.sample.response - means[-1]) ** 2)
+        sds.append(np.sqrt(squares / (np.bincount(above) - 1))[above.astype(int)])
+    batch = max(1, BATCH_VALUES // max(50 * len(members), *map(len, means)))
+    null = np.empty(count)
+    for first in range(0, count, batch):
+        size = min(batch, count - first)
+        drawn = [rng.normal(mean, sd, (size, sd.size)) for mean, sd in zip(means, sds, strict=True)]
+        null[first : first + size] = hypothesis(_refit(members, drawn))[0]
+    return null
+
+
+def _common_slopes(fits: _Fits, shared: Lags) -> tuple[Floats, Floats]:
+    rise, held = np.zeros(len(fits.b)), fits.b.copy()
+    for side, lags in enumerate(shared):
+        if lags:
+            b, spread = fits.b[:, :, side][..., lags], fits.spread[:, :, side][..., lags]
+            precision = np.linalg.inv(spread[:, :, lags]).astype(float)
+            gaps, cost = _pool(b, precision, fits.rows[:, :, side])
+            held[:, :, side] += (spread @ precision @ gaps[..., None])[..., 0]
+            rise += cost
+    return rise, held
+
+
+def _pool(b: Floats, precision: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """g − b at the g that minimises Σ rows ln(1 + (g − b)′ precision (g − b)), and that sum."""
+    pulls, factors = np.einsum("rsij,rsj->rsi", precision, b), np.ones(rows.shape)
+    for _ in range(200):
+        weights, previous = rows / factors, factors
+        total = np.einsum("rs,rsij->rij", weights, precision)
+        pull = np.einsum("rs,rsi->ri", weights, pulls)
+        gaps = np.linalg.solve(total, pull[..., None])[:, None, :, 0] - b
+        factors = 1 + np.einsum("rsi,rsij,rsj->rs", gaps, precision, gaps)
+        if np.abs((rows * np.log(factors / previous)).sum(axis=1)).max() < 1e-6:
+            break
+    return gaps, (rows * np.log(factors)).sum(axis=1)
+
+
+def _common_ratio(fits: _Fits) -> tuple[Floats, Floats]:
+    """The slopes are left free, so that this test stands whatever the other finds.
+
+    Measured from the threshold θ, a regime's intercept is c = b0 + (b1 + b2 − 1) θ, and a change
+    of mean or scale leaves the ratio of the two alone. Under the hypothesis every series has
+    (c lower, c upper) = k (cos φ, sin φ), with its own k and a common φ.
+    """
+    at = np.zeros(fits.b.shape)
+    at[..., 0], at[..., 1:3] = 1, fits.threshold[..., None, None]
+    c = (at * fits.b).sum(axis=3) - fits.threshold[..., None]
+    moves = (fits.spread @ at[..., None])[..., 0]
+    precision = 1 / (at * moves).sum(axis=3)
+    each, angle = np.arange(len(c)), np.zeros(len(c))
+    for reach in (1, 1 / 9, 1 / 81):
+        angles = angle + reach * ANGLES[:, None]
+        way = np.stack([np.cos(angles), np.sin(angles)], axis=2)[:, :, None]
+        factors = np.ones(c.shape)
+        for _ in range(4):
+            pull = fits.rows * precision / factors * way
+            along, weight = pull * c, pull * way
+            length = (along[..., :1] + along[..., 1:]) / (weight[..., :1] + weight[..., 1:])
+            gaps = length * way - c
+            factors = 1 + precision * gaps**2
+        costs = (fits.rows * np.log(factors)).sum(axis=(2, 3))
+        best = costs.argmin(axis=0)
+        angle = angles[best, each]
+    return costs[best, each], fits.b + moves * (precision * gaps[best, each])[..., None]

@@ -1,0 +1,1 @@
+"""Vector autoregression (Vik et al. 2008)."""

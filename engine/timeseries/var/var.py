@@ -1,0 +1,241 @@
+"""The first-order vector autoregression of Vik et al. (2008), by exact maximum likelihood.
+
+    X_t − X_{t−1} = b + A X_{t−1} + ε_t,   var ε = Σ
+
+The process is taken to be stationary, so every value counts, the first and those beside a gap
+included, and the series need overlap only in part. With observation error, X + η is what is seen.
+Standard errors come from the observed information, and by the delta method for derived figures.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.transforms import Transform, Zeros
+from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.timeseries.var import arma as var_single
+from trapline.engine.timeseries.var import rank_bias as var_bias
+from trapline.engine.timeseries.var import ratio_tests as var_tests
+from trapline.engine.timeseries.var.estimate import NUDGE, ZERO, Estimate, VarModel
+from trapline.engine.timeseries.var.inputs import log_jacobian, usable_table
+from trapline.engine.timeseries.var.likelihood import Observations
+from trapline.engine.timeseries.var.period import SkeletonPeriod, skeleton_period, turning
+from trapline.engine.timeseries.var.process import Process
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Another model, tested against the one with every effect and no observation error."""
+
+    test: var_tests.RatioTest
+    loglik: float
+    aic_change: float
+
+
+@dataclass(frozen=True, eq=False)
+class VarFit:
+    record: Record
+    """The series used, transformed, with a row for every step."""
+    skipped: Mapping[str, str]
+    """Why each series that is left out could not be used."""
+    transform: Transform
+    _chosen: Estimate = field(repr=False)
+    _plain: Estimate = field(repr=False)
+    """Both are of the standardised series; `_plain` has no observation error."""
+    _errors: list[var_tests.Rival] = field(repr=False)
+    """The fits with observation error, if they have been made."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.record.names
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.column_stack(list(self.record.series.values()))
+
+    @property
+    def counts(self) -> Ints:
+        """How many values each series has."""
+        return np.array([np.isfinite(column).sum() for column in self.values.T])
+
+    @property
+    def step(self) -> float:
+        return float(np.ptp(self.record.time)) / (self.record.time.size - 1)
+
+    @cached_property
+    def process(self) -> Process:
+        """The fitted model, with its elasticities, R², noise shares, ARMA forms and spectra."""
+        return self._in_units(self._chosen.process)
+
+    @property
+    def A(self) -> Floats:
+        return self.process.transition - np.eye(len(self.names))
+
+    @property
+    def A_se(self) -> Floats:
+        return self.standard_error(lambda process: process.transition)
+
+    @property
+    def sigma(self) -> Floats:
+        return self.process.sigma
+
+    @property
+    def observation_error(self) -> bool:
+        return bool(self._chosen.model.errors.any())
+
+    @property
+    def error(self) -> Floats:
+        """The observation variances, with those on the boundary at exactly zero."""
+        return np.where(self._chosen.process.error < ZERO, 0.0, self.process.error)
+
+    @property
+    def error_se(self) -> Floats:
+        return np.where(self.error > 0, self.standard_error(lambda process: process.error), np.nan)
+
+    @property
+    def converged(self) -> bool:
+        return self._chosen.converged
+
+    @property
+    def parameters(self) -> int:
+        return self._chosen.model.size
+
+    @property
+    def loglik(self) -> float:
+        """Of the transformed values."""
+        return self._loglik(self._chosen)
+
+    @property
+    def aic(self) -> float | None:
+        """On the scale of the counts, so that transforms can be compared. None for ranks."""
+        jacobian = log_jacobian(self.values, self.transform)
+        return None if jacobian is None else 2 * (self.parameters - self.loglik - jacobian)
+
+    @property
+    def boundary(self) -> tuple[str, ...]:
+        """The variances whose estimate is zero."""
+        standard = self._chosen.process
+        names = np.array(self.names, dtype=object)
+        silent = np.diag(standard.sigma) < ZERO
+        found = [f"the noise variance of {name}" for name in names[silent]]
+        if np.sum(np.linalg.eigvalsh(standard.sigma) < ZERO) > silent.sum():
+            found.append("the noise variance of some blend of the series")
+        exact = self._chosen.model.errors & (standard.error < ZERO)
+        found += [f"the observation variance of {name}" for name in names[exact]]
+        return tuple(found)
+
+    @property
+    def period(self) -> SkeletonPeriod | None:
+        """Of the model without its noise; None if that does not oscillate."""
+        se = self.standard_error(lambda process: turning(process.transition))
+        return skeleton_period(turning(self.process.transition), float(se), self.step)
+
+    @property
+    def residuals(self) -> Floats:
+        """Each value less what the step before predicts; NaN unless that step is complete."""
+        x = self.values - self.process.mean
+        return np.vstack([x[0] * np.nan, x[1:] - x[:-1] @ self.process.transition.T])
+
+    def standard_error(self, figure: Callable[[Process], object]) -> Floats:
+        """Of any number or array computed from the process; NaN if the fit is no true maximum."""
+        return np.asarray(np.hypot.reduce(self._slopes(figure), initial=0), dtype=float)
+
+    @property
+    def ar_covariance(self) -> Floats:
+        """For two series, the covariance of the AR coefficients that the model implies."""
+        slopes = self._slopes(lambda process: process.ar)
+        return slopes.T @ slopes
+
+    def effect_tests(self) -> list[Comparison]:
+        """Whether the series affect one another."""
+        return self._compared(var_tests.without_effects(self._plain, self.names))
+
+    def error_tests(self) -> list[Comparison]:
+        """Whether observation error improves the model."""
+        return self._compared(self._errors or var_tests.observation_errors(self._plain, self.names))
+
+    def single_species(self) -> var_single.SingleSpecies:
+        """An ARMA(2,1) for each of two series, and the test of equal AR coefficients."""
+        if len(self.names) != 2:
+            raise InputError("The single-species comparison is for two series. Choose two.")
+        return var_single.single_species(self.values, self.process, self.step)
+
+    def rank_bias(
+        self, simulations: int = 1000, *, seed: int = 0, progress: Progress = no_progress
+    ) -> var_bias.RankBias:
+        """How needless rank-normalising would change the estimates, without observation error."""
+        spread, seen = np.nanstd(self.values, axis=0), np.isfinite(self.values)
+        return var_bias.rank_bias(self._plain.process, spread, seen, simulations, seed, progress)
+
+    def predict(self, steps: int) -> Floats:
+        """The expected values, transformed, after the record's last time, as [step, series]."""
+        b, mean = self.process.transition, self.process.mean
+        ahead = [self._last_state[0] - mean]
+        for _ in range(steps):
+            ahead.append(b @ ahead[-1])
+        return mean + np.array(ahead)[1:]
+
+    def simulate(self, steps: int, paths: int, rng: np.random.Generator) -> Floats:
+        """Possible futures with normal noise, as [path, step, series]."""
+        return self.process.paths(*self._last_state, steps, paths, rng)
+
+    @cached_property
+    def _last_state(self) -> tuple[Floats, Floats]:
+        found = self._chosen.model.data.likelihood(self._chosen.process)
+        assert found is not None, "the estimate was reached by evaluating it"
+        state = self._in_units(Process(self.A, found.last_variance, found.last, found.last))
+        return state.mean, state.sigma
+
+    @cached_property
+    def _deviations(self) -> list[tuple[Process, Process]]:
+        pairs = self._chosen.deviations() or []
+        return [(self._in_units(ahead), self._in_units(behind)) for ahead, behind in pairs]
+
+    def _slopes(self, figure: Callable[[Process], object]) -> Floats:
+        pairs = [[figure(each) for each in pair] for pair in self._deviations]
+        if not pairs:
+            return np.array([figure(self.process)], dtype=float) * np.nan
+        return np.diff(np.array(pairs, dtype=float), axis=1)[:, 0] / (2 * NUDGE)
+
+    @cached_property
+    def _scale(self) -> tuple[Floats, Floats]:
+        return np.nanmean(self.values, axis=0), np.nanstd(self.values, axis=0)
+
+    def _in_units(self, standard: Process) -> Process:
+        return standard.rescaled(*self._scale)
+
+    def _loglik(self, estimate: Estimate) -> float:
+        return estimate.loglik - float(self.counts @ np.log(self._scale[1]))
+
+    def _compared(self, rivals: list[var_tests.Rival]) -> list[Comparison]:
+        base = self._plain.model.size - self._plain.loglik
+        return [
+            Comparison(test, self._loglik(fit), 2 * (fit.model.size - fit.loglik - base))
+            for test, fit in rivals
+        ]
+
+
+def var(
+    record: Record,
+    *,
+    observation_error: bool = False,
+    transform: Transform = "log",
+    zeros: Zeros = None,
+) -> VarFit:
+    """Fit the vector autoregression to every usable series of the record."""
+    record = as_record(record)
+    table, skipped = usable_table(record, transform, zeros, observation_error)
+    values = np.column_stack(list(table.series.values()))
+    standard = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
+    plain = VarModel(Observations(standard)).fit()
+    if not np.isfinite(plain.loglik):
+        raise WorkError("No stationary model fits these series. Try fewer, or remove their trend.")
+    errors = var_tests.observation_errors(plain, table.names) if observation_error else []
+    return VarFit(
+        table, skipped, transform, errors[-1].estimate if errors else plain, plain, errors
+    )

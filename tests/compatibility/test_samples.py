@@ -1,0 +1,102 @@
+"""Files written by earlier releases open, and give what they gave."""
+
+import json
+import shlex
+import shutil
+import tomllib
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+
+import pytest
+
+from trapline.engine import load_model
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.cli.main import main
+from trapline.tui.ui.lifetime import workbench_for
+
+SAMPLES = Path(__file__).with_name("samples") / "1.0.0"
+INDEX = tomllib.loads((SAMPLES / "index.toml").read_text())
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLES, tmp_path / "samples"))
+
+
+@pytest.fixture
+def result_of(capsys):
+    def run(command):
+        status = main([*shlex.split(command), "--json"])
+        printed = capsys.readouterr()
+        assert status == 0, printed.err
+        return json.loads(printed.out)
+
+    return run
+
+
+@pytest.mark.parametrize("name", INDEX["runs"])
+def test_a_run_folder_resumes_and_keeps_its_pieces(name, result_of):
+    sample, folder = INDEX["runs"][name], Path("runs", name)
+    pieces = {path.read_bytes() for path in folder.glob("*.npz")}
+    result = result_of(f"{sample['command']} --run runs/{name}")
+    for place, error in sample.get("errors", {}).items():
+        assert reduce(getitem, place.split("."), result) <= error * (1 + 1e-5)
+    for place, value in sample.get("values", {}).items():
+        assert reduce(getitem, place.split("."), result) == pytest.approx(value, rel=1e-3)
+    assert pieces and pieces <= {path.read_bytes() for path in folder.rglob("*.npz")}
+
+
+@pytest.mark.parametrize("other", ["--loss log", "--years 2:", "--fix K"])
+def test_a_run_folder_is_refused_for_another_problem(other, capsys):
+    command = f"{INDEX['runs']['fit-line']['command']} {other} --run runs/fit-line"
+    assert main(shlex.split(command)) == 2
+    assert "different problem" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("model", ["fitted.model", "lotka-volterra --from fitted.json"])
+def test_a_saved_fit_gives_its_error(model, result_of):
+    result = result_of(f"simulate {model} textbook --loss log")
+    assert result["error"] == pytest.approx(INDEX["fitted"]["error"], rel=1e-5)
+
+
+def test_a_model_file_keeps_its_values_bounds_and_fixed_values():
+    model = load_model("fitted.model")
+    assert dict(model.values) == json.loads(Path("fitted.json").read_text())["parameters"]
+    assert model.parameter("a").bounds == (0, 2) and model.parameter("c").fixed
+
+
+def test_a_lesson_passes_its_check(capsys):
+    main(["learn", "outbreak.lesson"])
+    assert "No fault was found in 'An outbreak at school'" in capsys.readouterr().err
+
+
+def resaved(name):
+    """Open a session as `trapline NAME` does. Give its state, and its JSON before and after."""
+    old = json.loads(Path(name).read_text())
+    app = workbench_for(name, ReadOptions(), DataChoice(), None)
+    try:
+        app.keeper.save_as(Path("again.trapline"))
+    finally:
+        app.keeper.close()
+    return app.bench, old, json.loads(Path("again.trapline").read_text())
+
+
+def missing(old, new, place=""):
+    """The places in `old` whose values `new` lacks. It may have more keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [at for key in old for at in missing(old[key], new.get(key), f"{place}.{key}")]
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [at for n, item in enumerate(old) for at in missing(item, new[n], f"{place}[{n}]")]
+    return [] if old == new else [place]
+
+
+@pytest.mark.parametrize("name", ["bundled.trapline", "own.trapline"])
+def test_a_session_opens_whole_without_its_files(name):
+    Path("pond.csv").unlink()
+    Path("logistic.model").unlink()
+    state, old, new = resaved(name)
+    # A report or a search's progress that cannot be read is dropped without an error.
+    assert missing(old, new) in ([], [".version"])
+    assert state.simulation.error == pytest.approx(old["history"][-1]["error"], rel=1e-5)

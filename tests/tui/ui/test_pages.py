@@ -1,0 +1,98 @@
+"""Every other page, and keys at random."""
+
+import random
+
+import pytest
+
+from trapline.tui.analyses import NAMES
+from trapline.tui.state.pages import PAGES, PAPERS
+from trapline.tui.ui.base.actions import ACTIONS
+
+QUICK = {
+    "fit": {"method": "local"},
+    "intervals": {"replicates": "0", "only": "a"},
+    "compare": {"models": "lotka-volterra,rosenzweig-macarthur", "starts": "4"},
+}
+
+
+def test_every_analysis_and_paper_has_a_page():
+    assert {*NAMES, *PAPERS} <= PAGES.keys()
+
+
+async def test_every_page_at_both_sizes(workbench):
+    async with workbench("textbook") as user:
+        for name, form in QUICK.items():
+            user.bench.fill(name, form)
+        for name in list(PAGES)[1:]:
+            await user.press("]")
+            assert user.bench.page == name
+            if name not in NAMES:
+                continue
+            if user.app.desk.page.analysis.divisible:
+                await user.press("r")
+            await user.until(lambda name=name: name in user.bench.results)
+            result = user.bench.results[name]
+            assert result.report, result.failure
+            await user.sees(" ".join(result.report.lead.split()[:4]))
+        await user.pilot.resize_terminal(120, 40)
+        for name in PAGES:
+            await user.press("]")
+            assert user.bench.page == name
+            if name in NAMES:
+                report = user.bench.results[name].report
+                await user.sees(" ".join(report.lead.split()[:4]))
+                await user.press("v")
+                await user.sees(" ".join(report.figures[0].title.split()[:3]))
+            elif name in PAPERS:
+                await user.sees("r recomputes")
+
+
+async def test_a_form_runs_its_analysis_again_and_refuses_bad_input(workbench):
+    async with workbench("textbook") as user:
+        await user.press("4", "4", "tab", "enter", *"soon", "enter")
+        await user.sees("takes a number")
+        await user.press("ctrl+u", *"7.25", "enter", "tab")
+        await user.sees("Options: period 7.25")
+        await user.sees("7.25 years")
+
+
+async def test_a_long_analysis_shows_progress_and_stops(workbench):
+    async with workbench("textbook") as user:
+        user.bench.fill("compare", {"starts": "100000"})
+        await user.press("3")
+        assert user.bench.form("compare")["models"].startswith("lotka-volterra,")
+        await user.press("r")
+        await user.sees("s stops lotka-volterra")
+        await user.press("1")
+        await user.sees("Running: compare")
+        await user.press("s", "3")
+        await user.sees("It was stopped")
+
+
+async def test_a_row_of_a_paper_opens_its_analysis(workbench):
+    async with workbench("textbook") as user:
+        user.bench.go("bulmer1974")
+        await user.press("r")
+        await user.sees("published results")
+        await user.pilot.resize_terminal(120, 40)
+        claims = user.app.desk.page.list.claims
+        place = next(n for n, c in enumerate(claims) if "cycle furs" in (c["command"] or ""))
+        await user.press(*["down"] * place, "enter")
+        await user.sees("cycle in furs")
+        assert user.bench.form("cycle") == {"period": "9.63"}
+        await user.press("u", "8", "v")
+        await user.sees("Fig. 1")
+        assert user.bench.setup.record.name == "textbook"
+
+
+@pytest.mark.parametrize("seed", range(2))
+async def test_random_keys_and_resizes(workbench, seed):
+    chance = random.Random(seed)
+    keys = [a.keys.split(",")[0] for a in ACTIONS.values() if a.id != "quit"]
+    keys += ["escape"] * 14 + ["enter", "tab", "down", "up", "s"] * 3 + ["delete", "end", "é"]
+    async with workbench("textbook") as user:
+        for _ in range(32):
+            await user.press(*chance.choices(keys, k=4))
+            if chance.random() < 0.25:
+                await user.pilot.resize_terminal(chance.randint(8, 190), chance.randint(3, 55))
+        assert user.app.is_running and len(set(user.bench.taken)) > 10

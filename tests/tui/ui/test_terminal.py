@@ -1,0 +1,128 @@
+"""What only a real terminal shows: the bytes sent, a hang-up and a kill."""
+
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rich.ansi import AnsiDecoder
+from rich.console import Console
+
+from trapline.data.sessions import store as shelf
+from trapline.data.sessions.session import read_session
+from trapline.tui.state.journal import Journal
+from trapline.tui.ui.base.terminal_output import squeezed
+
+COLOURS = st.sampled_from(["2;10;20;30", "2;200;0;48", "5;38"])
+RUNS = st.tuples(
+    st.sampled_from(["", "1;", "1;7;"]),
+    st.none() | COLOURS,
+    st.none() | COLOURS,
+    st.sampled_from(["a", " ", "  b"]),
+    st.sampled_from(["", "", "\x1b[3;4H", "plain"]),
+)
+
+
+def cells(output):
+    text = AnsiDecoder().decode_line(output.replace("\x1b[3;4H", "") + "end")
+    styles = [text.get_style_at_offset(Console(), place) for place in range(len(text))]
+    return [
+        (letter, s.bold, s.reverse, s.bgcolor, s.color if letter != " " or s.reverse else None)
+        for letter, s in zip(text.plain, styles, strict=True)
+    ]
+
+
+@given(st.lists(RUNS, max_size=8))
+def test_squeezed_output_draws_the_same(runs):
+    output = ""
+    for marks, fore, back, text, after in runs:
+        codes = marks + f"38;{fore};" * bool(fore) + f"48;{back};" * bool(back)
+        output += f"\x1b[{codes.rstrip(';')}m{text}\x1b[0m{after}"
+    assert cells(squeezed(output)) == cells(output)
+
+
+def test_squeezing_saves_bytes():
+    run = "\x1b[38;2;1;2;3;48;2;4;5;6m{}\x1b[0m".format
+    assert squeezed(run("a") + run("b")) == run("ab")
+
+
+def heard(terminal, pattern):
+    output, deadline = b"", time.monotonic() + 60
+    while not re.search(pattern, output):
+        assert select.select([terminal], [], [], deadline - time.monotonic())[0], output[-2000:]
+        output += os.read(terminal, 1 << 16)
+    return output
+
+
+def settled(terminal):
+    """Read until the screen has been still for a moment."""
+    while select.select([terminal], [], [], 0.7)[0]:
+        os.read(terminal, 1 << 16)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@contextmanager
+def started():
+    terminal, line = os.openpty()
+    command = [sys.executable, "-X", "importtime", "-m", "trapline.tui.cli", "textbook"]
+    variables = os.environ | {"COLUMNS": "80", "LINES": "24"}
+    process = subprocess.Popen(command, stdin=line, stdout=line, stderr=line, env=variables)
+    os.close(line)
+    try:
+        yield process, terminal
+    finally:
+        process.kill()
+        process.wait()
+        os.close(terminal)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It needs a pseudo-terminal.")
+def test_a_search_outlives_a_hang_up_but_not_a_kill():
+    def searching(terminal):
+        # At a person's pace: on a loaded machine, a burst can outrun a page's first appearance.
+        os.write(terminal, b"F")
+        heard(terminal, b"iterations")
+        for keys in (b"\x1b[B\x1b[B", b"\r", b"1000000", b"\r", b"f"):
+            settled(terminal)
+            os.write(terminal, keys)
+        heard(terminal, rb"agree\.")
+        eventually(lambda: shelf.shelved() and read_session(shelf.shelved()[0].path).search)
+        return Journal.named(read_session(shelf.shelved()[0].path).search.token)
+
+    with started() as (process, terminal):
+        assert not re.search(rb"\| +(scipy|pandas)\b", heard(terminal, b"1910"))
+        journal = searching(terminal)
+        process.send_signal(signal.SIGHUP)
+        process.wait(30)
+    try:
+        with started() as (process, terminal):
+            heard(terminal, b"Welcome back")
+            os.write(terminal, b"\r")
+            heard(terminal, rb"agree\.")
+            assert journal.running
+            os.write(terminal, b"s")
+            heard(terminal, b"the full result")
+            eventually(lambda: not journal.running)
+            os.write(terminal, b"f")
+            heard(terminal, rb"agree\.")
+            path = shelf.shelved()[0].path
+            eventually(lambda: read_session(path).search and read_session(path).history)
+            second = Journal.named(read_session(path).search.token)
+            assert second.running
+        eventually(lambda: not second.running)
+        assert second.read().step.error < 1 and shelf.shelved()[0].state == "unfinished"
+    finally:
+        journal.ask_to_stop()

@@ -1,0 +1,1 @@
+"""What the analyses share: their interface, and the options for data and models."""

@@ -1,0 +1,35 @@
+"""What the reports of `structure`, `threshold` and `forecast` have in common."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from trapline.engine.core.record import Record
+from trapline.tui.analyses.common.analysis import Inputs
+
+LONG_SERIES = 2000
+
+
+def plotted(usable: Collection[str], chosen: Sequence[str]) -> list[str]:
+    """The series to draw: those chosen, or else both of a pair or the first of many."""
+    default = list(usable)[: 2 if len(usable) == 2 else 1]
+    return [name for name in chosen if name in usable] or default
+
+
+def closing(record: Record, usable: Collection[str]) -> list[str]:
+    """How to see the series that were not drawn, and how the record was prepared."""
+    hint = "--plot chooses which series are drawn." if len(usable) > 2 else ""
+    return [paragraph for paragraph in (hint, " ".join(record.notes)) if paragraph]
+
+
+def left_out(skipped: Mapping[str, str]) -> list[str]:
+    return [f"Skipped: {reason}" for reason in skipped.values()]
+
+
+def warn_if_long(inputs: Inputs) -> None:
+    longest = max(int(np.isfinite(values).sum()) for values in inputs.record.series.values())
+    if longest > LONG_SERIES:
+        inputs.warn(
+            f"The kernel methods compare every pair of values, so {longest:,} values will take "
+            f"about {(longest / 1000) ** 2:,.0f} times as long as 1,000. --years takes a part."
+        )

@@ -1,0 +1,180 @@
+"""One use of an analysis, as the command line and the workbench both put it together."""
+
+from __future__ import annotations
+
+import math
+import os
+import shlex
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.data_options import DataChoice, parse_zeros
+from trapline.tui.analyses.common.options import Option, describe, option
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.analyses.common.saved_fit import read_fit
+from trapline.tui.report.text import is_plain
+
+if TYPE_CHECKING:
+    from trapline.engine.models.model import Model
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    set: tuple[str, ...] = option(
+        (), "Give a parameter a value.", metavar="NAME=VALUE", repeat=True
+    )
+    result: str = option(
+        "", "Start from the parameters of an earlier fit.", metavar="RESULT.json", flag="--from"
+    )
+    fix: tuple[str, ...] = option((), "Hold these parameters, or all.", metavar="A,B")
+    free: tuple[str, ...] = option(
+        (), "Let these vary, or all; applied after --fix.", metavar="A,B"
+    )
+    bounds: tuple[str, ...] = option(
+        (), "Keep a parameter within bounds; none removes them.", metavar="NAME=LO:HI", repeat=True
+    )
+    map: tuple[str, ...] = option(
+        (), "Match what the model observes to a series.", metavar="OBSERVED=SERIES", repeat=True
+    )
+    t0: float | None = option(
+        None, "When the initial state holds. Default: the first time.", metavar="T"
+    )
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    jobs: int = option(1, "How many processes share the work.", metavar="N", least=1, most=256)
+    run: str = option("", "Keep finished work here; the same command resumes.", metavar="FOLDER")
+    scheduler: str = option("", "Do the work on this Dask cluster.", metavar="ADDRESS")
+
+
+def shared_options(analysis: Analysis[Any]) -> dict[type, list[Option]]:
+    """The common options that an analysis takes, by the dataclass that declares them."""
+    has_data, has_model = analysis.data != "no", analysis.model != "no"
+    matches = analysis.matches or (has_data and has_model)
+    shared: dict[type, list[Option]] = {
+        DataChoice: describe(DataChoice) if has_data else [],
+        ModelChoice: [
+            each
+            for each in describe(ModelChoice)
+            if (matches if each.name in ("map", "t0") else has_model)
+        ],
+        RunOptions: describe(RunOptions) if analysis.divisible else [],
+        ReadOptions: describe(ReadOptions) if has_data else [],
+    }
+    return shared
+
+
+def assemble(
+    record: Record | None, model: Model | None, choice: DataChoice, values: ModelChoice
+) -> Inputs:
+    """The inputs for a record already chosen and a model already adjusted.
+
+    Add `progress`, `warn` and `runner` with `dataclasses.replace`.
+    """
+    mapping = parse_mapping(values.map)
+    return Inputs(record, model, choice.transform, parse_zeros(choice.zeros), mapping, values.t0)
+
+
+def parse_mapping(texts: Iterable[str]) -> dict[str, str]:
+    """What --map means."""
+    return dict(_pair(text, "--map", "hare=Prey") for text in texts)
+
+
+def adjust(model: Model, values: ModelChoice) -> Model:
+    """The model with --from, then --set, --bounds, --fix and --free applied."""
+    numbers = dict(read_fit(Path(values.result))["parameters"]) if values.result else {}
+    for text in values.set:
+        name, typed = _pair(text, "--set", "b=2.5")
+        numbers[model.parameter(name).name] = _number(typed, f"--set {name}")
+    bounds = dict(map(_bounds, values.bounds))
+    # A new value need only lie within the new bounds, so the old ones go first.
+    for name in bounds:
+        model = model.with_parameter(name, bounds=None)
+    model = model.with_values(numbers)
+    for name, ends in bounds.items():
+        model = model.with_parameter(name, bounds=ends)
+    for names, fixed in ((values.fix, True), (values.free, False)):
+        everything = names == ("all",) and "all" not in model.parameters
+        for name in tuple(model.parameters) if everything else names:
+            model = model.with_parameter(name, fixed=fixed)
+    return model
+
+
+def differences(model: Model, original: Model) -> ModelChoice:
+    """The choice that `adjust` needs to turn `original` into `model`."""
+    pairs = [(new, original.parameters[name]) for name, new in model.parameters.items()]
+    return ModelChoice(
+        set=tuple(f"{new.name}={new.value!r}" for new, old in pairs if new.value != old.value),
+        fix=tuple(new.name for new, old in pairs if new.fixed and not old.fixed),
+        free=tuple(new.name for new, old in pairs if old.fixed and not new.fixed),
+        bounds=tuple(
+            f"{new.name}={':'.join(map(repr, new.bounds)) if new.bounds else 'none'}"
+            for new, old in pairs
+            if new.bounds != old.bounds
+        ),
+    )
+
+
+def command_line(
+    analysis: Analysis[Any], *options: object, data: str | None = None, model: str | None = None
+) -> str:
+    """The command, safe to paste into a POSIX shell, that runs an analysis on these sources.
+
+    `options` are its own and any of `DataChoice`, `ModelChoice`, `RunOptions` and `ReadOptions`.
+    Sources and common options that the analysis does not take are left out.
+    """
+    words = ["trapline", analysis.name]
+    for source, need in ((model, analysis.model), (data, analysis.data)):
+        if source and need != "no":
+            words.append(f"./{source}" if source.startswith("-") and source != "-" else source)
+    shared = shared_options(analysis)
+    for group in options:
+        for each in shared.get(type(group), describe(type(group))):
+            words += each.arguments(getattr(group, each.name))
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if is_plain(word):
+        return shlex.quote(word)
+    # Within $'...' a shell reads escapes, so control characters never reach the screen.
+    pieces = (
+        letter
+        if is_plain(letter) and letter not in "'\\!"
+        else "".join(f"\\{byte:03o}" for byte in os.fsencode(letter))
+        for letter in word
+    )
+    return f"$'{''.join(pieces)}'"
+
+
+def _pair(text: str, flag: str, example: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{flag} takes a name, = and a value, as in {example}, not '{text}'.")
+    return name, value
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        number = float(text.replace("−", "-"))
+    except ValueError:
+        number = math.nan
+    if math.isnan(number):
+        raise InputError(f"{flag} takes a number, such as 2.5 or 1e-4, not '{text}'.")
+    return number
+
+
+def _bounds(text: str) -> tuple[str, tuple[float, float] | None]:
+    name, typed = _pair(text, "--bounds", "K=50:2000")
+    if typed.lower() == "none":
+        return name, None
+    low, colon, high = typed.partition(":")
+    if not colon:
+        raise InputError(f"--bounds takes two ends, as in {name}=50:2000, not '{text}'.")
+    return name, (_number(low, f"--bounds {name}"), _number(high, f"--bounds {name}"))

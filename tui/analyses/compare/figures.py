@@ -1,0 +1,50 @@
+"""The pictures of a comparison: the errors as bars, and every fit against each series."""
+
+import numpy as np
+
+from trapline.engine.fitting.fit import Fit
+from trapline.engine.inference.compare import Comparison
+from trapline.tui.report.content import Axis, Figure, Layer
+
+
+def error_figure(found: Comparison) -> Figure:
+    """Coloured by which way each fit turns (Deng 2018, Fig. 9)."""
+    bars: dict[str, list[tuple[float, float]]] = {}
+    for place, each in enumerate(found.models.values()):
+        turn = each.fit.simulation.chirality.observed
+        bars.setdefault(turn.direction if turn else "", []).append((place, each.fit.error))
+    layers = [
+        Layer("bars", [x for x, _ in pairs], [y for _, y in pairs], label, colour)
+        for colour, (label, pairs) in enumerate(bars.items())
+    ]
+    ticks = {float(place): name for place, name in enumerate(found.models)}
+    return Figure("Errors", layers, Axis(ticks=ticks), Axis(f"{found.loss} error"))
+
+
+def series_figures(found: Comparison) -> list[Figure]:
+    fitted = {name: each.fit for name, each in found.models.items()}
+    carried = {name: each.elsewhere for name, each in found.models.items() if each.elsewhere}
+    return [
+        _overlay(series, fits, suffix)
+        for fits, suffix in ((fitted, ""), (carried, ", with only the initial values refitted"))
+        for series in (found.record.names if fits else ())
+    ]
+
+
+def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
+    record = next(iter(fits.values())).simulation.record
+    assert record is not None
+    layers = [
+        Layer(
+            "line", fit.simulation.curve.time, fit.simulation.curve.observed[series], name, colour
+        )
+        for colour, (name, fit) in enumerate(fits.items())
+    ]
+    counts = record.series[series]
+    low, high = min(0.0, float(np.nanmin(counts))), float(np.nanmax(counts))
+    # One model's spike between counts must not flatten the rest.
+    top = high + (high - low) / 2
+    wild = top > low and any(np.max(layer.y) > top for layer in layers)
+    layers.append(Layer("points", record.time, counts, "counts", None))
+    up = Axis(record.unit, limits=(low, top) if wild else None)
+    return Figure(series + suffix, layers, Axis(record.time_unit), up)

@@ -1,0 +1,184 @@
+"""`compare`: which of several models fits best, and whether it earns its values."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from trapline import engine
+from trapline.data import load
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
+from trapline.engine.core.transforms import transformed
+from trapline.engine.inference.compare import STARTS, Comparison, Entry
+from trapline.engine.problem.losses import LossName
+from trapline.engine.search.steps import MOST_STARTS
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.data_options import DataChoice, choose
+from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.compare import figures, tables
+from trapline.tui.analyses.simulate.report import LOSS_HELP
+from trapline.tui.report.content import Block, Report
+
+CLOSE = 2.0
+"""A gap in AICc that the data cannot be said to decide."""
+
+
+@dataclass(frozen=True)
+class Options:
+    models: tuple[str, ...] = option((), "Built-in names or .model files", metavar="A,B")
+    loss: LossName = option("peak", LOSS_HELP)
+    starts: int = option(
+        STARTS, "The starts that each model gets", metavar="N", least=1, most=MOST_STARTS
+    )
+    seed: int = option(0, "The same seed gives the same fits", metavar="N", least=0)
+    sustained: bool = option(False, "Search only among fits that keep cycling")
+    without: str = option(
+        "", "See whether each fit still cycles when this state starts at zero", metavar="STATE"
+    )
+    fit_on: str = option(
+        "",
+        "Fit these times alone, then score on all the data with new initial values",
+        metavar="A:B",
+    )
+    check_on: str = option(
+        "", "Score on these times, refitting only the initial values", metavar="A:B"
+    )
+    check_data: str = option("", "Take those times from this record or file", metavar="DATA")
+
+
+def run(inputs: Inputs, options: Options) -> Report:
+    found = engine.compare(
+        [engine.load_model(name) for name in options.models],
+        _window(inputs.counts, options.fit_on, "--fit-on"),
+        loss=options.loss,
+        zeros=inputs.loss_zeros,
+        starts=options.starts,
+        seed=options.seed,
+        sustained=options.sustained,
+        without=options.without or None,
+        elsewhere=_elsewhere(inputs, options),
+        mapping=inputs.mapping,
+        t0=inputs.t0,
+        progress=inputs.progress,
+        runner=inputs.runner,
+    )
+    blocks: list[Block | None] = [
+        tables.ranking(found),
+        tables.behaviour(found),
+        tables.without(found, options.without),
+        tables.elsewhere(found),
+        figures.error_figure(found),
+        *figures.series_figures(found),
+    ]
+    left_out = [f"{name} is left out. {reason}" for name, reason in found.failed.items()]
+    return Report(
+        f"Models compared on {found.record.name}, {found.record.span}",
+        _lead(found),
+        [block for block in blocks if block],
+        _data(found),
+        [*left_out, *found.warnings, *_doubts(found)],
+    )
+
+
+def _window(record: Record, text: str, flag: str) -> Record:
+    try:
+        return choose(record, DataChoice(years=text))
+    except InputError as error:
+        raise InputError(str(error).replace("--years", flag)) from None
+
+
+def _elsewhere(inputs: Inputs, options: Options) -> Record | None:
+    if options.check_data:
+        other = transformed(load(options.check_data), inputs.transform or "none", inputs.zeros)
+        return _window(other, options.check_on, "--check-on")
+    if not options.check_on:
+        return inputs.counts if options.fit_on else None
+    other = _window(inputs.counts, options.check_on, "--check-on")
+    if not options.fit_on and other.time.size == inputs.counts.time.size:
+        raise InputError(
+            f"--check-on gives the times that are fitted, {other.span}, as --years hides the rest. "
+            "Choose the times to fit with --fit-on in place of --years."
+        )
+    return other
+
+
+def _lead(found: Comparison) -> str:
+    best, entry = next(iter(found.models.items()))
+    parts = [f"{best} has the least {found.loss} error, {entry.fit.error:.4g}."]
+    if len(found.behind) > 1:
+        favoured, *others = found.behind
+        close = [name for name in others if found.behind[name] < CLOSE]
+        choice = "agrees" if favoured == best else f"prefers {favoured}"
+        parts.append(
+            f"AICc, which charges for each value, {choice}"
+            + (f", but cannot tell it from {', '.join(close)}." if close else ".")
+        )
+    if not entry.fit.verdict.sustained and entry.fit.verdict.data_period:
+        cycling = [name for name, each in found.models.items() if each.fit.verdict.sustained]
+        rest = f"the best that does is {cycling[0]}" if cycling else "nor does any other"
+        parts.append(f"The fit of {best} does not keep cycling beyond the data; {rest}.")
+    return " ".join(parts)
+
+
+def _doubts(found: Comparison) -> list[str]:
+    alone = [
+        name for name, each in found.models.items() if each.fit.agreed < 2 and each.fit.model.free
+    ]
+    unscored = [name for name in found.models if name not in found.behind]
+    doubts = []
+    if alone:
+        doubts.append(
+            f"Only one start reached the best error of {', '.join(alone)}, so more --starts may "
+            "lower it and change the ranking."
+        )
+    if unscored:
+        counts = int(np.isfinite(list(found.record.series.values())).sum())
+        doubts.append(f"{counts} counts are too few for an AICc of {', '.join(unscored)}.")
+    return doubts
+
+
+def _entry_data(found: Comparison, name: str, each: Entry) -> dict[str, object]:
+    fit, turns, run, there = each.fit, each.fit.simulation.chirality, each.without, each.elsewhere
+    return {
+        "error": fit.error,
+        "chirality": turns.observed and turns.observed.mean,
+        "states_chirality": turns.states and turns.states.mean,
+        "determinable": each.determinable,
+        "aicc": each.aicc,
+        "delta_aicc": found.behind.get(name),
+        "weight": found.weights.get(name),
+        "agreed": fit.agreed,
+        "converged": fit.converged,
+        "verdict": asdict(fit.verdict),
+        "parameters": fit.parameters,
+        "without": run
+        and {"cycles": run.cycles, "kind": run.kind, "period": run.period, "extinct": run.extinct},
+        "elsewhere": there and {"error": there.error, "parameters": there.parameters},
+        "failure": None,
+    }
+
+
+def _data(found: Comparison) -> dict[str, object]:
+    turn = next(iter(found.models.values())).fit.simulation.chirality.data
+    models = {name: _entry_data(found, name, each) for name, each in found.models.items()}
+    blank = dict.fromkeys(next(iter(models.values())))
+    return {
+        "models": models | {name: blank | {"failure": why} for name, why in found.failed.items()},
+        "ranking": list(found.models),
+        "series": found.record.names,
+        "data_chirality": turn and turn.mean,
+        "loss": found.loss,
+        "starts": found.starts,
+        "seed": found.seed,
+    }
+
+
+ANALYSIS = Analysis(
+    "compare",
+    "Fit several models with the same effort, and rank them",
+    Options,
+    run,
+    matches=True,
+    divisible=True,
+    example="trapline compare textbook --models lotka-volterra,rosenzweig-macarthur",
+)

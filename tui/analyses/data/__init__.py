@@ -1,0 +1,1 @@
+"""The `data` command and page."""

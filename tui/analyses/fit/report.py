@@ -1,0 +1,161 @@
+"""`fit`: search for the values that bring a model closest to the data."""
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.fitting.fit import Fit, FitInterrupted, fit_problem
+from trapline.engine.models.model import Parameter
+from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.problem import build_problem
+from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.simulate import report as simulate
+from trapline.tui.analyses.simulate.figures import phase_figure, series_figure
+from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method = option(
+        "auto",
+        "auto tries many starts; local is least squares from the model's values; "
+        "line and gradient are Deng's searches",
+    )
+    loss: LossName = option("peak", simulate.LOSS_HELP)
+    starts: int | None = option(
+        None,
+        "How many starts to try. Default: auto decides, and the other methods take one",
+        metavar="N",
+        least=1,
+        most=MOST_STARTS,
+    )
+    iterations: int | None = option(None, "The most steps from any one start", metavar="N", least=1)
+    seed: int = option(0, "The same seed gives the same fit", metavar="N", least=0)
+    sustained: bool = option(False, "Search only among fits that keep cycling")
+
+    @property
+    def search_options(self) -> SearchOptions:
+        return SearchOptions(self.method, self.starts, self.iterations, self.seed, self.sustained)
+
+
+def run(inputs: Inputs, options: Options) -> Report:
+    problem = build_problem(
+        inputs.model,
+        inputs.counts,
+        loss=options.loss,
+        zeros=inputs.loss_zeros,
+        mapping=inputs.mapping,
+        t0=inputs.t0,
+    )
+    try:
+        found = fit_problem(problem, options.search_options, inputs.progress, inputs.runner)
+    except FitInterrupted as stopped:
+        return replace(fit_report(stopped.fit), failed=True)
+    return fit_report(found)
+
+
+def fit_report(fit: Fit) -> Report:
+    simulation, model, record = fit.simulation, fit.model, fit.simulation.record
+    assert record is not None
+    first, *rest = fit.verdict.sentences
+    blocks: list[Block | None] = [
+        " ".join(rest) or None,
+        search_sentence(fit),
+        _parameter_table(fit),
+        series_figure(simulation),
+        phase_figure(simulation),
+        starts_figure(fit.errors) if fit.errors.size > 1 else None,
+        _rival_table(fit) if fit.rivals else None,
+    ]
+    if fit.dispersion:
+        rows = list(fit.dispersion.items())
+        blocks.append(Table("Dispersion", ("series", "k"), rows, "The variance is μ + μ²/k."))
+    state = "" if fit.converged else ", and the search has not converged"
+    return Report(
+        f"{model.name} fitted to {record.name}, {record.span}",
+        f"The {simulation.loss} error is {fit.error:.5g}{state}. {first}",
+        [block for block in blocks if block],
+        simulate.run_data(simulation) | _search_data(fit),
+        [*fit.warnings, *simulate.unmatched(simulation)],
+        model_text=model.text_fitted_to(record),
+    )
+
+
+def search_sentence(fit: Fit) -> str:
+    if not fit.model.free:
+        return fit.stop
+    if fit.starts == 1:
+        steps = f"{fit.iterations} step{'s' * (fit.iterations != 1)}"
+        return f"The {fit.method} search took {steps}. {fit.stop}"
+    agreed = f"{fit.agreed} of {fit.starts:,} starts came within 1% of this error"
+    return f"{agreed} (seed {fit.seed}). {fit.stop}"
+
+
+def starts_figure(errors: Floats) -> Figure:
+    """A flat stretch at the left means that many starts found the same fit."""
+    layer = Layer("line", np.arange(1.0, errors.size + 1), errors, colour=2)
+    log = bool(errors[0] > 0 and errors[-1] > 20 * errors[0])
+    # From zero, so that starts which agree look as if they do.
+    axis = Axis("error", log, None if log else (0.0, 1.1 * float(errors[-1]) or 1.0))
+    return Figure("Errors of the starts, sorted", [layer], Axis("rank"), axis)
+
+
+def _parameter_table(fit: Fit) -> Table:
+    def note_on(p: Parameter) -> str:
+        if not p.free:
+            return "held at 0" if p.held_at_zero else "fixed"
+        if p.name in fit.verdict.on_bounds:
+            return "at its bound"
+        return "no effect" if p.name in fit.verdict.idle else ""
+
+    parameters = fit.model.parameters.values()
+    rows = [(p.name, p.value, note_on(p), p.description) for p in parameters]
+    held = any(p.held_at_zero for p in parameters)
+    note = "A value of exactly 0 is held there unless it has bounds." if held else ""
+    return Table("Parameters", ("name", "value", "note", "meaning"), rows, note, digits=5)
+
+
+def _rival_table(fit: Fit) -> Table:
+    return Table(
+        "The best fit found that turns each way",
+        ("turns", "error", "chirality"),
+        [(rival.turn, rival.error, rival.chirality) for rival in fit.rivals],
+        "Their values are in the JSON, under by_chirality. Only the best of all is polished.",
+    )
+
+
+def _search_data(fit: Fit) -> dict[str, object]:
+    names = (
+        "converged",
+        "stop",
+        "method",
+        "seed",
+        "iterations",
+        "starts",
+        "agreed",
+        "errors",
+        "dispersion",
+        "warnings",
+    )
+    return {
+        **{name: getattr(fit, name) for name in names},
+        "free": fit.model.free,
+        "held_at_zero": [name for name, p in fit.model.parameters.items() if p.held_at_zero],
+        "verdict": asdict(fit.verdict),
+        "by_chirality": [asdict(rival) for rival in fit.rivals],
+    }
+
+
+ANALYSIS = Analysis(
+    "fit",
+    "Fit a model to data, and say how far to trust it",
+    Options,
+    run,
+    model="required",
+    divisible=True,
+    example="trapline fit hlct leigh --years 1875:1903",
+    report=fit_report,
+)

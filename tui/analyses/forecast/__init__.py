@@ -1,0 +1,1 @@
+"""The `forecast` command and page."""

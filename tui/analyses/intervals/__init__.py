@@ -1,0 +1,1 @@
+"""The `intervals` command and page."""

@@ -1,0 +1,1 @@
+"""The `models` command and page."""

@@ -1,0 +1,105 @@
+"""What the data can determine, in words and tables (Deng 2018, section 2.4 and Table 2)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from trapline.engine.inference.identifiability import Determinacy, Scaling, product
+from trapline.tui.report.content import Block, Table
+
+MOST_TOLD = 3
+
+
+def summary(known: Determinacy) -> str:
+    free, count = len(known.free), len(known.scalings)
+    if not free:
+        return "Every value is fixed."
+    if known.count == free:
+        return "No scaling or trade-off hides any value from the data."
+    if not known.count:
+        return "No data could determine any free value."
+    more = known.count - len(known.determined)
+    leave = "1 scaling leaves" if count == 1 else f"{count} scalings leave"
+    cause = f"{leave} the observations unchanged. " if count else ""
+    return (
+        f"{cause}Of the {free} free values, data could determine {len(known.determined)} alone, "
+        f"and {more} combination{'s' * (more != 1)} of the rest."
+    )
+
+
+def standing(known: Determinacy, name: str) -> str:
+    """What of this value the data determine."""
+    if name not in known.free:
+        return "(fixed)"
+    if name in known.idle:
+        return "nothing"
+    if name in known.unknowable:
+        return "only in combination"
+    return product(known.combinations[name]) if name in known.combinations else "itself"
+
+
+def sentences(known: Determinacy) -> list[str]:
+    told = [_scaling_sentence(each) for each in known.scalings]
+    if len(known.trade_offs) > MOST_TOLD:
+        names = [name for name in known.free if any(name in each for each in known.trade_offs)]
+        told.append(
+            f"{', '.join(names)} can change together, in {len(known.trade_offs)} independent ways, "
+            "with no effect at these times."
+        )
+    else:
+        told += map(_trade_off_sentence, known.trade_offs)
+    if known.idle:
+        told.append(f"The observations do not depend on {', '.join(known.idle)}.")
+    return told
+
+
+def blocks(known: Determinacy, values: Mapping[str, float]) -> list[Block]:
+    told: list[Block] = [" ".join(sentences(known))] if known.count < len(known.free) else []
+    names = [name for name in known.free if any(name in each.powers for each in known.scalings)]
+    if not names:
+        return told
+    rows = [
+        (
+            name,
+            values[name],
+            product(
+                {each.factor: each.powers[name] for each in known.scalings if name in each.powers}
+            ),
+        )
+        for name in names
+    ]
+    factors = " and ".join(each.factor for each in known.scalings)
+    held = ",".join(known.anchors)
+    note = f"Any positive {factors} will fit equally well. To choose, use --fix {held}."
+    return [*told, Table("Scalings", ("name", "value", "times"), rows, note)]
+
+
+def data(known: Determinacy) -> dict[str, object]:
+    return {
+        "free_scalings": len(known.scalings),
+        "scalings": [asdict(each) for each in known.scalings],
+        "determinable": known.count,
+        "determined": known.determined,
+        "determined_products": list(known.combinations.values()),
+        "trade_offs": known.trade_offs,
+        "idle": known.idle,
+    }
+
+
+def _scaling_sentence(scaling: Scaling) -> str:
+    names, powers = list(scaling.powers), list(scaling.powers.values())
+    if len(names) == 2 and abs(powers[0]) == abs(powers[1]):
+        what = "product" if powers[0] == -powers[1] else "ratio"
+        return f"Of {names[0]} and {names[1]}, only the {what} is determined."
+    verb = "are determined only in combination" if names[1:] else "is not determined"
+    cause = f"Nothing observed sets the unit of {', '.join(scaling.states)}, so"
+    return f"{cause if scaling.states else 'By a scaling,'} {', '.join(names)} {verb}."
+
+
+def _trade_off_sentence(changes: Mapping[str, float]) -> str:
+    names, sizes = list(changes), list(changes.values())
+    what = f"{', '.join(names)} can change together with no effect"
+    if len(names) == 2 and math.isclose(abs(sizes[1]), 1, rel_tol=1e-3):
+        kind = "sum" if sizes[1] < 0 else "difference"
+        what = f"Of {names[0]} and {names[1]}, only the {kind} is determined"
+    return f"{what}; this was found numerically, and is no change of units."

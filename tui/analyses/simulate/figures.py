@@ -1,0 +1,120 @@
+"""The pictures of a run: series, phase loops, spectra and chirality."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.problem.simulation import Simulation
+from trapline.engine.stats.chirality import Chirality
+from trapline.engine.stats.periodogram import periodogram
+from trapline.tui.report.content import Axis, Figure, Layer
+
+
+def turning(chirality: Chirality | None) -> str:
+    """As in "clockwise: lynx leads"."""
+    if chirality is None:
+        return "no direction"
+    leads = f": {chirality.leader} leads" if chirality.leader else ""
+    return chirality.direction + leads
+
+
+def series_figure(simulation: Simulation) -> Figure:
+    """What the model would have us observe, with any counts on top."""
+    curve, record = simulation.curve, simulation.record
+    layers = [
+        Layer("line", curve.time, values, f"{name} model" if record else name, colour)
+        for colour, (name, values) in enumerate(curve.observed.items())
+    ]
+    if record is None:
+        return Figure("Series", layers, Axis("time"))
+    layers += [
+        Layer("points", record.time, record.series[name], name, colour)
+        for colour, name in enumerate(curve.observed)
+        if name in record.series
+    ]
+    # A diverging trial must not flatten the counts.
+    counts, drawn = (
+        np.concatenate(list(each.values())) for each in (record.series, curve.observed)
+    )
+    low, high = float(np.nanmin(counts)), float(np.nanmax(counts))
+    reach = 2 * (high - low or abs(high))
+    wild = np.any((drawn > high + reach) | (drawn < low - reach))
+    limits = (min(0.0, low), high + reach / 2) if wild else None
+    return Figure("Series", layers, time_axis(simulation), Axis(record.unit, limits=limits))
+
+
+def states_figure(simulation: Simulation) -> Figure:
+    """The populations themselves, on a log axis where their sizes differ too much to share one."""
+    curve = simulation.curve
+    layers = [
+        Layer("line", curve.time, values, name, colour)
+        for colour, (name, values) in enumerate(curve.states.items())
+    ]
+    table = np.nan_to_num(list(curve.states.values()))
+    peaks = table.max(axis=1)[table.any(axis=1)]
+    log = bool(peaks.size and table.min() >= 0 and peaks.max() / 30 > peaks.min())
+    # One that dies out must not squeeze the others against the top.
+    floor = 1e-4 * float(peaks.min()) if log else 0.0
+    limits = (floor, 2 * float(peaks.max())) if log and table.min() < floor else None
+    return Figure("Populations", layers, time_axis(simulation), Axis(log=log, limits=limits))
+
+
+def phase_figure(simulation: Simulation) -> Figure | None:
+    """The first two observations against each other; None where there is only one."""
+    record, turns = simulation.record, simulation.chirality
+    if len(simulation.observed) < 2:
+        return None
+    x, y, *_ = simulation.observed
+    layers = [_loop(simulation.curve.observed, x, y, "model", 2)]
+    if record and x in record.series and y in record.series:
+        layers.insert(0, Layer("line", record.series[x], record.series[y], "", None))
+        layers.append(Layer("points", record.series[x], record.series[y], "data", 3))
+    return Figure(f"Phase, {turning(turns.observed)}", layers, Axis(x), Axis(y))
+
+
+def states_phase_figure(simulation: Simulation) -> Figure | None:
+    if len(simulation.states) < 2:
+        return None
+    x, y, *_ = simulation.states
+    title = f"Populations, {turning(simulation.chirality.states)}"
+    return Figure(title, [_loop(simulation.curve.states, x, y, "", 2)], Axis(x), Axis(y))
+
+
+def spectrum_figure(simulation: Simulation) -> Figure:
+    """The periodograms of the last matched series and of the model's, at the same times."""
+    record, time = simulation.record, simulation.time
+    name = record.names[-1] if record else next(iter(simulation.observed))
+    curves = {f"{name} model": simulation.observed[name]} | (
+        {name: record.series[name]} if record else {}
+    )
+    spectra = {label: periodogram(time, values) for label, values in curves.items()}
+    layers = [
+        Layer("line", found.period, found.power, label, colour)
+        for colour, (label, found) in enumerate(spectra.items(), 2)
+    ]
+    peak = spectra[f"{name} model"].peak
+    title = "Spectrum"
+    if peak:
+        title += f", peak at {record.duration(peak) if record else format(peak, '.3g')}"
+    return Figure(title, layers, Axis("period"), Axis("share of variance"))
+
+
+def chirality_figure(simulation: Simulation) -> Figure:
+    """Point chirality, each curve over its own largest value (Deng 2018, Fig. 4b)."""
+    turns = simulation.chirality
+    curves = {"data": turns.data, "model": turns.observed, "populations": turns.states}
+    layers = [Layer("rules", y=[0.0], colour=None)]
+    for colour, (label, each) in enumerate(curves.items()):
+        if each:
+            largest = np.nanmax(np.abs(each.points)) or 1
+            layers.append(Layer("line", each.time, each.points / largest, label, colour))
+    return Figure("Chirality, clockwise below zero", layers, time_axis(simulation))
+
+
+def time_axis(simulation: Simulation) -> Axis:
+    return Axis(simulation.record.time_unit if simulation.record else "time")
+
+
+def _loop(series: Mapping[str, Floats], x: str, y: str, label: str, colour: int) -> Layer:
+    return Layer("path", series[x], series[y], label, colour)

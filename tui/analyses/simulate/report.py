@@ -1,0 +1,152 @@
+"""`simulate`: run a model as it stands."""
+
+from dataclasses import dataclass
+
+from trapline import engine
+from trapline.engine.core.spelling import spell
+from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.simulation import Simulation
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.simulate import figures
+from trapline.tui.report.content import Block, Report, Table
+
+LOSS_HELP = "How a miss is scored; peak is Deng's E, and poisson and negbin are for true counts"
+
+
+@dataclass(frozen=True)
+class Options:
+    until: float | None = option(
+        None, "The time to run to; with data, draws on past them", metavar="T"
+    )
+    step: float | None = option(None, "Without data: the time between rows", metavar="H")
+    loss: LossName = option("peak", LOSS_HELP)
+
+
+def run(inputs: Inputs, options: Options) -> Report:
+    simulation = engine.simulate(
+        inputs.model,
+        inputs.counts if inputs.given_record else None,
+        until=options.until,
+        step=options.step,
+        loss=options.loss,
+        zeros=inputs.loss_zeros,
+        mapping=inputs.mapping,
+        t0=inputs.t0,
+    )
+    return report(simulation)
+
+
+def report(simulation: Simulation) -> Report:
+    model, record = simulation.model, simulation.record
+    if record:
+        title = f"{model.name} on {record.name}, {record.span}"
+        lead = f"The {simulation.loss} error is {simulation.error:.5g}."
+    else:
+        title, lead = (
+            model.name,
+            f"It ran from time {simulation.time[0]:g} to {simulation.time[-1]:g}.",
+        )
+    return Report(
+        title,
+        f"{lead} {turn_sentence(simulation)}".strip(),
+        [values_table(simulation), *pictures(simulation), *chirality_blocks(simulation)],
+        run_data(simulation),
+        unmatched(simulation),
+        model_text=model.text,
+    )
+
+
+def turn_sentence(simulation: Simulation) -> str:
+    turns = simulation.chirality
+    parts = [f"the data turn {turns.data.direction}"] if turns.data else []
+    if turns.observed and hides_states(simulation):
+        parts.append(f"the model's observations turn {turns.observed.direction}")
+    if turns.states:
+        whose = "its" if turns.observed and hides_states(simulation) else "the model's"
+        parts.append(f"{whose} populations turn {turns.states.direction}")
+    text = "; ".join(parts)
+    return f"{text[0].upper()}{text[1:]}." if text else ""
+
+
+def hides_states(simulation: Simulation) -> bool:
+    """Whether the populations are other than what is observed."""
+    equations = simulation.model.equations
+    shown = [equations.nodes[node].op == "state" for node in equations.observed]
+    return not all(shown) or len(shown) < len(simulation.states)
+
+
+def unmatched(simulation: Simulation) -> list[str]:
+    record = simulation.record
+    left = [name for name in simulation.observed if record and name not in record.series]
+    if not left or simulation.model.observations == simulation.model.states:
+        return []
+    return [
+        f"No series matches {', '.join(left)}, so it is not scored. "
+        f"Use {spell('mapping', {left[0]: 'SERIES'})}."
+    ]
+
+
+def pictures(simulation: Simulation) -> list[Block]:
+    drawn = [figures.series_figure(simulation), figures.phase_figure(simulation)]
+    if hides_states(simulation):
+        drawn += [figures.states_figure(simulation), figures.states_phase_figure(simulation)]
+    if simulation.record:
+        drawn.append(figures.spectrum_figure(simulation))
+    return [figure for figure in drawn if figure]
+
+
+def chirality_blocks(simulation: Simulation) -> list[Block]:
+    rows = [
+        (label, " and ".join(each.axes), each.mean, figures.turning(each))
+        for label, each in vars(simulation.chirality).items()
+        if each
+    ]
+    table = Table("Chirality", ("of", "axes", "mean", "turns"), rows, digits=5)
+    return [figures.chirality_figure(simulation), table] if rows else []
+
+
+def values_table(simulation: Simulation) -> Table:
+    record = simulation.record
+    columns = [(figures.time_axis(simulation).label, simulation.time)]
+    for name, values in simulation.observed.items():
+        if record and name in record.series:
+            columns += [(name, record.series[name]), (f"{name} model", values)]
+        elif name not in simulation.states:
+            columns.append((name, values))
+    columns += simulation.states.items() if hides_states(simulation) or not record else []
+    rows = list(zip(*(values.tolist() for _, values in columns), strict=True))
+    return Table("Values", [name for name, _ in columns], rows)
+
+
+def run_data(simulation: Simulation) -> dict[str, object]:
+    turns = vars(simulation.chirality)
+    data: dict[str, object] = {
+        "model": simulation.model.name,
+        "parameters": simulation.model.values,
+        "time": simulation.time,
+        "states": simulation.states,
+        "observed": simulation.observed,
+        "chirality": {label: each and each.mean for label, each in turns.items()},
+        "chirality_axes": {label: each and each.axes for label, each in turns.items()},
+        "point_chirality": {
+            label: each and {"time": each.time, "values": each.points}
+            for label, each in turns.items()
+        },
+    }
+    if record := simulation.record:
+        data |= {"series": record.series, "loss": simulation.loss, "error": simulation.error}
+        data["t0"] = simulation.curve.time[0]
+    return data
+
+
+ANALYSIS = Analysis(
+    "simulate",
+    "Run a model as it stands, alone or against data",
+    Options,
+    run,
+    model="required",
+    data="optional",
+    example="trapline simulate hlct leigh --years 1875:1903",
+    report=report,
+)

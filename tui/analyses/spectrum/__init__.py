@@ -1,0 +1,1 @@
+"""The `spectrum` command and page."""

@@ -1,0 +1,1 @@
+"""The `structure` command and page."""

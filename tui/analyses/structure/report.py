@@ -1,0 +1,253 @@
+"""`trapline structure`: how many past values matter, and whether they act linearly."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
+from trapline.engine.timeseries.common.autoregression import dominant_root
+from trapline.engine.timeseries.structure.structure import (
+    HIGHEST_ORDER,
+    METHODS,
+    SeriesStructure,
+    Structure,
+    structure,
+)
+from trapline.engine.timeseries.structure.trophic import ar_coefficients
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.lag_reports import closing, left_out, plotted, warn_if_long
+from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.structure.figures import lag_figures, order_figure
+from trapline.tui.report.content import Block, Cell, Report, Table
+
+FEW_ROWS = 30
+
+
+@dataclass(frozen=True)
+class StructureOptions:
+    max_order: int = option(4, "The most past values to try.", least=1, most=HIGHEST_ORDER)
+    order: int | None = option(
+        None,
+        "The order of the models shown. Default: the one that the four methods support.",
+        least=1,
+        most=HIGHEST_ORDER,
+    )
+    test_order: int = option(2, "The order at which the three tests are made.", least=1, most=6)
+    df: int = option(2, "Degrees of freedom of each lag function; 1 is a line.", least=1, most=8)
+    replicates: int = option(
+        499, "Series to draw for the bootstrap; 0 skips it.", least=0, most=1e6
+    )
+    seed: int = option(0, "The seed of the bootstrap.", least=0)
+    strengths: tuple[str, ...] = option(
+        (),
+        "Interaction strengths to turn into AR coefficients: hh, hl, lh, ll for prey and "
+        "predator, or vv, vh, hv, hh, hp, ph, pp for plant, herbivore and predator.",
+        metavar="hl=-0.6,lh=0.5",
+    )
+    plot: tuple[str, ...] = option((), "The series to plot. Default: the first.", metavar="A,B")
+
+
+def run(inputs: Inputs, options: StructureOptions) -> Report:
+    record = inputs.record
+    implied = ar_coefficients(_strengths(options.strengths)) if options.strengths else None
+    chosen = [record.find(name) for name in options.plot]
+    warn_if_long(inputs)
+    result = structure(
+        record,
+        transform=inputs.transform or "log",
+        zeros=inputs.zeros,
+        max_order=options.max_order,
+        order=options.order,
+        test_order=options.test_order,
+        df=options.df,
+        replicates=options.replicates,
+        seed=options.seed,
+        progress=inputs.progress,
+    )
+    blocks: list[Block] = [_orders(result), _tests(result), _slopes(result), _stability(result)]
+    if implied is not None:
+        blocks.append(_implied(implied))
+    for name in plotted(result.series, chosen):
+        blocks += [order_figure(name, result.series[name]), *lag_figures(name, result.series[name])]
+    data = {
+        "series": {name: _data(each) for name, each in result.series.items()},
+        "skipped": result.skipped,
+        "transform": result.transform,
+        "test_order": result.test_order,
+        "seed": result.seed,
+        "implied_ar": implied,
+    }
+    lead = _lead(result)
+    title = f"Structure of {record.name}, {record.span}"
+    return Report(
+        title, lead, [*blocks, *closing(record, result.series)], data, _warnings(result, options)
+    )
+
+
+def _strengths(typed: tuple[str, ...]) -> dict[str, float]:
+    strengths = {}
+    for text in typed:
+        name, _, number = text.partition("=")
+        try:
+            strengths[name.strip().lower()] = float(number.replace("−", "-"))
+        except ValueError:
+            raise InputError(f"--strengths takes pairs such as hl=-0.6, not '{text}'.") from None
+    return strengths
+
+
+def _nonlinear(each: SeriesStructure) -> bool:
+    # Two tests are read together, so each gets half of the 5%.
+    return each.tsay_p < 0.025 or each.hjellvik_p < 0.025
+
+
+def _lead(result: Structure) -> str:
+    orders = {name: each.orders.parsimonious for name, each in result.series.items()}
+    bent = [name for name, each in result.series.items() if _nonlinear(each)]
+    if len(orders) > 1:
+        usual, count = min(Counter(orders.values()).items(), key=lambda pair: (-pair[1], pair[0]))
+        evidence = "evidence" if bent else "no clear evidence"
+        return (
+            f"Order {usual}, a model of the last {_values(usual)}, suits {count} of {len(orders)} "
+            f"series. There is {evidence} of nonlinearity in {', '.join(bent) or 'any'}."
+        )
+    ((name, each),) = result.series.items()
+    noise = min(scores[orders[name] - 1] for scores in each.orders.cv.values())
+    if noise > 0.9:
+        return f"Past values predict {name} hardly better than its mean does."
+    share = f"{noise:.0%}" if noise >= 0.01 else "under 1%"
+    return (
+        f"{name} depends on its last {_values(orders[name])}, leaving {share} of its "
+        f"variance unexplained. There is {'' if bent else 'no clear '}evidence of nonlinearity."
+    )
+
+
+def _values(count: int) -> str:
+    return "value" if count == 1 else f"{count} values"
+
+
+def _orders(result: Structure) -> Table:
+    rows: list[list[Cell]] = []
+    for name, each in result.series.items():
+        best, cv = each.orders.best, each.orders.cv
+        cells = [f"{best[method]} ({cv[method].min():.2f})" for method in METHODS]
+        rows.append([name, each.orders.rows, *cells, best["aic"]])
+    scale = "values" if result.transform == "none" else f"{result.transform} values"
+    return Table(
+        "Best order (leave-one-out error)",
+        ("series", "rows", "kernel", "local linear", "additive", "linear", "linear by AIC"),
+        rows,
+        f"Of standardised {scale}, so the error is about the share of the variance that is noise. "
+        "Every order is scored on the same rows.",
+    )
+
+
+def _tests(result: Structure) -> Table:
+    return Table(
+        f"Tests at order {result.test_order} (p-values)",
+        ("series", "linear: Tsay", "linear: Hjellvik–Tjøstheim", "additive"),
+        [
+            (name, each.tsay_p, each.hjellvik_p, each.additivity_p)
+            for name, each in result.series.items()
+        ],
+        "A small value is evidence against a linear, or an additive, model. Nonlinearity is "
+        "claimed where either of the first two is below 0.025.",
+        digits=2,
+    )
+
+
+def _slopes(result: Structure) -> Table:
+    rows = [
+        (name, lag, *values)
+        for name, each in result.series.items()
+        for lag, values in enumerate(
+            zip(each.linear.coefficients, each.linear.se, each.additive.slopes, strict=True), 1
+        )
+    ]
+    return Table(
+        "Dependence on each lag",
+        ("series", "lag", "linear", "s.e.", "additive, at equilibrium"),
+        rows,
+        "Direct density dependence is the lag 1 coefficient less 1; the others are delayed.",
+        digits=3,
+    )
+
+
+def _stability(result: Structure) -> Table:
+    rows = []
+    for name, each in result.series.items():
+        bare = each.additive
+        stable = None if np.isnan(bare.damping) else bare.damping < 1
+        numbers = bare.equilibrium, bare.damping
+        rows.append((name, each.order, each.linear.rows, *numbers, stable, bare.period))
+    return Table(
+        "The additive model without noise",
+        ("series", "order", "rows", "equilibrium", "damping", "stable", "period"),
+        rows,
+        "The equilibrium is in standard deviations from the mean. Each step multiplies a small "
+        "disturbance by the damping.",
+        digits=3,
+    )
+
+
+def _implied(coefficients: Floats) -> Table:
+    damping, period = dominant_root(coefficients)
+    swings = "does not swing" if np.isnan(period) else f"swings every {period:.3g} steps"
+    return Table(
+        "What the interaction strengths imply",
+        ("lag", "coefficient"),
+        list(enumerate(coefficients.tolist(), 1)),
+        f"Such a population {swings}, and each step multiplies a disturbance by {damping:.3g}.",
+    )
+
+
+def _warnings(result: Structure, options: StructureOptions) -> list[str]:
+    doubts: dict[str, list[str]] = defaultdict(list)
+    for name, each in result.series.items():
+        if each.orders.rows < FEW_ROWS:
+            doubts[f"With under {FEW_ROWS} rows, orders are uncertain and tests weak"].append(name)
+        if each.orders.parsimonious == options.max_order:
+            doubts["The highest order tried is needed, so try a larger --max-order"].append(name)
+        if np.isnan(each.additive.equilibrium) or each.linear.coefficients.sum() > 0.95:
+            doubts["These methods assume no trend, and there may be one"].append(name)
+    named = [f"{doubt}: {', '.join(names)}." for doubt, names in doubts.items()]
+    return [*left_out(result.skipped), *named]
+
+
+def _data(each: SeriesStructure) -> Mapping[str, object]:
+    orders, bare = each.orders, each.additive
+    return {
+        "order": {method: orders.best[method] for method in METHODS},
+        "aic_order": orders.best["aic"],
+        "parsimonious_order": orders.parsimonious,
+        "cv": {method: orders.cv[method].min() for method in METHODS},
+        "cv_by_order": dict(orders.cv),
+        "aic_by_order": orders.aic,
+        "rows": orders.rows,
+        "widths": dict(orders.widths),
+        "additive_df": orders.freedoms,
+        "tsay_p": each.tsay_p,
+        "hjellvik_p": each.hjellvik_p,
+        "additivity_p": each.additivity_p,
+        "mean": each.mean,
+        "sd": each.sd,
+        "ar": each.linear.coefficients,
+        "ar_se": each.linear.se,
+        "ar_rows": each.linear.rows,
+        "equilibrium": bare.equilibrium,
+        "slopes": bare.slopes,
+        "damping": bare.damping,
+        "stable": None if np.isnan(bare.damping) else bare.damping < 1,
+        "period": bare.period,
+    }
+
+
+ANALYSIS = Analysis(
+    "structure",
+    "Find how many past values a series depends on, and whether linearly (Stenseth 1997).",
+    StructureOptions,
+    run,
+    example="trapline structure regions --series mackenzie_river",
+)

@@ -1,0 +1,98 @@
+"""The tables of `trapline threshold`."""
+
+from trapline.engine.timeseries.threshold.panel import CONSTRAINTS
+from trapline.engine.timeseries.threshold.threshold import Threshold
+from trapline.tui.report.content import Cell, Table
+
+SIDES = ("lower", "upper")
+SHARED = {1: "the upper slopes", 2: "all the slopes", 3: "the upper slopes and the lower lag 2"}
+
+
+def regimes(result: Threshold) -> list[Table]:
+    """The coefficients, then their standard errors."""
+    fits = [
+        (name, side, regime)
+        for name, each in result.series.items()
+        for side, regime in zip(SIDES, each.fit.regimes, strict=True)
+    ]
+    terms = ("series", "regime", "constant", "lag 1", "lag 2")
+    return [
+        Table(
+            "Each regime" if result.transform == "none" else f"Each regime, in {result.transform}",
+            (*terms, "variance", "rows"),
+            [(name, side, *r.coefficients[:3], r.variance, r.rows) for name, side, r in fits],
+        ),
+        Table(
+            "Standard errors",
+            terms,
+            [(name, side, *r.se[:3]) for name, side, r in fits],
+            "They take the threshold as known.",
+            digits=2,
+        ),
+    ]
+
+
+def thresholds(result: Threshold) -> Table:
+    rows: list[list[Cell]] = []
+    for name, each in result.series.items():
+        fit, bare = each.fit, each.skeleton
+        span = "{:.3g} to {:.3g}".format(*fit.interval) if fit.interval else "given"
+        rows.append([name, fit.delay, fit.threshold, span, each.linear_p, bare.kind, bare.period])
+    return Table(
+        "Thresholds",
+        ("series", "delay", "threshold", "95% range", "p of one regime", "without noise", "period"),
+        rows,
+        "The p-value sets one linear model against the best of all thresholds, by bootstrap.",
+        digits=3,
+    )
+
+
+def ranking(result: Threshold) -> Table:
+    scores = {g.name: [g.aic(number) for number in CONSTRAINTS] for g in result.groupings}
+    ranked = sorted([("none", [0.0] * 3), *scores.items()], key=lambda row: min(row[1]))
+    return Table(
+        "Groupings: AIC less that of no grouping",
+        ("grouping", "1: upper slopes", "2: all slopes", "3: upper, and lower lag 2"),
+        [(name, *aic) for name, aic in ranked],
+        "Lower is better. Each column names what a group's series share. The series are taken to "
+        "be independent, which overstates the evidence if they fluctuate together.",
+        digits=3,
+    )
+
+
+def common_structure(result: Threshold) -> Table:
+    groups = {group.members: group for each in result.groupings for group in each.groups}
+    rows = [
+        (
+            "all" if len(members) == len(result.series) > 3 else ", ".join(members),
+            *group.sharing[1].upper.tolist(),
+            *(group.sharing[number].p_value for number in CONSTRAINTS),
+            group.ratio_p,
+        )
+        for members, group in groups.items()
+    ]
+    return Table(
+        "Tests of common structure",
+        ("group", "lag 1", "lag 2", "p of 1", "p of 2", "p of 3", "p of ratio"),
+        rows,
+        "The slopes are the upper regime's, under constraint 1. A small p-value rejects a "
+        "constraint, or a common ratio of the two intercepts at the threshold. The paper's tests "
+        "are unpublished: these are likelihood ratios, by bootstrap.",
+        digits=3,
+    )
+
+
+def covariate_effects(result: Threshold) -> Table:
+    rows = [
+        (name, lag, found.effect, found.se, found.aic, found.p_value, lag == each.covariate_lag)
+        for name, each in result.series.items()
+        for lag, found in each.covariate.items()
+    ]
+    return Table(
+        f"The effect of {result.covariate}",
+        ("series", "lag", "effect", "s.e.", "change in AIC", "p", "used"),
+        rows,
+        "The effect averages the two regimes, at the threshold found without the covariate. Every "
+        "fit in this report uses only the rows for which the covariate is known.",
+        digits=2,
+    )

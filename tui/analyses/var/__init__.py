@@ -1,0 +1,1 @@
+"""The `var` command and page."""

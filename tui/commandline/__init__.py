@@ -1,0 +1,1 @@
+"""Commands as words: read into options, and written from them."""

@@ -1,0 +1,167 @@
+"""The command that repeats what is on screen, and the screen that a command describes."""
+
+import hashlib
+import shlex
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from trapline.data.records.catalogue import record_names
+from trapline.data.sessions import store as shelf
+from trapline.data.sessions.session import Form
+from trapline.data.storage.atomic import write_atomically
+from trapline.engine.core.errors import InputError, TraplineError
+from trapline.engine.core.record import Record
+from trapline.engine.models.library import load_model
+from trapline.engine.models.model import Model
+from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.analyses.common.data_options import DataChoice, choose
+from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.analyses.common.request import (
+    ModelChoice,
+    RunOptions,
+    adjust,
+    command_line,
+    differences,
+    parse_mapping,
+)
+from trapline.tui.cli.analysing import parser_for
+from trapline.tui.report.content import Table
+from trapline.tui.report.export import to_csv
+from trapline.tui.state.forms import YES, filled, form_of, uses_data
+from trapline.tui.state.pages import PAPERS
+from trapline.tui.state.results import PastFit
+from trapline.tui.state.setup import Setup, open_setup
+from trapline.tui.state.workbench import BEYOND, Bench
+
+
+@dataclass(frozen=True)
+class Command:
+    line: str
+    files: tuple[Path, ...] = ()
+    """Written for it, because what is on screen is in no other file."""
+
+
+def command_on_screen(bench: Bench) -> Command:
+    page = bench.page
+    if page in PAPERS:
+        return Command(f"trapline reproduce {page}")
+    result = bench.results.get(page)
+    if page == "fit":
+        fits = [each for each in bench.history if result and each.end is result.setup]
+        return fit_command(fits[-1]) if fits else _command(page, bench.setup, bench.form(page))
+    if page in NAMES:
+        shown = result if result and result.report else None
+        return _command(
+            page, *((shown.setup, shown.form) if shown else (bench.setup, bench.form(page)))
+        )
+    if page == "history" and bench.pointed:
+        return fit_command(bench.pointed)
+    beyond = "beyond" in bench.showing
+    if bench.fit and not beyond:
+        return fit_command(bench.fit)
+    time = bench.setup.record.time
+    until = {"until": repr(float(time[-1] + BEYOND * (time[-1] - time[0])))} if beyond else {}
+    return _command("simulate", bench.setup, {"loss": bench.loss, **until})
+
+
+def fit_command(fit: PastFit) -> Command:
+    if fit.stopped:
+        return _command("simulate", fit.end, {"loss": fit.form.get("loss", "")})
+    return _command("fit", fit.start, fit.form)
+
+
+def _command(name: str, setup: Setup, form: Form) -> Command:
+    described, files = analysis(name), []
+    data, reading, choice = setup.source, setup.reading, setup.choice
+    if not uses_data(described, form):
+        data, reading, choice = "", ReadOptions(), DataChoice()
+        setup = replace(setup, mapping={})
+    elif not _still_reads(setup):
+        record = setup.record
+        rows = np.column_stack([record.time, *record.series.values()]).tolist()
+        files.append(_kept(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows))))
+        data, reading = str(files[-1]), ReadOptions(time="1", time_unit=record.time_unit)
+        choice = DataChoice(transform=choice.transform, zeros=choice.zeros)
+    model, values = setup.model_source, ModelChoice()
+    if described.model != "no":
+        if original := _original(setup):
+            values = differences(setup.model, original)
+        else:
+            files.append(_kept(setup.model.name, ".model", setup.model.text))
+            model = str(files[-1])
+    values = replace(values, map=tuple(map("=".join, setup.mapping.items())), t0=setup.t0)
+    options = (choice, filled(described.options, form), values, filled(RunOptions, form), reading)
+    return Command(command_line(described, *options, data=data, model=model), tuple(files))
+
+
+def models_to_compare(setup: Setup) -> str:
+    """The model on screen, by a name that a command could use, and two others that suit."""
+    own = setup.model_source
+    if _original(setup) != setup.model:
+        own = str(_kept(setup.model.name, ".model", setup.model.text))
+    return ",".join([own, *setup.rivals()[:2]])
+
+
+def _still_reads(setup: Setup) -> bool:
+    """A session outlives its data file, which may since have been changed or moved."""
+    with suppress(TraplineError, OSError):
+        sources = (setup.source, *setup.choice.join)
+        if not all(
+            name in record_names() or (name != "-" and Path(name).is_file()) for name in sources
+        ):
+            return False
+        return _same(choose(read(setup.source, setup.reading), setup.choice), setup.record)
+    return False
+
+
+def _same(one: Record, other: Record) -> bool:
+    tables = ([each.time, *each.series.values()] for each in (one, other))
+    return one.names == other.names and np.array_equal(next(tables), next(tables), equal_nan=True)
+
+
+def _original(setup: Setup) -> Model | None:
+    """The model at its source, if options alone can turn it into the one on screen."""
+    with suppress(TraplineError):
+        original = load_model(setup.model_source)
+        same_names = list(original.parameters) == list(setup.model.parameters)
+        if same_names and original.formulas == setup.model.formulas:
+            return original
+    return None
+
+
+def _kept(name: str, suffix: str, text: str) -> Path:
+    """Filed by its content, so that no later command can change what an earlier one reads."""
+    folder = shelf.made(f"commands/{hashlib.sha256(text.encode()).hexdigest()[:10]}")
+    path = folder / (file_stem(name) + suffix)
+    write_atomically(path, text)
+    return path
+
+
+def file_stem(name: str) -> str:
+    """A name that is safe in any folder and any shell."""
+    words = "".join(letter if letter.isalnum() else " " for letter in name).split()
+    return "-".join(words)[:60] or "trapline"
+
+
+def follow(bench: Bench, command: str) -> None:
+    """Set up the data, model, values and options of a command, and turn to its page."""
+    words = shlex.split(command)[1:]
+    if not words or words[0] not in (*NAMES, "data", "models"):
+        raise InputError(f"The workbench has no page for: {command}")
+    name, described = words[0], analysis(words[0])
+    typed = parser_for(described)
+    typed.parse(words[1:])
+    values, model, setup = typed.options(ModelChoice), typed.word("MODEL"), bench.setup
+    source = typed.word("DATA")
+    if source or name == "models":
+        setup = open_setup(source, typed.options(ReadOptions), typed.options(DataChoice), model)
+    elif model:
+        setup = setup.with_model(load_model(model), model)
+    setup = replace(setup, model=adjust(setup.model, values))
+    bench.change(replace(setup, mapping=parse_mapping(values.map), t0=values.t0))
+    if name in NAMES:
+        bench.fill(name, form_of(typed.options(described.options)) | {"alone": YES * (not source)})
+    bench.go(name if name in NAMES else "live")

@@ -1,0 +1,154 @@
+"""The plots of the first page, by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from trapline.engine.problem.simulation import Simulation
+from trapline.engine.search.line import sweep
+from trapline.engine.search.steps import Section
+from trapline.engine.stats.periodogram import periodogram
+from trapline.tui.analyses.fit.report import starts_figure
+from trapline.tui.analyses.simulate import figures as drawn
+from trapline.tui.report.content import Axis, Figure, Layer
+from trapline.tui.state.workbench import Bench
+
+_OVERLAY_COLOURS = (4, 5, None)
+
+
+def series(bench: Bench) -> Figure:
+    simulation, record = bench.simulation, bench.setup.record
+    if simulation is None:
+        shown = enumerate(record.names[:6])
+        layers = [Layer("line", record.time, record.series[name], name, i) for i, name in shown]
+        return Figure("Series", layers, Axis(record.time_unit), Axis(record.unit))
+    figure = drawn.series_figure(simulation)
+    under = [
+        Layer("line", other.curve.time, values, label, colour)
+        for label, colour, other in _overlays(bench)
+        for values in other.curve.observed.values()
+    ]
+    if "beyond" in bench.showing:
+        under.append(Layer("rules", x=[record.time[-1]], colour=None))
+    return replace(figure, layers=[*under, *figure.layers])
+
+
+def phase(bench: Bench) -> Figure | None:
+    simulation, record = bench.simulation, bench.setup.record
+    if simulation is None:
+        if len(record.names) < 2:
+            return None
+        x, y, *_ = record.names
+        return Figure(
+            "Phase", [Layer("path", record.series[x], record.series[y])], Axis(x), Axis(y)
+        )
+    figure, turns = drawn.phase_figure(simulation), simulation.chirality
+    if figure is None:
+        return None
+    under = [
+        Layer("line", loops[figure.x.label], loops[figure.y.label], label, colour)
+        for label, colour, other in _overlays(bench)
+        if {figure.x.label, figure.y.label} <= (loops := other.curve.observed).keys()
+    ]
+    data, model = turns.data, turns.observed
+    title, note = "Phase", f"model {drawn.turning(model)}"
+    if data and data.leader:
+        title = f"Phase, {data.leader} leads in the data"
+        alike = model and model.direction == data.direction
+        note = f"data {data.direction}, model {'too' if alike else 'not'}"
+    return replace(figure, title=title, note=note, layers=[*under, *figure.layers])
+
+
+def spectrum(bench: Bench) -> Figure:
+    if bench.simulation:
+        return drawn.spectrum_figure(bench.simulation)
+    record = bench.setup.record
+    found = {name: periodogram(record.time, record.series[name]) for name in record.names[:6]}
+    layers = [
+        Layer("line", s.period, s.power, name, i) for i, (name, s) in enumerate(found.items())
+    ]
+    return Figure("Spectrum", layers, Axis("period"), Axis("share of variance"))
+
+
+def progress(bench: Bench) -> Figure | None:
+    if (standing := bench.course) is None:
+        return None
+    steps, errors = standing.steps, standing.errors
+    layers = [
+        Layer("line", steps, errors, colour=2),
+        Layer("points", steps[-1:], errors[-1:], colour=2),
+    ]
+    log = bool(errors.size and errors.max() > 20 * errors.min() > 0)
+    few = {float(n): str(n) for n in range(6)} if steps.max(initial=0) < 5 else None
+    across = Axis("step", limits=(0, 5) if few else None, ticks=few)
+    return Figure("Error by step", layers, across, Axis(log=log))
+
+
+def race(bench: Bench) -> Figure | None:
+    step = bench.course.step if bench.course else None
+    if step is None or step.errors.size < 2:
+        return None
+    figure = starts_figure(step.errors)
+    title = f"Starts, sorted: {step.agreed} of {step.starts:,} agree"
+    # A few hopeless starts must not flatten the leaders.
+    best, far = float(step.errors[0]), 3 * float(np.median(step.errors))
+    limits = (0.8 * best, far) if 0 < best < far < step.errors[-1] else None
+    return replace(figure, title=title, y=Axis(log=figure.y.log, limits=limits))
+
+
+def section(bench: Bench) -> Figure | None:
+    """Along the value that the search just moved, or else the one under the cursor."""
+    model, step = bench.setup.model, bench.course.step if bench.course else None
+    found: Section
+    if bench.search and step and step.section:
+        found = step.section
+    elif bench.simulation and model.parameters:
+        name = step.moved if bench.search and step and step.moved else bench.selected
+        name = name if name in model.parameters else next(iter(model.parameters))
+        found = sweep(bench.setup.problem(bench.loss), [name])[0]
+    else:
+        return None
+    errors = np.where(np.isfinite(found.errors), found.errors, np.nan)
+    value = model.values[found.name]
+    here = [np.abs(found.values - value).argmin()]
+    layers = [
+        Layer("line", found.values, errors, colour=2),
+        Layer("points", found.values[here], errors[here], colour=3),
+    ]
+    seen = errors[np.isfinite(errors)]
+    log = bool(seen.size and seen.max() > 20 * seen.min() > 0)
+    return Figure(f"Error along {found.name}", layers, Axis(found.name), Axis(log=log))
+
+
+def _of_run(figure: Callable[[Simulation], Figure | None]) -> Callable[[Bench], Figure | None]:
+    return lambda bench: figure(bench.simulation) if bench.simulation else None
+
+
+def _orbit(simulation: Simulation) -> Figure | None:
+    figure, turn = drawn.states_phase_figure(simulation), simulation.chirality.states
+    title = f"Orbit, {turn.leader} leads" if turn and turn.leader else "Orbit"
+    return figure and replace(figure, title=title, note=turn.direction if turn else "")
+
+
+def _overlays(bench: Bench) -> list[tuple[str, int | None, Simulation]]:
+    chosen = [(n, fit) for n, fit in enumerate(bench.history, 1) if fit.overlaid]
+    runs = [(n, bench.run_of(fit.end)[0]) for n, fit in chosen if fit.end is not bench.setup]
+    return [
+        (f"fit {number}", _OVERLAY_COLOURS[min(place, 2)], run)
+        for place, (number, run) in enumerate(runs)
+        if run
+    ]
+
+
+FIGURES: dict[str, Callable[[Bench], Figure | None]] = {
+    "series": series,
+    "phase": phase,
+    "spectrum": spectrum,
+    "progress": progress,
+    "race": race,
+    "section": section,
+    "populations": _of_run(drawn.states_figure),
+    "orbit": _of_run(_orbit),
+    "chirality": _of_run(drawn.chirality_figure),
+}

@@ -1,0 +1,47 @@
+"""What work leaves behind: a report for each page, and a history of fits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from trapline.data.sessions.session import Form
+from trapline.data.storage.json_values import to_json_value
+from trapline.tui.report.content import Report
+from trapline.tui.state.jobs import Job
+from trapline.tui.state.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A report, or why there is none, with what it was computed from."""
+
+    setup: Setup
+    form: Form
+    report: Report | None
+    failure: str = ""
+
+    @cached_property
+    def flat(self) -> object:
+        return to_json_value(self.report)
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    setup: Setup
+    form: Form
+    job: Job
+
+
+@dataclass(eq=False)
+class PastFit:
+    start: Setup
+    end: Setup
+    form: Form
+    error: float
+    summary: str
+    stopped: bool = False
+    """Whether it was cut short, so that no command would repeat it."""
+    overlaid: bool = False
+
+    @property
+    def method(self) -> str:
+        return self.form.get("method", "auto")

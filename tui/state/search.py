@@ -1,0 +1,91 @@
+"""One search, from its first step to its checked fit, whoever began it."""
+
+import secrets
+from functools import partial
+from typing import Self
+
+from trapline.data.sessions.session import Form
+from trapline.tui.state.jobs import Job, Workers
+from trapline.tui.state.journal import Journal, Standing
+from trapline.tui.state.setup import Setup
+from trapline.tui.state.tasks import Conclusion, check_fit, run_search
+
+
+class Search:
+    """Made directly, it joins a search by its journal. However that ends, its best is checked."""
+
+    def __init__(self, workers: Workers, start: Setup, form: Form, journal: Journal) -> None:
+        self.start, self.form, self.journal = start, form, journal
+        self.standing: Standing | None = None
+        self.conclusion: Conclusion | None = None
+        self.failure = ""
+        self.stopping = False
+        self._workers = workers
+        self._job: Job | None = None
+        self._check: Job | None = None
+
+    @classmethod
+    def begin(cls, workers: Workers, start: Setup, form: Form) -> Self:
+        search = cls(workers, start, form, Journal.named(secrets.token_hex(8)))
+        search._job = Job(workers, partial(run_search, start, form, search.journal))
+        return search
+
+    @property
+    def method(self) -> str:
+        return self.form.get("method", "auto")
+
+    @property
+    def checking(self) -> bool:
+        return self._check is not None
+
+    @property
+    def mishap(self) -> str:
+        """Why it ended early, if nobody asked it to."""
+        return self._job.failure if self._job and not self.stopping else ""
+
+    @property
+    def over(self) -> bool:
+        return bool(self.conclusion or self.failure)
+
+    def poll(self) -> None:
+        if self._check:
+            self._check.poll()
+            self.conclusion = self._check.result
+            self.failure = self.failure or self._check.failure
+        elif not self._follow():
+            if self.standing:
+                task = partial(check_fit, self.start, self.form, self.standing.step)
+                self._check = Job(self._workers, task)
+            else:
+                failure = self._job and self._job.failure
+                self.failure = failure or "The search ended before its first step."
+
+    def _follow(self) -> bool:
+        """Take the latest step, and say whether more may come."""
+        if job := self._job:
+            job.poll()
+            self.standing = job.result or job.news
+            return not job.over
+        running, read = self.journal.running, self.journal.read()
+        if read and read.step.values.keys() == self.start.model.parameters.keys():
+            self.standing = read
+        return running and not self.stopping
+
+    def stop(self) -> None:
+        if self._check and self.stopping:
+            self._check.stop()
+        self.stopping = True
+        if self._job:
+            self._job.stop()
+        else:
+            self.journal.ask_to_stop()
+
+    def close(self, *, leave_running: bool) -> None:
+        if self._check:
+            self._check.cancel()
+        if self._job and leave_running:
+            self._job.leave()
+        elif not leave_running:
+            self.journal.ask_to_stop()
+            if self._job:
+                self._job.cancel()

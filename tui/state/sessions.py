@@ -1,0 +1,160 @@
+"""A bench as a session, and back."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from trapline.data.sessions.session import (
+    Form,
+    SavedFit,
+    SavedResult,
+    SavedSearch,
+    SavedSetup,
+    Session,
+)
+from trapline.data.storage.json_values import from_json_value, to_json_value
+from trapline.engine.core.record import Record
+from trapline.engine.models.reader import parse_model
+from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.analyses.common.request import RunOptions
+from trapline.tui.analyses.fit import report as fit
+from trapline.tui.report.content import Report
+from trapline.tui.state.forms import filled
+from trapline.tui.state.journal import Journal, Standing
+from trapline.tui.state.pages import PAGES
+from trapline.tui.state.results import PastFit, Result
+from trapline.tui.state.search import Search
+from trapline.tui.state.setup import Setup
+from trapline.tui.state.workbench import Bench
+
+
+def pack(bench: Bench) -> Session:
+    places: dict[Setup, int] = {}
+
+    def place(setup: Setup) -> int:
+        return places.setdefault(setup, len(places))
+
+    place(bench.setup)
+    history = tuple(
+        SavedFit(place(f.start), place(f.end), f.form, f.error, f.summary, f.stopped, f.overlaid)
+        for f in bench.history
+    )
+    results = {
+        name: SavedResult(place(each.setup), each.form, each.flat)
+        for name, each in bench.results.items()
+        if each.report
+    }
+    search = bench.search
+    running = (
+        SavedSearch(search.journal.token, place(search.start), search.form) if search else None
+    )
+    records: dict[Record, int] = {}
+    setups = tuple(_packed(setup, records) for setup in places)
+    fits = f", {len(history)} fit{'s' * (len(history) > 1)}" if history else ""
+    return Session(
+        title=bench.setup.title + fits + (", with a search" if search else ""),
+        setups=setups,
+        records=tuple(records),
+        page=bench.page,
+        showing=tuple(sorted(bench.showing)),
+        draft=None if bench.draft is None else tuple(bench.draft.split("\n")),
+        forms={name: form for name, form in bench.forms.items() if form},
+        history=history,
+        search=running,
+        progress=None if search else to_json_value(bench.standing),
+        results=results,
+    )
+
+
+def _packed(setup: Setup, records: dict[Record, int]) -> SavedSetup:
+    def given(options: object) -> dict[str, object]:
+        return {name: x for name, x in vars(options).items() if x not in (None, "", ())}
+
+    return SavedSetup(
+        record=records.setdefault(setup.whole, len(records)),
+        source=setup.source,
+        model_name=setup.model.name,
+        model=tuple(setup.model.text.split("\n")),
+        model_source=setup.model_source,
+        reading=given(setup.reading),
+        choice=given(setup.choice),
+        joined=records.setdefault(setup.record, len(records)) if setup.choice.join else None,
+        mapping=setup.mapping,
+        t0=setup.t0,
+    )
+
+
+@dataclass(frozen=True)
+class Unpacked:
+    """A session that has been checked, so that taking it up cannot fail halfway."""
+
+    session: Session
+    setups: list[Setup]
+
+
+def unpack(session: Session) -> Unpacked:
+    """Raises ValueError for a session that does not make sense."""
+    for name, form in session.forms.items():
+        if name in NAMES:
+            filled(analysis(name).options, form)
+            filled(RunOptions, form)
+    for form in [each.form for each in (*session.history, session.search) if each]:
+        filled(fit.Options, form)
+    return Unpacked(session, [_unpacked(each, session.records) for each in session.setups])
+
+
+def _unpacked(saved: SavedSetup, records: tuple[Record, ...]) -> Setup:
+    whole, choice = records[saved.record], from_json_value(DataChoice, saved.choice)
+    parse_zeros(choice.zeros)
+    return Setup(
+        saved.source,
+        from_json_value(ReadOptions, saved.reading),
+        whole,
+        choice,
+        choose(whole, choice) if saved.joined is None else records[saved.joined],
+        parse_model("\n".join(saved.model), saved.model_name),
+        saved.model_source,
+        saved.mapping,
+        saved.t0,
+    )
+
+
+def take_up(bench: Bench, unpacked: Unpacked) -> None:
+    session, setups = unpacked.session, unpacked.setups
+    bench.change(setups[0])
+    bench.page = session.page if session.page in PAGES else "live"
+    bench.showing = set(session.showing)
+    bench.draft = None if session.draft is None else "\n".join(session.draft)
+    # Where work runs is for the person here to say: a file must not send it to another machine.
+    bench.forms = {}
+    for name in filter(session.forms.__contains__, NAMES):
+        bench.fill(name, _local(session.forms[name]))
+    bench.history = [
+        PastFit(
+            setups[f.start],
+            setups[f.end],
+            _local(f.form),
+            f.error,
+            f.summary,
+            f.stopped,
+            f.overlaid,
+        )
+        for f in session.history
+    ]
+    bench.results, bench.standing = {}, None
+    for name, each in session.results.items():
+        with suppress(ValueError):
+            report = from_json_value(Report, each.report)
+            bench.results[name] = Result(setups[each.setup], _local(each.form), report)
+    with suppress(ValueError):
+        bench.standing = from_json_value(Standing, session.progress)
+    if saved := session.search:
+        bench.join(
+            Search(bench.workers, setups[saved.start], saved.form, Journal.named(saved.token))
+        )
+    bench.changed()
+
+
+def _local(form: Form) -> Form:
+    return {name: text for name, text in form.items() if name not in ("scheduler", "run")}

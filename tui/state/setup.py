@@ -1,0 +1,181 @@
+"""Data set against a model: everything that Undo takes back."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from trapline.data.records.catalogue import record_names
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
+from trapline.engine.models.library import load_model, model_names
+from trapline.engine.models.model import Model
+from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.problem import Problem, build_problem, match
+from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
+from trapline.tui.analyses.common.read_options import ReadOptions, read
+
+FIRST_MODEL = "hlct"
+PLAIN_MODEL = "lotka-volterra"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    source: str
+    """A bundled record's name, or a file's full path."""
+    reading: ReadOptions
+    whole: Record
+    """As it was read."""
+    choice: DataChoice
+    record: Record
+    """As it was chosen."""
+    model: Model
+    model_source: str
+    """The built-in name or the file that the model came from, before any editing."""
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    t0: float | None = None
+
+    @property
+    def title(self) -> str:
+        return f"{self.model.name} on {self.record.name}, {self.record.span}"
+
+    @property
+    def inputs(self) -> Inputs:
+        zeros = parse_zeros(self.choice.zeros)
+        return Inputs(self.record, self.model, self.choice.transform, zeros, self.mapping, self.t0)
+
+    def problem(self, loss: LossName) -> Problem:
+        counts, zeros = self.inputs.counts, self.inputs.loss_zeros
+        return build_problem(
+            self.model, counts, loss=loss, zeros=zeros, mapping=self.mapping, t0=self.t0
+        )
+
+    @property
+    def pairs(self) -> dict[str, str]:
+        """Observation to series; empty if nothing matches."""
+        return _pairs(self.model, self.record, self.mapping)
+
+    @property
+    def needs_matching(self) -> bool:
+        """Whether an observation and a series are both left over, and nobody has said why."""
+        most = min(len(self.model.observations), len(self.record.series))
+        return not self.pairs or (len(self.pairs) < most and not self.mapping)
+
+    def with_choice(self, choice: DataChoice) -> Self:
+        if "-" in choice.join:
+            raise InputError("The workbench cannot read standard input. Name a record or a file.")
+        parse_zeros(choice.zeros)
+        record = choose(self.whole, choice)
+        return replace(self, choice=choice, record=record)._with_mapping_pruned()
+
+    def with_data(
+        self, source: str, reading: ReadOptions, whole: Record, choice: DataChoice | None = None
+    ) -> "Setup":
+        """An untouched built-in model gives way to one that suits the data; any other stays."""
+        fresh = setup_of(source, reading, whole, choice or DataChoice())
+        stock = self.model_source in model_names() and self.model == load_model(self.model_source)
+        kept = replace(fresh, mapping=self.mapping).with_model(self.model, self.model_source)
+        return fresh if stock and (not kept.pairs or self.model_source == FIRST_MODEL) else kept
+
+    def with_model(self, model: Model, source: str | None = None) -> Self:
+        source = self.model_source if source is None else located(source, model_names())
+        return replace(self, model=model, model_source=source)._with_mapping_pruned()
+
+    def with_values(self, values: Mapping[str, float]) -> Self:
+        return replace(self, model=self.model.with_values(values))
+
+    def with_mapping(self, mapping: Mapping[str, str], t0: float | None) -> Self:
+        match(self.model, self.record, mapping)
+        return replace(self, mapping=dict(mapping), t0=t0)
+
+    def shifted(self, steps: int) -> Self:
+        """With the first matched series moved later by so many rows (Deng 2018, Fig. 2)."""
+        name = next(iter(self.pairs.values()), self.record.names[0])
+        times = np.unique(self.whole.time)
+        amount = steps * (float(np.median(np.diff(times))) if times.size > 1 else 1.0)
+        others = []
+        for text in self.choice.shift:
+            other, _, typed = text.rpartition("=")
+            if other.strip().casefold() == name.casefold():
+                amount += float(typed.replace("−", "-"))
+            else:
+                others.append(text)
+        own = [f"{name}={amount:.10g}"] if abs(amount) > 1e-9 else []
+        return self.with_choice(replace(self.choice, shift=(*others, *own)))
+
+    def rivals(self) -> list[str]:
+        """The other built-in models that observe the same series, the simplest first."""
+        models = sorted(map(load_model, model_names()), key=lambda each: len(each.parameters))
+        series = set(self.pairs.values())
+        return [
+            each.name
+            for each in models
+            if each.formulas != self.model.formulas
+            and set(_pairs(each, self.record, self.mapping).values()) == series != set()
+        ]
+
+    def gives_same(self, other: "Setup", analysis: Analysis[Any]) -> bool:
+        """Whether the two differ in nothing that this analysis looks at."""
+        data = self.whole is other.whole and self.choice == other.choice
+        matched = (self.mapping, self.t0) == (other.mapping, other.t0)
+        if analysis.model == "no":
+            return data and (matched or not analysis.matches)
+        return self.model == other.model and (analysis.data == "no" or (data and matched))
+
+    def _with_mapping_pruned(self) -> Self:
+        kept = {a: b for a, b in self.mapping.items() if _pairs(self.model, self.record, {a: b})}
+        return replace(self, mapping=kept)
+
+
+def open_setup(
+    source: str | None, reading: ReadOptions, choice: DataChoice, model_source: str | None
+) -> Setup:
+    """Without data, the model's own record; without a model, one that suits the data."""
+    model = load_model(model_source) if model_source else None
+    if source is None:
+        model_source, model = model_source or FIRST_MODEL, model or load_model(FIRST_MODEL)
+        own = model.fitted_to if model.fitted_to and model.fitted_to[0] in record_names() else None
+        source, first, last = own or load_model(FIRST_MODEL).fitted_to or ("", 0, 0)
+        choice = replace(choice, years=choice.years or f"{first:.10g}:{last:.10g}")
+    whole = read(source, reading)
+    return setup_of(source, reading, whole, choice, model, model_source or "")
+
+
+def setup_of(
+    source: str,
+    reading: ReadOptions,
+    whole: Record,
+    choice: DataChoice,
+    model: Model | None = None,
+    model_source: str = "",
+) -> Setup:
+    parse_zeros(choice.zeros)
+    record = choose(whole, choice)
+    if model is None:
+        model = _suitable_model(record)
+        model_source = model.name
+    source, model_source = located(source, record_names()), located(model_source, model_names())
+    return Setup(source, reading, whole, choice, record, model, model_source)
+
+
+def located(source: str, names: tuple[str, ...]) -> str:
+    """A path in full, so that it holds from any folder."""
+    return source if not source or source in names else str(Path(source).expanduser().absolute())
+
+
+def _suitable_model(record: Record) -> Model:
+    first = load_model(FIRST_MODEL)
+    if first.fitted_to and first.fitted_to[0] == record.name:
+        return first
+    models = map(load_model, (PLAIN_MODEL, *model_names()))
+    return next((each for each in models if _pairs(each, record, {})), load_model(PLAIN_MODEL))
+
+
+def _pairs(model: Model, record: Record, mapping: Mapping[str, str]) -> dict[str, str]:
+    with suppress(InputError):
+        return match(model, record, mapping)[1]
+    return {}

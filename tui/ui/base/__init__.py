@@ -1,0 +1,1 @@
+"""What every widget builds on: the base app, actions, settings and themes."""

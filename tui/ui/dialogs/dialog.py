@@ -1,0 +1,65 @@
+"""What every dialog shares: a frame with its title and keys, a line for faults, and Escape."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual import getters
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.screen import ModalScreen
+from textual.widgets import Input
+
+from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.widgets.words import Words, caption
+
+
+class Dialog(ModalScreen[None]):
+    app = getters.app(Shell)
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,ctrl+c,ctrl+q", "cancel")]
+
+    def __init__(self, heading: str, *keys: tuple[str, str]) -> None:
+        super().__init__()
+        self.set_classes(self.app.size_classes())
+        self._heading, self._keys = heading, keys
+        self.frame, self.fault = Vertical(id="frame"), Words(id="fault")
+        self.fault.display = False
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def compose(self) -> ComposeResult:
+        caption(self.frame, self.app.words(self._heading), self.app.hints(*self._keys))
+        with self.frame:
+            yield from self.body()
+            yield self.fault
+
+    def complain(self, message: str) -> None:
+        self.fault.display = bool(message)
+        self.fault.show(self.app.words(message))
+
+    def attempt(self, work: Callable[[], object]) -> bool:
+        """Whether the work was done; if not, the dialog says why."""
+        self.complain("")
+        with self.app.guarded(self.complain):
+            work()
+        return not self.fault.display
+
+    def close(self, then: Callable[[], object] | None = None) -> None:
+        """Safe to call twice, as it is when keys come quickly."""
+        if self.app.screen is self:
+            self.dismiss()
+            if then:
+                with self.app.guarded():
+                    then()
+
+    def action_cancel(self) -> None:
+        self.close()
+
+
+class Line(Input):
+    """A line to type in. Its cursor is steady, so that an idle screen sends nothing."""
+
+    def __init__(self, text: str = "", placeholder: str = "") -> None:
+        super().__init__(text, placeholder, compact=True)
+        self.cursor_blink = False

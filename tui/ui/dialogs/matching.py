@@ -1,0 +1,133 @@
+"""Say which series each of the model's observations is. Nothing is matched by position unasked."""
+
+from typing import ClassVar
+
+from rich.cells import cell_len
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from trapline.data.reading.reading import listed
+from trapline.engine.core.errors import InputError
+from trapline.tui.analyses.common.request import ModelChoice
+from trapline.tui.state.forms import filled
+from trapline.tui.state.pages import needs_model
+from trapline.tui.state.setup import Setup
+from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.dialogs.dialog import Dialog
+from trapline.tui.ui.dialogs.prompt import Prompt
+from trapline.tui.ui.widgets.rows import Row, Rows
+from trapline.tui.ui.widgets.words import Words
+
+
+def adopt(app: Shell, setup: Setup) -> None:
+    """Change to other data or another model, and ask at once about what does not match."""
+    app.bench.change(setup)
+    if needs_model(app.bench.page):
+        offer_matching(app)
+
+
+def offer_matching(app: Shell) -> None:
+    if app.bench.setup.needs_matching:
+        app.push_screen(Matching(app.bench.setup))
+
+
+class Pairs(Rows):
+    """A row for each observation, and a last one for when the initial state holds."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "step(-1)"),
+        Binding("right,space", "step(1)"),
+    ]
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self._setup, self.t0, found = setup, setup.t0, setup.pairs
+        spare = (name for name in setup.record.names if name not in found.values())
+        # These are only proposed, and marked so until they are changed or accepted.
+        self.pairs = {
+            name: found.get(name) or (next(spare, "") if setup.needs_matching else "")
+            for name in setup.model.observations
+        }
+        self._guessed = {
+            name for name, series in self.pairs.items() if series and name not in found
+        }
+
+    def row(self, index: int, width: int) -> Row:
+        left = min(max(*map(cell_len, self.pairs), 13) + 2, width // 3)
+        if index == len(self.pairs):
+            when = "the first time" if self.t0 is None else f"{self.t0:.10g}"
+            return [(self.cell("initial state", left), "quiet"), (f"at  < {when} >", "quiet")]
+        name, series = list(self.pairs.items())[index]
+        note = "a guess: check it" if name in self._guessed else ""
+        return [
+            (self.cell(name, left), ""),
+            ("is  ", "quiet"),
+            (self.cell(f"< {series or 'not counted'} >", width - left - 22), "accent"),
+            (self.cell(note, 18, right=True), "quiet"),
+        ]
+
+    def on_click(self, event: events.Click) -> None:
+        if event.chain > 1:
+            event.prevent_default()
+            self.action_step(1)
+
+    def action_step(self, steps: int) -> None:
+        if self.cursor == len(self.pairs):
+            advice = "When the initial state holds (--t0). Leave it empty for the first time."
+            typed = "" if self.t0 is None else f"{self.t0:.10g}"
+            self.app.push_screen(Prompt("Initial state", advice, typed, self._set_t0))
+            return
+        name, choices = list(self.pairs)[self.cursor], [*self._setup.record.names, ""]
+        old = self.pairs[name]
+        new = choices[(choices.index(old) + steps) % len(choices)]
+        # Whoever had that series gets this one's, so that two are swapped with one key.
+        self.pairs = {
+            other: old if new and its == new else its for other, its in self.pairs.items()
+        }
+        self.pairs[name] = new
+        self._guessed.discard(name)
+        self.show(self.count)
+
+    def _set_t0(self, text: str) -> None:
+        t0, first = filled(ModelChoice, {"t0": text}).t0, self._setup.record.time[0]
+        if t0 is not None and t0 > first:
+            raise InputError(f"It cannot be after the first count, at {first:.10g}.")
+        self.t0 = t0
+        self.show(self.count)
+
+
+class Matching(Dialog):
+    def __init__(self, setup: Setup) -> None:
+        keys = ("← →", "change"), ("enter", "accept"), ("esc", "not now")
+        super().__init__("Which series is which?", *keys)
+        self._setup, self.list = setup, Pairs(setup)
+
+    def body(self) -> ComposeResult:
+        model, record = self._setup.model, self._setup.record
+        text = (
+            f"The model {model.name} observes {listed(model.observations)}; {record.name} "
+            f"has {listed(record.names, 4)}. Say which is "
+            "which. Cycles, Structure, Regimes and Interactions need no model."
+        )
+        yield Words(self.app.words(text), classes="question")
+        yield self.list
+
+    def on_mount(self) -> None:
+        self.list.show(len(self.list.pairs) + 1)
+
+    def on_rows_chosen(self) -> None:
+        if self.is_active and self.attempt(self._apply):
+            self.close()
+
+    def _apply(self) -> None:
+        pairs = {name: series for name, series in self.list.pairs.items() if series}
+        if not pairs:
+            raise InputError("Match at least one observation.")
+        setup = self.app.bench.setup.with_mapping(pairs, self.list.t0)
+        for name in setup.pairs.keys() - pairs.keys():
+            raise InputError(
+                f"{name} matches the series '{setup.pairs[name]}' by its name. To leave it "
+                f"uncounted, drop that series from the data ({self.app.key('data')})."
+            )
+        self.app.bench.change(setup)

@@ -1,0 +1,106 @@
+"""Open a file, a bundled record, a model or a session."""
+
+import os
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from trapline.data.records.catalogue import bundled, record_names
+from trapline.data.sessions import store as shelf
+from trapline.data.sessions.session import SUFFIX, is_session
+from trapline.engine.models.library import load_model
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.dialogs.matching import adopt
+from trapline.tui.ui.dialogs.picker import Entry, Picker
+from trapline.tui.ui.dialogs.preview import Preview
+
+_KINDS = {".model": "model", SUFFIX: "session"} | dict.fromkeys(
+    (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"), "data"
+)
+_STATES = {"closed": "", "unfinished": ", unfinished", "open": ", open elsewhere"}
+_MOST_FILES = 5000
+
+
+class Opening(Picker):
+    def __init__(self, app: Shell) -> None:
+        mine = app.keeper.shelved.path if app.keeper.shelved else None
+        sessions = [session_entry(app, each) for each in shelf.shelved() if each.path != mine]
+        records = [
+            Entry(name, partial(open_record, app, name), bundled(name).title, "record")
+            for name in record_names()
+        ]
+        files = self._files(app, "")
+        folders = [each for each in files if each.tag == "folder"]
+        known = [each for each in files if each.tag in _KINDS.values()]
+        entries = [*known, *sessions[:3], *records, *folders, *sessions[3:]]
+        super().__init__("Open", entries, "Type a name, or a path such as ~/counts.xlsx")
+
+    def matching(self, text: str) -> Sequence[Entry]:
+        text = text.strip().strip("'\"")
+        folder, slash, begun = text.rpartition(os.sep)
+        files = self._files(self.app, folder + slash, begun) if text else []
+        listed = (
+            []
+            if slash
+            else [e for e in super().matching(text) if e.tag in ("record", "session") or not text]
+        )
+        found = {(each.name, each.detail): each for each in (*files, *listed)}
+        return sorted(found.values(), key=lambda each: each.name != text)
+
+    def _files(self, app: Shell, folder: str, part: str = "") -> list[Entry]:
+        entries = []
+        with suppress(OSError, ValueError, RuntimeError):
+            place = Path(folder or ".").expanduser()
+            names = {path.name for path in islice(place.iterdir(), _MOST_FILES)}
+            names |= {part} if part and os.path.lexists(place / part) else set()
+            for name in sorted(names, key=str.casefold):
+                if part.casefold() not in name.casefold() or name.startswith(".") > part.startswith(
+                    "."
+                ):
+                    continue
+                if os.path.isdir(place / name):  # noqa: PTH112
+                    entries.append(Entry(folder + name + os.sep, None, tag="folder"))
+                else:
+                    kind = _KINDS.get(Path(name).suffix.lower(), "file")
+                    entries.append(
+                        Entry(folder + name, partial(open_file, app, place / name), tag=kind)
+                    )
+        return entries
+
+    def take(self, entry: Entry) -> None:
+        if entry.tag == "folder":
+            self.line.value, self.line.cursor_position = entry.name, len(entry.name)
+        else:
+            super().take(entry)
+
+
+def session_entry(app: Shell, session: shelf.Shelved) -> Entry:
+    when = time.strftime("%d %b %H:%M", time.localtime(session.saved))
+    take = partial(open_session, app, session.path)
+    return Entry(when + _STATES[session.state], take, session.title, "session")
+
+
+def open_record(app: Shell, name: str) -> None:
+    adopt(app, app.bench.setup.with_data(name, ReadOptions(), bundled(name)))
+
+
+def open_file(app: Shell, path: Path) -> None:
+    if is_session(path):
+        open_session(app, path)
+    elif path.suffix.lower() == ".model":
+        adopt(app, app.bench.setup.with_model(load_model(path), str(path.absolute())))
+    else:
+        app.bench.refuse_during_search()
+        app.push_screen(Preview(str(path.absolute()), ReadOptions(), DataChoice()))
+
+
+def open_session(app: Shell, path: Path) -> None:
+    if note := app.keeper.open(path):
+        app.say(note, "warning")
+    if app.bench.draft is not None:
+        app.call_later(app.run_action, "perform('equations')")

@@ -1,0 +1,89 @@
+"""How a file was read, with the options that correct it, before it is opened."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from trapline.data.sessions.session import Form
+from trapline.engine.core.record import Record
+from trapline.tui.analyses.common.analysis import Inputs
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.options import describe
+from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.analyses.data import report as data
+from trapline.tui.report.content import Block, Listing, Report, Table
+from trapline.tui.state.forms import filled, form_of
+from trapline.tui.ui.dialogs.dialog import Dialog
+from trapline.tui.ui.dialogs.matching import adopt
+from trapline.tui.ui.widgets.beside import Beside
+from trapline.tui.ui.widgets.form import FormPanel
+from trapline.tui.ui.widgets.report import ReportView
+
+_FIRST_ROWS = 6
+
+
+class Preview(Dialog):
+    AUTO_FOCUS = "ReportView"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "open")]
+
+    def __init__(self, source: str, reading: ReadOptions, choice: DataChoice) -> None:
+        keys = ("enter", "open it"), ("tab", "correct the reading"), ("esc", "cancel")
+        super().__init__(f"How {Path(source).name} was read", *keys)
+        self._source, self._reading, self._choice = source, reading, choice
+        self._record: Record | None = None
+        self.form = FormPanel("Reading", describe(ReadOptions), self._read)
+        self.view = ReportView()
+
+    def body(self) -> ComposeResult:
+        yield Beside(self.form, self.view)
+
+    def on_mount(self) -> None:
+        self._read(form_of(self._reading))
+
+    def _read(self, form: Form) -> None:
+        """A reading that fails is kept, since it may take two corrections to get it right."""
+        self._reading, self._record = filled(ReadOptions, form), None
+        self.form.show(form_of(self._reading))
+        self.attempt(lambda: setattr(self, "_record", read(self._source, self._reading)))
+        self.view.show(_as_read(self._record) if self._record else _as_it_is(Path(self._source)))
+
+    def action_cancel(self) -> None:
+        if self.form.has_focus_within:
+            self.view.focus()
+        else:
+            self.close()
+
+    def action_open(self) -> None:
+        app, record = self.app, self._record
+        if record is None:
+            self.form.fields.focus()
+            return
+        with app.guarded(self.complain):
+            setup = app.bench.setup.with_data(self._source, self._reading, record, self._choice)
+            self.close(lambda: adopt(app, setup))
+
+
+def _as_read(record: Record) -> Report:
+    report = data.run(Inputs(record), data.DataOptions())
+    values, summary, *_ = report.tables
+    first = Table(
+        "First rows", values.columns[:13], [row[:13] for row in values.rows[:_FIRST_ROWS]], digits=7
+    )
+    notes = "\n".join(f"• {note}" for note in record.notes)
+    blocks: list[Block] = [*[notes] * bool(notes), first, summary, *report.figures]
+    return Report("", report.lead, blocks, warnings=record.cautions)
+
+
+def _as_it_is(path: Path) -> Report:
+    """The top of a file that could not be read, to show what must be corrected."""
+    try:
+        with path.open("rb") if path.is_file() else nullcontext() as file:
+            top = file.read(4000) if file else b""
+    except OSError:
+        top = b""
+    lines = [] if b"\0" in top else top.decode(errors="replace").splitlines()[:12]
+    numbered = "\n".join(f"{n:>3}  {line[:200]}" for n, line in enumerate(lines, 1))
+    return Report("", "It could not be read as it stands.", [Listing(numbered)])

@@ -1,0 +1,129 @@
+"""Starting the workbench, and leaving nothing lost or running however it ends."""
+
+import asyncio
+import os
+import shlex
+import signal
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import FrameType
+
+from trapline.data.records.catalogue import record_names
+from trapline.data.sessions import store as shelf
+from trapline.data.sessions.session import is_session
+from trapline.engine.core.errors import InputError
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.report.text import plain
+from trapline.tui.state.autosave import load_session
+from trapline.tui.state.setup import open_setup
+from trapline.tui.state.workbench import Bench
+from trapline.tui.ui.app import Workbench
+from trapline.tui.ui.dialogs.matching import offer_matching
+from trapline.tui.ui.dialogs.picker import Entry, Question
+
+
+def workbench_for(
+    source: str | None, reading: ReadOptions, choice: DataChoice, model: str | None
+) -> Workbench:
+    """Bad input is refused here, before the screen is taken over."""
+    is_file = source is not None and source not in record_names()
+    if source and is_file and is_session(Path(source)):
+        if model or reading != ReadOptions() or choice != DataChoice():
+            raise InputError("A session holds its own data and model. Open it without options.")
+        unpacked = load_session(Path(source))
+        app = Workbench(Bench(unpacked.setups[0]), welcome=lambda app: _resume(app, note))
+        note = app.keeper.open(Path(source), unpacked)
+        return app
+    if source and is_file and source.lower().endswith(".model") and not model:
+        source, model = None, source
+    elif source and is_file and Path(source).is_file():
+        try:
+            read(source, reading)
+        except InputError:
+            # The preview shows what is wrong, beside the options that put it right.
+            bench = Bench(open_setup(None, ReadOptions(), DataChoice(), model))
+            return Workbench(bench, welcome=partial(_preview, source, reading, choice))
+    bench = Bench(open_setup(source, reading, choice, model))
+    return Workbench(bench, welcome=_greet)
+
+
+def _resume(app: Workbench, note: str) -> None:
+    if note:
+        app.say(note, "warning")
+    if app.bench.draft is not None:
+        app.call_later(app.run_action, "perform('equations')")
+
+
+def _preview(source: str, reading: ReadOptions, choice: DataChoice, app: Workbench) -> None:
+    from trapline.tui.ui.dialogs.preview import Preview
+
+    app.push_screen(Preview(str(Path(source).absolute()), reading, choice))
+
+
+def _greet(app: Workbench) -> None:
+    """Offer what was cut off; else ask about series that do not match."""
+    sessions = shelf.shelved()
+    unfinished = [each for each in sessions if each.state == "unfinished"][:5]
+    if not unfinished:
+        _start_afresh(app, [])
+        if any(each.state == "open" for each in sessions):
+            key = app.key("open")
+            app.say(
+                f"Another workbench is open. If you lost its connection, {key} lists its session."
+            )
+        return
+    from trapline.tui.ui.dialogs.opening import session_entry
+
+    answers = [session_entry(app, replace(each, state="closed")) for each in unfinished]
+    answers = [replace(each, tag="") for each in answers]
+    afresh = Entry("Start afresh", partial(_start_afresh, app, unfinished), "Open still lists them")
+    text = "Work was cut off, or left with a search running. Take it up again?"
+    app.push_screen(Question("Welcome back", text, [*answers, afresh]))
+
+
+def _start_afresh(app: Workbench, declined: list[shelf.Shelved]) -> None:
+    for claim in filter(None, (shelf.claim(each.path) for each in declined)):
+        claim.release()
+    record = app.bench.setup.record
+    if record.cautions and app.bench.setup.source not in record_names():
+        app.say(" ".join(record.cautions[:3]), "warning")
+    offer_matching(app)
+
+
+def run(app: Workbench) -> int:
+    """Run a workbench to its end, and say how to come back to it."""
+    handlers = {}
+    for name, handler in (("SIGHUP", _hang_up), ("SIGTERM", _terminate)):
+        if number := getattr(signal, name, None):
+            handlers[number] = signal.signal(number, partial(handler, app))
+    ending = None
+    try:
+        ending = app.run()
+    finally:
+        searching = bool(app.bench.search) and ending == "leave"
+        fault = app.keeper.close(leave_running=ending == "leave", cut_off=ending is None)
+        app.bench.workers.close()
+        for number, before in handlers.items():
+            signal.signal(number, before)
+    if fault:
+        print(plain(f"Error: The session could not be saved. {fault}"), file=sys.stderr)
+    elif path := app.keeper.last_path:
+        lead = "The search is still running. To join it" if searching else "To take up this session"
+        print(plain(f"{lead}: trapline {shlex.quote(str(path))}"), file=sys.stderr)
+    return 1 if fault or ending is None else 0
+
+
+def _hang_up(app: Workbench, number: int, frame: FrameType | None) -> None:
+    """The terminal has gone, and Textual would wait for ever to write to it."""
+    signal.signal(number, signal.SIG_IGN)
+    try:
+        app.keeper.close(leave_running=True, cut_off=True)
+    finally:
+        os._exit(128 + number)
+
+
+def _terminate(app: Workbench, number: int, frame: FrameType | None) -> None:
+    asyncio.get_running_loop().call_soon_threadsafe(app.exit)

@@ -1,0 +1,102 @@
+"""The fits made so far, to return to or to overlay."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.content import Content
+
+from trapline.tui.analyses.simulate.figures import series_figure
+from trapline.tui.report.content import Report, Table
+from trapline.tui.state.results import PastFit
+from trapline.tui.ui.base.actions import bindings
+from trapline.tui.ui.widgets.page import Page
+from trapline.tui.ui.widgets.plot import Plot
+from trapline.tui.ui.widgets.rows import Row, Rows
+from trapline.tui.ui.widgets.words import Sentences, caption
+
+
+class Fits(Rows):
+    """Every fit of this session, the latest first. Enter returns to one, with its data and its
+    model. One that is overlaid is drawn under the series and the phase loop on the Live page."""
+
+    SCOPE = "history"
+    BINDINGS: ClassVar[list[BindingType]] = bindings("history")
+
+    @property
+    def fit(self) -> PastFit | None:
+        history = self.app.bench.history
+        return history[-1 - self.cursor] if self.cursor < len(history) else None
+
+    def row(self, index: int, width: int) -> Row:
+        history = self.app.bench.history
+        if index >= len(history):
+            return []
+        fit = history[-1 - index]
+        loss = fit.form.get("loss", "peak")
+        marks = ["on screen"] * (fit is self.app.bench.fit) + ["overlaid"] * fit.overlaid
+        return [
+            (self.cell(str(len(history) - index), 4), "quiet"),
+            (self.cell(f"{loss} {fit.error:.5g}", 16), ""),
+            (self.cell(fit.method + " (cut)" * fit.stopped, 12), "quiet"),
+            (self.cell(fit.end.title, min(width - 44, 60)), ""),
+            (self.cell(f" {marks[-1]}" if marks else "", 12), "accent"),
+        ]
+
+    def do_overlay(self) -> None:
+        if fit := self.fit:
+            fit.overlaid = not fit.overlaid
+            self.app.bench.changed()
+
+
+class HistoryPage(Page):
+    def __init__(self, id: str) -> None:
+        super().__init__(id=id)
+        self._summary, self.fits, self._plot = Sentences(classes="status"), Fits(), Plot()
+        self._drawn: PastFit | None = None
+
+    def compose(self) -> ComposeResult:
+        yield from (self.fits, self._summary, self._plot)
+
+    def enter(self) -> None:
+        self.fits.focus()
+
+    def on_rows_moved(self) -> None:
+        self.app.bench.changed()
+
+    def on_rows_chosen(self) -> None:
+        if fit := self.fits.fit:
+            with self.app.guarded():
+                self.app.bench.return_to(fit)
+
+    def sync(self) -> None:
+        app, bench = self.app, self.app.bench
+        self.fits.show(len(bench.history))
+        caption(
+            self.fits, Content("Fits"), app.hints(("enter", "return to it"), ("overlay", "overlay"))
+        )
+        fit = bench.pointed = self.fits.fit
+        none = app.words("There are no fits yet. ") + app.hints(("fit", "makes one."))
+        self._summary.show(app.words(fit.summary) if fit else none)
+        self._plot.display = fit is not None
+        if fit is not self._drawn:
+            self._drawn, run = fit, fit and bench.run_of(fit.end)[0]
+            self._plot.show(series_figure(run) if run else None)
+
+    def keys(self) -> list[str]:
+        return [
+            "stop" if self.app.bench.search else "fit",
+            "line",
+            "zoom",
+            "export",
+            "command",
+            "save",
+        ]
+
+    def report(self) -> Report | None:
+        columns = ("fit", "model and data", "method", "loss", "error", "stopped", "verdict")
+        rows = [
+            (n, f.end.title, f.method, f.form.get("loss", "peak"), f.error, f.stopped, f.summary)
+            for n, f in enumerate(self.app.bench.history, 1)
+        ]
+        return Report("History", "", [Table("History of fits", columns, rows)]) if rows else None

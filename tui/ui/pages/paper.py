@@ -1,0 +1,145 @@
+"""One paper's published figures beside ours. A row opens the analysis that gave it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from textual.app import ComposeResult
+from textual.content import Content
+
+from trapline.engine.core.errors import InputError
+from trapline.tui.report.content import Block, Report, Table
+from trapline.tui.report.text import cell_text
+from trapline.tui.state.commands import follow
+from trapline.tui.state.pages import PAGES
+from trapline.tui.ui.pages.analysis import working
+from trapline.tui.ui.widgets.page import Page
+from trapline.tui.ui.widgets.report import ReportView
+from trapline.tui.ui.widgets.rows import Row, Rows
+from trapline.tui.ui.widgets.words import Words, caption
+
+_TONES = {"matches": "good", "differs": "accent", "no data": "quiet"}
+
+
+def _widths(width: int) -> tuple[int, int]:
+    """Of the item, and of each of the two values."""
+    wide = 11 if width < 100 else 18
+    return min(width - 2 * wide - 10, 80), wide
+
+
+class Claims(Rows):
+    """What the paper prints, then what Trapline computes from the bundled records. Enter opens
+    the analysis behind a row, with its data and options; Undo brings back your own."""
+
+    claims: Sequence[Mapping[str, Any]] = ()
+
+    def row(self, index: int, width: int) -> Row:
+        claim, (item, wide) = self.claims[index], _widths(width)
+        status = str(claim.get("status"))
+        return [
+            (self.cell(str(claim.get("item")), item), ""),
+            (self.cell(cell_text(claim.get("published"), 5), wide - 1, right=True) + " ", "quiet"),
+            (self.cell(cell_text(claim.get("computed"), 5), wide, right=True), ""),
+            (self.cell(f"  {status}", 9), "bad" if claim.get("failed") else _TONES.get(status, "")),
+        ]
+
+
+class PaperPage(Page):
+    def __init__(self, key: str) -> None:
+        super().__init__(id=key)
+        self.key = key
+        self._status, self._note = Words(classes="status"), Words(classes="remark")
+        self.list, self.view = Claims(), ReportView()
+        self.view.display = False
+        self._whole: Report | None = None
+        self._plots: Report | None = None
+
+    def compose(self) -> ComposeResult:
+        yield from (self._status, self.list, self._note, self.view)
+
+    def enter(self) -> None:
+        (self.view if self.view.display else self.list).focus()
+
+    def report(self) -> Report | None:
+        result = self.app.bench.results.get(self.key)
+        return result.report if result else None
+
+    def on_rows_moved(self) -> None:
+        self.sync()
+
+    def sync(self) -> None:
+        app, report = self.app, self.report()
+        rows = report.data.get("rows") if report else None
+        self.list.claims = (
+            [r for r in rows if isinstance(r, dict)] if isinstance(rows, list | tuple) else []
+        )
+        self.list.show(len(self.list.claims))
+        keys = app.hints(("enter", "open its analysis"), ("next_plot", "the paper's plots"))
+        caption(self.list, self._heading(), keys if report else Content())
+        if report is not self._whole:
+            self._whole = report
+            self._plots = report and Report(PAGES[self.key], "", _prose_and_figures(report))
+        self.view.show(self._plots)
+        self._status.show(self._state(report))
+        claim = self.list.claims[self.list.cursor] if self.list.claims else {}
+        parts = [
+            (claim.get("item"), "bold"),
+            (claim.get("note"), ""),
+            (claim.get("command"), "$quiet"),
+        ]
+        self._note.show(
+            Content(" ").join(app.words(f"{text}", style) for text, style in parts if text)
+        )
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self.sync)
+
+    def _heading(self) -> Content:
+        """The columns' names, each over its column."""
+        item, wide = _widths(self.app.size.width - 5)
+        return Content(f"{'Item':<{max(item - 2, 5)}}{'published':>{wide}} {'computed':>{wide}}")
+
+    def _state(self, report: Report | None) -> Content:
+        app, bench = self.app, self.app.bench
+        if self.key in bench.running:
+            return working(app, bench.running[self.key])
+        if report:
+            return app.words(report.lead, "bold")
+        result = bench.results.get(self.key)
+        failure = app.words(f"{result.failure} " if result else "", "bold $error")
+        return failure + app.hints(
+            ("run", f"recomputes {PAGES[self.key]} from the bundled records.")
+        )
+
+    def keys(self) -> list[str]:
+        first = "stop" if self.key in self.app.bench.running else "run"
+        return [first, "next_page", "next_plot", "export", "command", "undo"]
+
+    def on_rows_chosen(self) -> None:
+        with self.app.guarded():
+            command = self.list.claims[self.list.cursor].get("command")
+            if not isinstance(command, str):
+                raise InputError("No one analysis gives this row.")
+            follow(self.app.bench, command)
+            self.app.say(f"This is {command}. {self.app.key('undo')} brings back your own data.")
+
+    def do_run(self) -> None:
+        self.app.bench.run(self.key)
+
+    def do_next_plot(self) -> None:
+        """From the rows, through the plots, and back."""
+        plots = self.view.plots
+        if not plots:
+            raise InputError("There is no plot here.")
+        back = plots[-1].has_focus
+        if back:
+            self.screen.minimize()
+        self.view.display = not back
+        self.list.display = self._note.display = back
+        if back:
+            self.list.focus()
+        else:
+            self.view.focus_next_plot()
+
+
+def _prose_and_figures(report: Report) -> list[Block]:
+    return [block for block in report.blocks if not isinstance(block, Table)]

@@ -1,0 +1,87 @@
+"""The tabs above every page, and the keys below it. All of them can be clicked."""
+
+from textual import events
+from textual.content import Content
+from textual.style import Style
+
+from trapline.tui.state.pages import PAPERS, TABS, needs_model, tab_of
+from trapline.tui.ui.base.actions import ACTIONS
+from trapline.tui.ui.widgets.words import Words
+
+
+def _clickable(text: Content, action: str) -> Content:
+    return text.stylize(Style.from_meta({"action": action}))
+
+
+class Bar(Words):
+    def on_click(self, event: events.Click) -> None:
+        if action := event.style.meta.get("action"):
+            self.call_later(self.app.run_action, action)
+
+    def spread(self, left: Content, right: Content) -> Content:
+        room = self.app.size.width - left.cell_length - 1
+        right = right.truncate(room - 2, ellipsis=True) if room > 10 else Content()
+        return left + Content(" " * (room - right.cell_length)) + right
+
+
+class TabBar(Bar):
+    def sync(self) -> None:
+        brand = Content.styled(" Trapline ", "bold $accent")
+        forms = (brand + self._tabs(2, False), self._tabs(1, False), self._tabs(1, True))
+        self.show(next((f for f in forms if f.cell_length <= self.app.size.width), forms[-1]))
+
+    def _tabs(self, gap: int, short: bool) -> Content:
+        app, parts = self.app, []
+        for number, tab in enumerate(TABS, 1):
+            key, title = app.key(f"tab_{number}"), tab.short if short else tab.title
+            if tab is tab_of(app.bench.page):
+                text = app.words(f" {key} {title} ", "bold reverse $primary")
+            else:
+                text = app.words(f" {key} ", "$quiet") + app.words(title + " " * (gap - 1))
+            parts.append(_clickable(text, f"perform('tab_{number}')"))
+        return Content().join(parts)
+
+
+class PageBar(Bar):
+    """The pages of this tab, and what they are working on."""
+
+    def sync(self) -> None:
+        app, bench, left = self.app, self.app.bench, Content()
+        pages = tab_of(bench.page).pages
+        for name, title in pages.items():
+            style = "bold underline $primary" if name == bench.page else "$quiet"
+            left += Content(" ") + _clickable(app.words(title, style), f"go('{name}')") + " "
+        elsewhere = [name for name in bench.running if name != bench.page]
+        elsewhere += ["a search"] * bool(bench.search and bench.page not in ("live", "fit"))
+        if elsewhere:
+            right = app.words(f"Running: {', '.join(elsewhere)}", "$accent")
+        else:
+            right = _clickable(app.words(self._subject(), "$quiet"), "perform('data')")
+        turn = Content(" ") + app.hints(("previous_page next_page", "turn the page"))
+        if len(pages) > 1 and len(left + turn + right) + 3 <= app.size.width:
+            left += turn
+        self.show(self.spread(left, right))
+
+    def _subject(self) -> str:
+        """The model is named only on the pages that use it."""
+        setup, page = self.app.bench.setup, self.app.bench.page
+        if page in (*PAPERS, "learn"):
+            return ""
+        title = setup.title if needs_model(page) else f"{setup.record.name}, {setup.record.span}"
+        return ", ".join([title, *setup.choice.shift])
+
+
+class KeyBar(Bar):
+    def sync(self, actions: list[str]) -> None:
+        """As many of the actions as fit, and always Help and Quit."""
+        last = ["palette"] * (self.app.size.width >= 110) + ["help", "quit"]
+        right, left = Content().join(map(self._key, last)), Content()
+        for key in map(self._key, actions):
+            if left.cell_length + key.cell_length + right.cell_length <= self.app.size.width:
+                left += key
+        space = self.app.size.width - left.cell_length - right.cell_length
+        self.show(left + Content(" " * space) + right)
+
+    def _key(self, action: str) -> Content:
+        key = self.app.words(f" {self.app.key(action)}", "bold $accent")
+        return _clickable(key + Content(f" {ACTIONS[action].label} "), f"perform('{action}')")

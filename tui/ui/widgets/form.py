@@ -1,0 +1,150 @@
+"""A form for any typed options. It is a list, so the plain keys still work while it has focus."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+from textual import getters
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.content import Content
+
+from trapline.data.sessions.session import Form
+from trapline.tui.analyses.common.options import Option
+from trapline.tui.state.forms import BETWEEN_REPEATS, YES, text_of
+from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.dialogs.prompt import Prompt
+from trapline.tui.ui.widgets.rows import Row, Rows
+from trapline.tui.ui.widgets.words import Words, caption
+
+
+def _label(option: Option) -> str:
+    return option.flag.removeprefix("--")
+
+
+class Fields(Rows):
+    """The options, named as on the command line. Left and right step through the choices of one,
+    Enter types a value, and Delete puts back the default."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "step(-1)"),
+        Binding("right,space", "step(1)"),
+        Binding("delete,backspace", "clear"),
+    ]
+
+    def __init__(self, options: Sequence[Option], accept: Callable[[Form], None]) -> None:
+        """`accept` is given each changed form, and raises InputError to refuse it."""
+        super().__init__()
+        self.options, self._accept = options, accept
+        self.form: Form = {}
+
+    @property
+    def option(self) -> Option:
+        return self.options[self.cursor]
+
+    def row(self, index: int, width: int) -> Row:
+        option = self.options[index]
+        left = min(max(len(_label(each)) for each in self.options) + 2, width * 2 // 3)
+        typed = self.form.get(option.name, "")
+        text = typed or text_of(option, option.default) or ("no" if option.kind is bool else "–")
+        if index == self.cursor and self._choices(option):
+            text = f"< {text} >"
+        return [
+            (self.cell(_label(option), left - 1) + " ", ""),
+            (self.cell(text, width - left), "accent" if typed else "quiet"),
+        ]
+
+    @staticmethod
+    def _choices(option: Option) -> list[str]:
+        if option.kind is bool:
+            return ["", YES]
+        named = [str(choice) for choice in option.choices]
+        return ["", *named] if named and option.default is None else named
+
+    def _put(self, text: str) -> None:
+        self._accept({**self.form, self.option.name: text.strip()})
+
+    def action_step(self, steps: int) -> None:
+        if not self.count:
+            return
+        option, choices = self.option, self._choices(self.option)
+        text = self.form.get(option.name) or text_of(option, option.default)
+        if not choices:
+            self.action_choose()
+            return
+        place = choices.index(text) if text in choices else 0
+        with self.app.guarded():
+            self._put(choices[(place + steps) % len(choices)])
+
+    def action_clear(self) -> None:
+        if self.count:
+            with self.app.guarded():
+                self._put("")
+
+    def action_choose(self) -> None:
+        if not self.count:
+            return
+        option = self.option
+        if self._choices(option):
+            self.action_step(1)
+            return
+        several = f" Put {BETWEEN_REPEATS} between several." if option.repeat else ""
+        advice = f"{option.help.rstrip('.')}.{several} Leave it empty for the default."
+        typed = self.form.get(option.name, "")
+        self.app.push_screen(Prompt(_label(option), advice, typed, self._put, option.metavar))
+
+
+class FormPanel(Vertical):
+    """On a small screen it folds to one line until it has the focus."""
+
+    app = getters.app(Shell)
+
+    def __init__(
+        self, title: str, options: Sequence[Option], accept: Callable[[Form], None]
+    ) -> None:
+        super().__init__()
+        self._title = title
+        self.fields, self._advice = Fields(options, accept), Words(classes="advice")
+
+    def compose(self) -> ComposeResult:
+        yield self.fields
+        yield self._advice
+
+    def on_mount(self) -> None:
+        self.show(self.fields.form)
+
+    def show(self, form: Form) -> None:
+        app, fields = self.app, self.fields
+        fields.form = form
+        fields.show(len(fields.options))
+        advice = f"{fields.option.help.rstrip('.')}." if fields.options else "It has no options."
+        self._advice.show(app.words(advice))
+        title, keys = app.words(self._title), Content()
+        if self.has_focus_within:
+            keys = app.hints(("enter", "change"), *[("del", "default")] * (self.size.width > 27))
+        elif self.screen.has_class("-narrow"):
+            given = [f"{_label(o)} {form[o.name]}" for o in fields.options if form.get(o.name)]
+            title += app.words(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
+            title += app.hints(("tab", "to change"))
+        caption(self, title, keys)
+
+    def on_rows_moved(self, event: Rows.Moved) -> None:
+        event.stop()
+        self.show(self.fields.form)
+
+    def on_click(self) -> None:
+        self.fields.focus()
+
+    def on_resize(self) -> None:
+        self.show(self.fields.form)
+
+    def on_descendant_focus(self) -> None:
+        self.show(self.fields.form)
+
+    def on_descendant_blur(self) -> None:
+        self.show(self.fields.form)
+
+
+def switch(name: str, label: str, help: str) -> Option:
+    """A yes-or-no field that no dataclass declares."""
+    return Option(name, f"--{label}", bool, (), False, help, "", False, 0, 1)

@@ -1,0 +1,50 @@
+"""Text that is repainted only when it changes, and a bar for progress."""
+
+from textual import getters
+from textual.content import Content
+from textual.widget import Widget
+
+from trapline.tui.ui.base.app import Shell
+
+
+class Words(Widget):
+    app = getters.app(Shell)
+    ALLOW_SELECT = False
+
+    def __init__(
+        self, text: Content | None = None, id: str | None = None, classes: str = ""
+    ) -> None:
+        super().__init__(id=id, classes=classes)
+        self.text = text or Content()
+
+    def show(self, text: Content) -> None:
+        if not text.is_same(self.text):
+            self.text = text
+            self.refresh(layout=self.styles.height is None or self.styles.height.is_auto)
+
+    def render(self) -> Content:
+        return self.text
+
+
+class Sentences(Words):
+    """Of a fixed height. It leaves out the last sentences rather than cut one off."""
+
+    def render(self) -> Content:
+        text, (width, height) = self.text, self.size
+        while width and height and len(text.wrap(width)) > height and ". " in text.plain:
+            text = text[: text.plain.rindex(". ") + 1]
+        return text
+
+
+def caption(widget: Widget, title: Content | None = None, subtitle: Content | None = None) -> None:
+    """Set the words on a border. Doing so repaints the whole widget, so only if they differ."""
+    for name, text in (("border_title", title), ("border_subtitle", subtitle)):
+        if text is not None and (getattr(widget, name) or "") != text.markup:
+            setattr(widget, name, text or None)
+
+
+def progress_bar(app: Shell, share: float, width: int = 16) -> Content:
+    done = round(width * min(max(share, 0), 1)) if share == share else 0
+    full, empty = "#." if app.look.glyphs == "ascii" else "━─"
+    bar = Content.styled(full * done, "$primary") + Content.styled(empty * (width - done), "$edge")
+    return bar + Content(f" {100 * done // width:3d}% ")
