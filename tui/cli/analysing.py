@@ -10,42 +10,21 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose
-from trapline.tui.analyses.common.options import arguments, describe
+from trapline.tui.analyses.common.options import arguments
 from trapline.tui.analyses.common.read_options import ReadOptions, read
 from trapline.tui.analyses.common.request import (
     ModelChoice,
     RunOptions,
     adjust,
     assemble,
-    shared_options,
 )
 from trapline.tui.analyses.common.saved_fit import departures
 from trapline.tui.cli.messages import Messages
-from trapline.tui.cli.output import OutputOptions, deliver
+from trapline.tui.cli.output import deliver
 from trapline.tui.cli.working import working
+from trapline.tui.commandline.command import OutputOptions
 from trapline.tui.commandline.parser import Parser
 from trapline.tui.report.export import check_destination
-
-TITLES: dict[type, str] = {
-    DataChoice: "Choosing data",
-    ModelChoice: "Choosing values",
-    RunOptions: "Long runs",
-    ReadOptions: "Reading a file (each overrides a guess)",
-    OutputOptions: "Output",
-}
-
-
-def parser_for(analysis: Analysis[Any]) -> Parser:
-    parser = Parser(analysis.name, analysis.summary, analysis.example)
-    parser.add_word("MODEL", analysis.model, "A built-in model's name, or a .model file.")
-    parser.add_word("DATA", analysis.data, "A bundled record's name, a file, or - for stdin.")
-    parser.add_options("Options", describe(analysis.options))
-    for group, options in {
-        **shared_options(analysis),
-        OutputOptions: describe(OutputOptions),
-    }.items():
-        parser.add_options(TITLES[group], options)
-    return parser
 
 
 def analyse(analysis: Analysis[Any], typed: Parser) -> int:

@@ -10,20 +10,20 @@ from functools import partial
 
 from trapline.data.records.catalogue import record_names
 from trapline.engine.core.errors import InputError, nearest
-from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.options import describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.cli.analysing import TITLES, analyse, parser_for
+from trapline.tui.cli.analysing import analyse
 from trapline.tui.cli.messages import Messages
-from trapline.tui.cli.output import OutputOptions, deliver, emit
+from trapline.tui.cli.output import deliver, emit
 from trapline.tui.cli.working import working
+from trapline.tui.commandline.command import TITLES, OutputOptions, parser_for
 from trapline.tui.commandline.parser import Parser, sentence
 from trapline.tui.report.export import RESULT_SUFFIXES, check_destination
 from trapline.tui.report.look import Look
 
-ANALYSES = ("data", "models", *NAMES)
 _SUMMARIES = {
     "workbench": "Open the workbench, as `trapline` alone does.",
     "learn": "Take a lesson inside the workbench.",

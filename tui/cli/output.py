@@ -4,33 +4,15 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from trapline.engine.core.errors import TraplineError, WorkError
-from trapline.tui.analyses.common.options import option
 from trapline.tui.cli.messages import Messages
+from trapline.tui.commandline.command import OutputOptions
 from trapline.tui.report.content import Listing, Report
 from trapline.tui.report.export import export_report, to_json
 from trapline.tui.report.look import Look
 from trapline.tui.report.text import plain
-
-
-@dataclass(frozen=True)
-class OutputOptions:
-    json: bool = option(False, "Print one JSON object instead of tables and plots.")
-    out: tuple[str, ...] = option(
-        (),
-        "Also write a file: .json, .csv (the first table), .png, .svg or .pdf (the plots), "
-        "or .model (the model with its values).",
-        metavar="FILE",
-        repeat=True,
-    )
-    all_rows: bool = option(False, "Print long tables in full.")
-
-    @property
-    def paths(self) -> list[Path]:
-        return [Path(name) for name in self.out]
 
 
 def deliver(

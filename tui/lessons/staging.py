@@ -8,8 +8,7 @@ from trapline.engine.core.errors import InputError
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.cli.analysing import parser_for
-from trapline.tui.cli.output import OutputOptions
+from trapline.tui.commandline.command import OutputOptions, parser_for
 from trapline.tui.lessons.lesson import Step
 from trapline.tui.state.commands import follow
 from trapline.tui.state.workbench import Bench

@@ -16,18 +16,17 @@ from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
-from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.read_options import ReadOptions, read
 from trapline.tui.analyses.common.request import (
     ModelChoice,
     RunOptions,
     adjust,
-    command_line,
     differences,
     parse_mapping,
 )
-from trapline.tui.cli.analysing import parser_for
+from trapline.tui.commandline.command import command_line, parser_for
 from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
 from trapline.tui.state.forms import YES, filled, form_of, uses_data
@@ -149,7 +148,7 @@ def file_stem(name: str) -> str:
 def follow(bench: Bench, command: str) -> None:
     """Set up the data, model, values and options of a command, and turn to its page."""
     words = shlex.split(command)[1:]
-    if not words or words[0] not in (*NAMES, "data", "models"):
+    if not words or words[0] not in ANALYSES:
         raise InputError(f"The workbench has no page for: {command}")
     name, described = words[0], analysis(words[0])
     typed = parser_for(described)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
-import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +15,6 @@ from trapline.tui.analyses.common.data_options import DataChoice, parse_zeros
 from trapline.tui.analyses.common.options import Option, describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.saved_fit import read_fit
-from trapline.tui.report.text import is_plain
 
 if TYPE_CHECKING:
     from trapline.engine.models.model import Model
@@ -119,38 +116,6 @@ def differences(model: Model, original: Model) -> ModelChoice:
             if new.bounds != old.bounds
         ),
     )
-
-
-def command_line(
-    analysis: Analysis[Any], *options: object, data: str | None = None, model: str | None = None
-) -> str:
-    """The command, safe to paste into a POSIX shell, that runs an analysis on these sources.
-
-    `options` are its own and any of `DataChoice`, `ModelChoice`, `RunOptions` and `ReadOptions`.
-    Sources and common options that the analysis does not take are left out.
-    """
-    words = ["trapline", analysis.name]
-    for source, need in ((model, analysis.model), (data, analysis.data)):
-        if source and need != "no":
-            words.append(f"./{source}" if source.startswith("-") and source != "-" else source)
-    shared = shared_options(analysis)
-    for group in options:
-        for each in shared.get(type(group), describe(type(group))):
-            words += each.arguments(getattr(group, each.name))
-    return " ".join(map(_quoted, words))
-
-
-def _quoted(word: str) -> str:
-    if is_plain(word):
-        return shlex.quote(word)
-    # Within $'...' a shell reads escapes, so control characters never reach the screen.
-    pieces = (
-        letter
-        if is_plain(letter) and letter not in "'\\!"
-        else "".join(f"\\{byte:03o}" for byte in os.fsencode(letter))
-        for letter in word
-    )
-    return f"$'{''.join(pieces)}'"
 
 
 def _pair(text: str, flag: str, example: str) -> tuple[str, str]:

@@ -1,0 +1,39 @@
+# The public API. A line here is all that a new name needs: __init__.py reads this file.
+from trapline.engine.core.errors import InputError as InputError
+from trapline.engine.core.errors import ModelError as ModelError
+from trapline.engine.core.errors import TraplineError as TraplineError
+from trapline.engine.core.errors import WorkError as WorkError
+from trapline.engine.core.record import Record as Record
+from trapline.engine.fitting.fit import Fit as Fit
+from trapline.engine.fitting.fit import FitInterrupted as FitInterrupted
+from trapline.engine.fitting.fit import fit as fit
+from trapline.engine.fitting.fit import interrupted_fit as interrupted_fit
+from trapline.engine.fitting.verdict import Verdict as Verdict
+from trapline.engine.forecasting.forecast import Forecast as Forecast
+from trapline.engine.forecasting.forecast import forecast as forecast
+from trapline.engine.inference.compare import Comparison as Comparison
+from trapline.engine.inference.compare import compare as compare
+from trapline.engine.inference.intervals import Intervals as Intervals
+from trapline.engine.inference.intervals import intervals as intervals
+from trapline.engine.inference.sensitivity import Sensitivity as Sensitivity
+from trapline.engine.inference.sensitivity import sensitivity as sensitivity
+from trapline.engine.models.library import load_model as load_model
+from trapline.engine.models.model import Model as Model
+from trapline.engine.models.model import Parameter as Parameter
+from trapline.engine.models.reader import parse_model as parse_model
+from trapline.engine.problem.simulation import Simulation as Simulation
+from trapline.engine.problem.simulation import simulate as simulate
+from trapline.engine.stability.dynamics import Dynamics as Dynamics
+from trapline.engine.stability.dynamics import dynamics as dynamics
+from trapline.engine.timeseries.cycle.cycle import Cycles as Cycles
+from trapline.engine.timeseries.cycle.cycle import cycle as cycle
+from trapline.engine.timeseries.spectrum.spectrum import Spectra as Spectra
+from trapline.engine.timeseries.spectrum.spectrum import spectrum as spectrum
+from trapline.engine.timeseries.structure.structure import Structure as Structure
+from trapline.engine.timeseries.structure.structure import structure as structure
+from trapline.engine.timeseries.threshold.threshold import Threshold as Threshold
+from trapline.engine.timeseries.threshold.threshold import threshold as threshold
+from trapline.engine.timeseries.var.var import VarFit as VarFit
+from trapline.engine.timeseries.var.var import var as var
+
+__version__: str
