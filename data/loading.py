@@ -33,10 +33,23 @@ def load(
     value_column: str | Iterable[str] = (),
     missing: str | float | Iterable[str | float] = (),
 ) -> Record:
-    """A bundled record by name, a file by path, standard input for "-", or a DataFrame.
+    """Read a record. Its `notes` list the guesses made, and its `cautions` what looked wrong.
 
-    Each keyword overrides one guess, as the command-line option of the same name does. The
-    record's `notes` list the guesses made, and its `cautions` whatever looked wrong.
+    Args:
+        source: A bundled record's name, a path, "-" for standard input, or a DataFrame.
+        sheet: A workbook's sheet, by name or by number from 1.
+        encoding: The text's encoding, such as "cp1252".
+        separator: What divides the columns: one character, "tab", "space" or "none".
+        decimal: The decimal mark: "point" or "comma".
+        header: The line that names the columns, counted from 1; 0 for none.
+        layout: "wide" has a column for each series, "long" a row for each value, "across" a
+            row for each series, and "wrapped" one series that runs on from line to line.
+        time: The time column; or year, month and day columns; or "none" to number the rows.
+        time_unit: The unit of the times, such as "year" or "day".
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+        name_column: The columns that name the series, in a long table.
+        value_column: The columns that hold the counts.
+        missing: Further marks or numbers that stand for a gap, such as -99.
     """
     reading = Reading(
         sheet=str(sheet),

@@ -15,6 +15,7 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.grid import on_grid
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 
 Interpolation = Literal["linear", "log"]
 
@@ -29,7 +30,7 @@ def summed(record: Record, name: str, parts: Sequence[str]) -> Record:
     if np.isnan(total).all():
         raise InputError(
             f"{' and '.join(parts)} never have values at the same time, so their sum is empty. "
-            "To continue one with the other, use --splice."
+            f"To continue one with the other, use {spell('splice')}."
         )
     note = f"{name} is {' + '.join(parts)}, and is missing wherever one of them is."
     return _with(record, name, total).noted([note])
@@ -43,7 +44,8 @@ def spliced(record: Record, name: str, parts: Sequence[str]) -> Record:
     """
     parts = [record.find(part) for part in parts]
     if len(parts) < 2:
-        raise InputError(f"Splicing '{name}' needs two series, as in --splice {name}=old,new.")
+        example = spell("splice", f"{name}=old,new")
+        raise InputError(f"Splicing '{name}' needs two series, as in {example}.")
     logged = any((record.series[part] < 0).any() for part in parts)
     whole = np.full(record.time.size, np.nan)
     for part in parts:
@@ -131,7 +133,7 @@ def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> F
     if method == "log" and not np.isfinite(between).all():
         raise InputError(
             f"The gap in '{name}' at {time[inside][~np.isfinite(between)][0]:.10g} is beside a "
-            "value that has no logarithm. Use --interpolate linear."
+            f"value that has no logarithm. Use {spell('interpolate', 'linear')}."
         )
     filled[inside] = np.exp(between) if method == "log" else between
     return filled

@@ -9,6 +9,7 @@ Speller = Callable[[str, object], str]
 
 # Options of the commands that Python does by a call.
 _CALLS = {
+    "from": "the `model` argument",
     "years": "record.between()",
     "series": "record.select()",
     "set": "model.with_values()",

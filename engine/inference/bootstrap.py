@@ -17,7 +17,7 @@ from trapline.engine.solve.system import system_of
 
 PLAIN_STEPS, STEPS = 6, 25
 FEWEST_REPLICATES = 20
-VERSION = 1
+BOOTSTRAP_VERSION = 1
 WIDTH, ENTRIES = 1600, 2_000_000
 """The most in one piece of work: replicates times free values, and that times the counts."""
 
@@ -50,13 +50,13 @@ class Bootstrap:
     """As (values, replicates)."""
     curves: Floats
     """As (observations, times, replicates)."""
-    unsettled: int
+    unconverged: int
     """How many stopped short of their minimum."""
 
     @property
     def converged(self) -> bool:
         count = self.parameters.shape[1]
-        return bool(count >= FEWEST_REPLICATES and self.unsettled <= count / 10)
+        return bool(count >= FEWEST_REPLICATES and self.unconverged <= count / 10)
 
     def band(self, problem: Problem, level: float) -> Band | None:
         curves = self.curves[problem.observations]
@@ -77,7 +77,7 @@ def bootstrap(whole: Replicates, progress: Progress, runner: Runner) -> Bootstra
     ]
     found = []
     inputs = {"replicates": whole.count, "seed": whole.seed}
-    stage = Stage("bootstrap", VERSION, whole.objective.problem.key, inputs)
+    stage = Stage("bootstrap", BOOTSTRAP_VERSION, whole.objective.problem.key, inputs)
     for outcome in runner(stage, _refits, pieces):
         if outcome.finished:
             found.append(outcome.arrays)

@@ -7,50 +7,73 @@ Terms that all the models share are left out of −2 ln L, so only differences m
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from trapline.engine.core.errors import InputError, WorkError, unknown
-from trapline.engine.core.record import Record
+from trapline.engine.core.notebook import Result
+from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
-from trapline.engine.fitting.fit import Fit, fit
-from trapline.engine.inference.identifiability import determinacy, holding
+from trapline.engine.fitting.fit import Fit, fit_problem
+from trapline.engine.inference.identifiability import holding, identifiability
 from trapline.engine.inference.noise import RESOLUTION
+from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Problem, build_problem, match
+from trapline.engine.problem.problem import Fitted, Problem, build_problem, match
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stability.long_run import LongRun, long_run
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
 
 STARTS = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """One model's part in a comparison.
+
+    Attributes:
+        fit: Its fit to the series that all the models observe.
+        determinable: How many of its values the data can determine.
+        aicc: None where there are too few counts for so many values.
+        without: Its long run with the chosen state starting at zero, if it has that state.
+        elsewhere: Its fit to the other record, with only the initial values refitted.
+    """
+
     fit: Fit
     determinable: int
     aicc: float | None
-    """None where there are too few counts for so many values."""
     without: LongRun | None = None
-    """The long run with the chosen state starting at zero, if the model has that state."""
     elsewhere: Fit | None = None
-    """On the other record, with only the initial values refitted."""
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Models ranked on the same counts. `behind` and `weights` rank them by AICc.
+
+    Attributes:
+        record: The series that every model was fitted to.
+        loss, starts, seed, without: As they were given.
+        models: Each model's `Entry`, least error first.
+        failed: Why each other model has no entry.
+        warnings: What to know before using the result.
+    """
+
+    command = "compare"
     record: Record
-    """The series that every model was fitted to."""
     loss: LossName
     starts: int
     seed: int
     models: dict[str, Entry]
-    """Least error first."""
     failed: dict[str, str]
-    """Why each other model has no entry."""
     warnings: tuple[str, ...]
+    without: str | None = None
 
     @property
     def behind(self) -> dict[str, float]:
@@ -67,60 +90,75 @@ class Comparison:
 
 
 def compare(
-    models: Sequence[Model],
-    record: Record,
+    models: Sequence[ModelSource | Fitted],
+    record: "Data | None" = None,
     *,
-    loss: LossName = "peak",
+    loss: LossName | None = None,
     starts: int = STARTS,
     seed: int = 0,
     sustained: bool = False,
     without: str | None = None,
-    elsewhere: Record | None = None,
+    elsewhere: "Data | None" = None,
     zeros: Zeros = None,
     mapping: Mapping[str, str] | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Comparison:
-    """Fit each model from so many `starts`, and rank them. One that fails spoils only itself.
+    """Fit each model with the same effort, and rank them. One that fails spoils only itself.
 
-    Each fit is also run `without` a state, and carried to the record `elsewhere`.
+    Args:
+        models: Models, their names or their paths; or fits, which bring their data and options.
+            These must agree, unless they are given here. A fit's model is fitted again.
+        record: A record, a DataFrame, a bundled record's name or a path.
+        starts: How many starts each model gets.
+        without: A state to start at zero, to see whether each fit still cycles.
+        elsewhere: Other data to score each fit on, with only its initial values refitted.
+        loss, seed, sustained, zeros, mapping, t0, progress, runner: As for `fit`.
     """
-    options, named = SearchOptions("auto", starts, None, seed, sustained), _named(models, record)
+    options, named = SearchOptions("auto", starts, None, seed, sustained), _named(models)
+    fits = [each.problem for each in models if isinstance(each, Fitted)]
+    if fits:
+        record = _common("record", fits, _counts).given if record is None else record
+        loss = loss or _common("loss", fits, lambda fit: fit.loss).loss
+        zeros = _common("zeros", fits, lambda fit: fit.zeros).zeros if zeros is None else zeros
+        t0 = _common("t0", fits, lambda fit: fit.t0).t0 if t0 is None else t0
+    if record is None:
+        raise InputError("Give the data after the models, or fits in place of both.")
+    record = as_record(record)
     states = dict.fromkeys(state for model in named.values() for state in model.states)
     if without is not None and without not in states:
         raise unknown("state", without, states)
-    problems, failed, warnings = _on_shared_series(named, record, loss, zeros, mapping or {}, t0)
+    mappings = _mappings(named, models, record, mapping)
+    build = partial(build_problem, loss=loss, zeros=zeros, t0=t0)
+    problems, failed, warnings = _on_shared_series(named, record, mappings, build)
     first = next(iter(problems.values()))
     if elsewhere is not None:
-        build_problem(first.model, elsewhere, loss=loss, zeros=zeros, mapping=first.pairs)
+        elsewhere = as_record(elsewhere)
+        _moved(first, elsewhere)  # Refuse unsuitable data before the long work.
     request = {"without": without, "elsewhere": elsewhere and elsewhere.key, **options.key}
     runner.claim({"analysis": "compare", "problems": [p.key for p in problems.values()], **request})
     entries = {}
     for done, (name, problem) in enumerate(problems.items()):
         tell = part_of(progress, done / len(problems), (done + 1) / len(problems), name)
         try:
-            entry = _scored(problem, _fitted(problem, options, part_of(tell, 0, 0.8), runner))
+            entry = _scored(fit_problem(problem, options, part_of(tell, 0, 0.8), runner))
         except WorkError as error:
             failed[name] = str(error)
             continue
-        fitted = replace(problem, model=entry.fit.model)
+        fitted = entry.fit.problem
         warnings += [f"{name}: {warning}" for warning in entry.fit.warnings]
         if without in fitted.model.initials:
-            entry = replace(entry, without=long_run(lacking(fitted.model, str(without))))
+            initial = fitted.model.initials[str(without)]
+            absent = fitted.model.with_parameter(initial, value=0.0, bounds=None)
+            entry = replace(entry, without=long_run(absent))
         elif without in fitted.model.states:
             warnings.append(f"{name}: {without}(0) is a formula, so it cannot be set to zero.")
         if elsewhere is not None:
-            there = build_problem(
-                only_initials_free(fitted.model),
-                elsewhere,
-                loss=loss,
-                zeros=zeros,
-                mapping=fitted.pairs,
-            )
+            there = _moved(fitted, elsewhere)
             try:
-                carried = _fitted(there, SearchOptions(seed=seed), part_of(tell, 0.8, 1), runner)
-                entry = replace(entry, elsewhere=carried)
+                moved = fit_problem(there, SearchOptions(seed=seed), part_of(tell, 0.8, 1), runner)
+                entry = replace(entry, elsewhere=moved)
             except WorkError as error:
                 warnings.append(f"{name} cannot be carried to {elsewhere.span}. {error}")
         entries[name] = entry
@@ -128,55 +166,89 @@ def compare(
         name, reason = next(iter(failed.items()))
         raise WorkError(f"No model could be fitted. {name}: {reason}")
     ranked = dict(sorted(entries.items(), key=lambda pair: pair[1].fit.error))
-    return Comparison(first.record, loss, starts, seed, ranked, failed, tuple(warnings))
-
-
-def lacking(model: Model, state: str) -> Model:
-    return model.with_parameter(model.initials[state], value=0.0, bounds=None)
+    return Comparison(
+        first.record, first.loss, starts, seed, ranked, failed, tuple(warnings), without
+    )
 
 
 def only_initials_free(model: Model) -> Model:
     return holding(model, set(model.free) - set(model.initials.values()))
 
 
-def _named(models: Sequence[Model], record: Record) -> dict[str, Model]:
+def _moved(problem: Problem, record: Record) -> Problem:
+    """The problem of finding new initial values for another record."""
+    model, pairs = only_initials_free(problem.model), problem.pairs
+    return build_problem(model, record, loss=problem.loss, zeros=problem.zeros, mapping=pairs)
+
+
+def _named(sources: Sequence[ModelSource | Fitted]) -> dict[str, Model]:
     """Files in different folders may share a name, and then are numbered."""
-    listed = isinstance(models, list | tuple) and all(isinstance(m, Model) for m in models)
-    if not listed or not isinstance(record, Record):
-        raise InputError("Give a list of models from load_model(), then a record from load().")
-    if not models:
-        raise InputError("Name the models to compare, as in --models hlct,hlt.")
+    if not isinstance(sources, list | tuple) or not sources:
+        raise InputError(f"Name the models to compare, as in {spell('models', ['hlct', 'hlt'])}.")
     named, seen = {}, Counter[str]()
-    for model in models:
+    for source in sources:
+        model = source.problem.model if isinstance(source, Fitted) else as_model(source)
         seen[model.name] += 1
         named[model.name if seen[model.name] == 1 else f"{model.name} ({seen[model.name]})"] = model
     return named
 
 
+def _common(option: str, fits: list[Problem], value: Callable[[Problem], object]) -> Problem:
+    """The first of the fits, if they all have the same `value` for an option."""
+    for other in fits:
+        if value(other) != value(fits[0]):
+            raise InputError(
+                f"The fits of {fits[0].model.name} and {other.model.name} differ in "
+                f"{spell(option)}, so their errors do not compare. Give one to use for all."
+            )
+    return fits[0]
+
+
+def _counts(fit: Problem) -> object:
+    """Equal for equal records, gaps included."""
+    return fit.given.time.tobytes(), {
+        name: repr(y.tolist()) for name, y in fit.given.series.items()
+    }
+
+
+def _mappings(
+    models: dict[str, Model],
+    sources: Sequence[ModelSource | Fitted],
+    record: Record,
+    mapping: Mapping[str, str] | None,
+) -> dict[str, Mapping[str, str]]:
+    """Each model's part of the mapping. If none is given, each fit keeps and shares its own."""
+    fits = {n: x.problem for n, x in zip(models, sources, strict=True) if isinstance(x, Fitted)}
+    kept: dict[str, Mapping[str, str]] = {}
+    if mapping is None:
+        for name, fit in fits.items():
+            kept[name] = {key: each for key, each in fit.pairs.items() if each in record.series}
+        mapping = {key: series for pairs in kept.values() for key, series in pairs.items()}
+        for key in mapping:
+            users = [fit for fit in fits.values() if key in fit.pairs]
+            _common("mapping", users, partial(lambda key, fit: fit.pairs[key], key))
+    for key, series in mapping.items():
+        record.find(series)
+        if not any(_applies(model, record, key, series) for model in models.values()):
+            known = (n for model in models.values() for n in (*model.observations, *model.states))
+            raise unknown("observation or state", key, dict.fromkeys(known))
+    return {
+        name: kept.get(name) or {k: s for k, s in mapping.items() if _applies(model, record, k, s)}
+        for name, model in models.items()
+    }
+
+
 def _on_shared_series(
     models: dict[str, Model],
     record: Record,
-    loss: LossName,
-    zeros: Zeros,
-    mapping: Mapping[str, str],
-    t0: float | None,
+    mappings: dict[str, Mapping[str, str]],
+    build: Callable[..., Problem],
 ) -> tuple[dict[str, Problem], dict[str, str], list[str]]:
     """Errors compare only on the same counts, so a series that any model lacks is left out."""
-    for name, series in mapping.items():
-        record.find(series)
-        if not any(_applies(model, record, name, series) for model in models.values()):
-            raise unknown(
-                "observation or state",
-                name,
-                dict.fromkeys(n for m in models.values() for n in (*m.observations, *m.states)),
-            )
     matched, failed = {}, {}
     for name, model in models.items():
-        own = {
-            key: series for key, series in mapping.items() if _applies(model, record, key, series)
-        }
         try:
-            matched[name] = match(model, record, own)
+            matched[name] = match(model, record, mappings[name])
         except InputError as error:
             failed[name] = str(error)
     if not matched:
@@ -184,16 +256,12 @@ def _on_shared_series(
     uses = Counter(series for _, pairs in matched.values() for series in pairs.values())
     shared = [series for series, count in uses.items() if count == len(matched)]
     if not shared:
-        raise InputError("The models observe no series in common. Match them up with --map.")
-    problems = {
-        name: build_problem(
-            model,
-            record.select(*shared),
-            loss=loss,
-            zeros=zeros,
-            mapping={k: s for k, s in pairs.items() if s in shared},
-            t0=t0,
+        raise InputError(
+            f"The models observe no series in common. Match them up with {spell('mapping')}."
         )
+    record = record.select(*shared)
+    problems = {
+        name: build(model, record, mapping={k: s for k, s in pairs.items() if s in shared})
         for name, (model, pairs) in matched.items()
     }
     left = [series for series in uses if series not in shared]
@@ -202,34 +270,21 @@ def _on_shared_series(
 
 
 def _applies(model: Model, record: Record, name: str, series: str) -> bool:
-    with suppress(InputError):
+    try:
         return bool(match(model, record.select(series), {name: series}))
-    return False
+    except InputError:
+        return False
 
 
-def _fitted(problem: Problem, options: SearchOptions, progress: Progress, runner: Runner) -> Fit:
-    return fit(
-        problem.model,
-        problem.record,
-        loss=problem.loss,
-        starts=options.starts,
-        seed=options.seed,
-        sustained=options.sustained,
-        mapping=problem.pairs,
-        t0=problem.t0,
-        progress=progress,
-        runner=runner,
-    )
-
-
-def _scored(problem: Problem, found: Fit) -> Entry:
-    determinable = determinacy(replace(problem, model=found.model)).count
+def _scored(found: Fit) -> Entry:
+    problem = found.problem
+    determinable = identifiability(problem).count
     points = problem.counts.size
     k = determinable + {"poisson": 0, "negbin": len(problem.pairs)}.get(problem.loss, 1)
     if points <= k + 1:
         return Entry(found, determinable, None)
-    lost = found.error**2
+    deviance = found.error**2
     if problem.loss not in ("poisson", "negbin"):
         # Exact fits differ only by the solver's error, which must not rank them.
-        lost = points * math.log(max(lost, (RESOLUTION * problem.scale) ** 2) / points)
-    return Entry(found, determinable, lost + 2 * k + 2 * k * (k + 1) / (points - k - 1))
+        deviance = points * math.log(max(deviance, (RESOLUTION * problem.scale) ** 2) / points)
+    return Entry(found, determinable, deviance + 2 * k + 2 * k * (k + 1) / (points - k - 1))

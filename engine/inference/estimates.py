@@ -18,7 +18,7 @@ ENDINGS: dict[int, Ending] = {
     profiles.FLAT: "flat",
     profiles.LOST: "lost",
 }
-VERSION = 1
+PROFILES_VERSION = 1
 PIECE = 24
 """Values profiled in one batch."""
 AGREE = 2.0
@@ -135,7 +135,9 @@ def estimates(
         for group in groups
     ]
     found, lowest = {}, np.inf
-    stage = Stage("profiles", VERSION, objective.problem.key, {"names": names, "level": level})
+    stage = Stage(
+        "profiles", PROFILES_VERSION, objective.problem.key, {"names": names, "level": level}
+    )
     for outcome in runner(stage, profiles.walk, pieces):
         progress((outcome.index + float(outcome.arrays["share"][0])) / len(pieces), "profiles")
         if outcome.finished:

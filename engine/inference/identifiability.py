@@ -39,7 +39,7 @@ class Scaling:
 
 
 @dataclass(frozen=True)
-class Determinacy:
+class Identifiability:
     free: tuple[str, ...]
     scalings: tuple[Scaling, ...]
     anchors: tuple[str, ...]
@@ -66,7 +66,7 @@ class Determinacy:
         return tuple(n for n in self.free if n not in {*self.unknowable, *self.combinations})
 
 
-def determinacy(problem: Problem) -> Determinacy:
+def identifiability(problem: Problem) -> Identifiability:
     """At the problem's values, where the model must be solvable."""
     model, size = problem.model, len(problem.model.states)
     rows = silent_scalings(model, problem.observations)
@@ -91,7 +91,7 @@ def determinacy(problem: Problem) -> Determinacy:
     trade_offs, idle = _flat_directions(problem, [n for n in model.free if n not in anchors])
     lost = {*idle, *(name for each in trade_offs for name in each)}
     combinations = {name: each for name, each in combinations.items() if name not in lost}
-    return Determinacy(model.free, tuple(found), anchors, combinations, trade_offs, idle)
+    return Identifiability(model.free, tuple(found), anchors, combinations, trade_offs, idle)
 
 
 def holding(model: Model, names: Iterable[str]) -> Model:

@@ -5,64 +5,94 @@ a value whose profile closes on both sides about where that error says it should
 equations have scalings, one value of each is held, and the others stand for their combinations.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.notebook import Result
 from trapline.engine.core.per_series import whole_number
-from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
-from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
-from trapline.engine.fitting.fit import Fit, fit
-from trapline.engine.inference import warnings as doubts
-from trapline.engine.inference.bootstrap import FEWEST_REPLICATES, Band, Replicates, bootstrap
-from trapline.engine.inference.estimates import Estimate, estimates, linearised
-from trapline.engine.inference.identifiability import Determinacy, determinacy, holding, product
+from trapline.engine.core.work import REDONE, Progress, Runner, Stage, no_progress, part_of, serial
+from trapline.engine.fitting.fit import Fit, fit_problem
+from trapline.engine.inference.bootstrap import (
+    BOOTSTRAP_VERSION,
+    FEWEST_REPLICATES,
+    Band,
+    Bootstrap,
+    Replicates,
+    bootstrap,
+)
+from trapline.engine.inference.estimates import PROFILES_VERSION, Estimate, estimates, linearised
+from trapline.engine.inference.identifiability import (
+    Identifiability,
+    holding,
+    identifiability,
+    product,
+)
 from trapline.engine.inference.noise import Noise, noise_of
+from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.objective import Objective
-from trapline.engine.problem.problem import Problem, build_problem
+from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import at_points, simulate_problem
 from trapline.engine.problem.space import Space
-from trapline.engine.search.steps import Method
+from trapline.engine.search.steps import SearchOptions
 from trapline.engine.solve.solutions import is_stiff
 
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
+
 MOST_REPLICATES = 20_000
-POLISH = 25
+POLISH_STEPS = 25
 NEAR = 0.01
 """Values whose error least squares lowers by less than this share only needed polishing."""
 
 
-@dataclass(frozen=True, eq=False)
-class Intervals:
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervals(Result):
+    """How well the data pin down each value.
+
+    Attributes:
+        fit: The fit at the minimum, round which the intervals lie.
+        refitted_from: The error of the values given, if they were not a minimum; inf if unsolvable.
+        level, seed: As they were given.
+        noise: The noise that the loss implies, and its size `sigma`.
+        determinacy: Which values any data could determine, and which only in combination.
+        values: Each value's estimate: its `value`, `low`, `high`, `se` and `bootstrap`.
+        combinations: The same for products that are determined although their factors are not.
+        correlated, correlation: The names that have a standard error, and their correlations.
+        band: Where the fitted curve lies, by the bootstrap.
+        replicates: How many of the bootstrap's records could be refitted.
+        warnings: What to know before using the result.
+    """
+
+    command = "intervals"
     fit: Fit
     refitted_from: float | None
-    """The error of the values given, if they were not a minimum; infinite if unsolvable."""
     level: float
     noise: Noise
-    determinacy: Determinacy
+    determinacy: Identifiability
     values: dict[str, Estimate]
     combinations: dict[str, Estimate]
-    """Products of values that are determined although their factors are not."""
     correlated: tuple[str, ...]
-    """The values and combinations that have a standard error, in the order of `correlation`."""
     correlation: Floats
     band: Band | None
     replicates: int
-    """How many could be refitted."""
     seed: int
     warnings: tuple[str, ...]
 
 
 def intervals(
-    model: Model,
-    record: Record,
+    model: ModelSource | Fitted,
+    record: "Data | None" = None,
     *,
-    loss: LossName = "peak",
+    loss: LossName | None = None,
     level: float = 0.95,
     replicates: int = 200,
     only: Sequence[str] = (),
@@ -73,21 +103,27 @@ def intervals(
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Intervals:
-    """Intervals for the free values, or `only` some, after refitting if they are not a minimum.
+    """Confidence intervals for the free values, after refitting if they are not a minimum.
 
-    With `replicates=0` there is no bootstrap, and so no band.
+    Args:
+        model: A model, its name or its path; or a fit, which brings its data and options.
+        record: A record, a DataFrame, a bundled record's name or a path.
+        level: The confidence level, from 0.5 to 0.999.
+        replicates: How many records the bootstrap simulates and refits. 0 gives no `band`.
+        only: The values to give intervals for. The rest still vary.
+        loss, seed, zeros, mapping, t0, progress, runner: As for `fit`.
     """
     problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
     wanted = _checked(problem.model, level, replicates, only, seed)
     options = {"level": level, "replicates": replicates, "only": wanted, "seed": seed}
     runner.claim({"analysis": "intervals", "problem": problem.key, **options})
     found, before = _minimum(problem, seed, part_of(progress, 0, 0.25), runner)
-    problem = problem.with_values(found.parameters)
-    known = determinacy(problem)
+    problem = found.problem
+    known = identifiability(problem)
     if problem.counts.size <= known.count:
         raise InputError(
             f"With {problem.counts.size} counts for {len(known.free)} free values, nothing is left "
-            "to measure the noise by. Hold some values with --fix, or use more data."
+            f"to measure the noise by. Hold some values with {spell('fix')}, or use more data."
         )
     fitted = problem.points(at_points(problem, found.simulation))[0]
     noise = noise_of(problem, fitted, known.count)
@@ -103,9 +139,9 @@ def intervals(
     warnings = (
         *found.warnings,
         *noise.doubts,
-        *doubts.of_the_fit(found, before is not None, lower),
-        *doubts.of_the_profiles(each.values(), found),
-        *(doubts.of_the_bootstrap(drawn, replicates) if drawn else ()),
+        *_profile_warnings(found, before is not None, each.values(), lower),
+        *(_bootstrap_warnings(drawn, replicates) if drawn else ()),
+        *([REDONE] if _has_older_work(runner, objective.problem) else []),
     )
     labels = {name: product(known.combinations.get(name, {name: 1})) for name in each}
     steady = [name for name in each if each[name].se is not None]
@@ -141,7 +177,7 @@ def _checked(
     held = [name for name in names if name not in model.free]
     if held or not model.free:
         which = f"{held[0]} is" if held else "Every value is"
-        raise InputError(f"{which} held, so it has no interval. Let it vary with --free.")
+        raise InputError(f"{which} held, so it has no interval. Let it vary with {spell('free')}.")
     return tuple(dict.fromkeys(names)) or model.free
 
 
@@ -149,28 +185,15 @@ def _minimum(
     problem: Problem, seed: int, progress: Progress, runner: Runner
 ) -> tuple[Fit, float | None]:
     """The fit at the nearest minimum if that is at hand, or else the default search's."""
-
-    def fitted(model: Model, method: Method) -> Fit:
-        return fit(
-            model,
-            problem.record,
-            method=method,
-            iterations=POLISH if method == "local" else None,
-            loss=problem.loss,
-            seed=seed,
-            mapping=problem.pairs,
-            t0=problem.t0,
-            progress=progress,
-            runner=runner,
-        )
-
     before = simulate_problem(problem).error or 0.0
+    fits = []
     if np.isfinite(before):
-        near = fitted(problem.model, "local")
-        if near.error >= (1 - NEAR) * before - 1e-6 * problem.scale:
-            return near, None
-        return min(near, fitted(problem.model, "auto"), key=lambda each: each.error), before
-    return fitted(problem.model, "auto"), before
+        polish = SearchOptions("local", iterations=POLISH_STEPS, seed=seed)
+        fits.append(fit_problem(problem, polish, progress, runner))
+        if fits[0].error >= (1 - NEAR) * before - 1e-6 * problem.scale:
+            return fits[0], None
+    fits.append(fit_problem(problem, SearchOptions(seed=seed), progress, runner))
+    return min(fits, key=lambda each: each.error), before
 
 
 def fine_enough(problem: Problem, noise: Noise) -> Objective:
@@ -185,10 +208,49 @@ def fine_enough(problem: Problem, noise: Noise) -> Objective:
     return fine
 
 
-def _combined(estimate: Estimate, name: str, known: Determinacy, found: Fit) -> Estimate:
+def _combined(estimate: Estimate, name: str, known: Identifiability, found: Fit) -> Estimate:
     powers = {other: power for other, power in known.combinations[name].items() if other != name}
     values = np.array([found.parameters[other] for other in powers])
     exponents = np.array(list(powers.values()))
     signs = np.where(exponents % 2 == 1, np.sign(values), 1)
     with np.errstate(all="ignore"):
         return estimate.times(float(np.prod(signs * np.abs(values) ** exponents)))
+
+
+def _has_older_work(runner: Runner, problem: Problem) -> bool:
+    versions = {"profiles": PROFILES_VERSION, "bootstrap": BOOTSTRAP_VERSION}
+    stages = (Stage(name, version, problem.key) for name, version in versions.items())
+    return any(next(runner.older(stage), None) is not None for stage in stages)
+
+
+def _profile_warnings(
+    found: Fit, refitted: bool, profiled: Iterable[Estimate], lower: float | None
+) -> Iterator[str]:
+    if lower is not None:
+        yield (
+            f"Profiling came upon a lower error, {lower:.5g} against {found.error:.5g}, so this is "
+            f"not the best fit and the intervals are rough. Run fit with more {spell('starts')} "
+            "first."
+        )
+    elif refitted and not found.converged:
+        yield (
+            "The refit's error was still falling. "
+            f"Fit first, and pass the result with {spell('from')}."
+        )
+    if found.verdict.fragile:
+        yield (
+            f"The fit is balanced on a knife edge in {found.verdict.fragile[0]}, and profiles are "
+            "hard to trace from there."
+        )
+    if {"lost", "closed"} <= {ending for each in profiled for ending in each.endings}:
+        yield "Some profiles could not be followed, so even the closed ends are rough."
+
+
+def _bootstrap_warnings(drawn: Bootstrap, replicates: int) -> Iterator[str]:
+    if lost := replicates - drawn.parameters.shape[1]:
+        yield f"{lost} of {replicates} replicates could not be refitted."
+    if drawn.unconverged and not drawn.converged:
+        yield (
+            f"{drawn.unconverged} of {replicates} refits stopped short of their minimum, so the "
+            "bootstrap gives no intervals, and the band is too narrow."
+        )

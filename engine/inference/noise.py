@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.core.spelling import spell
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Problem
 
@@ -138,10 +139,14 @@ def _unevenness(loss: LossName, parts: list[tuple[Floats, Floats]]) -> str:
     low = np.concatenate([r[y <= np.median(y)] for r, y in parts])
     if loss in ("peak", "plain") and exceeds(high, low):
         return (
-            "The residuals grow with the counts, which this loss does not expect. Try --loss log."
+            "The residuals grow with the counts, which this loss does not expect. "
+            f"Try {spell('loss', 'log')}."
         )
     if loss in ("log", "relative") and exceeds(low, high):
-        return "The residuals are larger at low counts than this loss expects. Try --loss peak."
+        return (
+            "The residuals are larger at low counts than this loss expects. "
+            f"Try {spell('loss', 'peak')}."
+        )
     by_spread = sorted((r for r, _ in parts), key=lambda r: float(np.mean(r**2)))
     if exceeds(by_spread[-1], by_spread[0]):
         return "One series is much noisier than another, though the loss gives them one variance."
@@ -154,7 +159,8 @@ def _misfit(problem: Problem, fitted: Floats, spread: float, freedom: int) -> st
     if problem.loss == "relative" and spread > 0.15:
         return (
             "With noise this large, the relative loss draws the curve about "
-            f"{min(spread**2, 0.99):.0%} too low, and the intervals with it. Try --loss log."
+            f"{min(spread**2, 0.99):.0%} too low, and the intervals with it. "
+            f"Try {spell('loss', 'log')}."
         )
     if problem.loss != "poisson":
         return ""
@@ -163,5 +169,5 @@ def _misfit(problem: Problem, fitted: Floats, spread: float, freedom: int) -> st
         return ""
     return (
         f"The counts vary {pearson / freedom:.2g} times as much as Poisson counts would, so these "
-        "intervals are too narrow. Use --loss negbin."
+        f"intervals are too narrow. Use {spell('loss', 'negbin')}."
     )

@@ -8,18 +8,19 @@ extrapolation of differences at ±0.1% and ±0.2%.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
-from trapline.engine.core.record import Record
+from trapline.engine.core.notebook import Result
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.inference.identifiability import Determinacy, determinacy
-from trapline.engine.models.model import Model
+from trapline.engine.inference.identifiability import Identifiability, identifiability
+from trapline.engine.models.library import ModelSource
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Problem, build_problem
+from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import Simulation, simulate_problem
 from trapline.engine.search.line import N, by_section, solved_sweep
 from trapline.engine.search.local import local_search
@@ -27,6 +28,9 @@ from trapline.engine.search.steps import Section
 from trapline.engine.solve.solutions import Solutions, is_stiff, usual_budget
 from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import turns
+
+if TYPE_CHECKING:
+    from trapline.engine.core.notebook import Data
 
 SMALL = 1e-3
 EXACT = 1e-6
@@ -44,18 +48,27 @@ class TurningSection(Section):
     states: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Result):
+    """How sharply the error depends on each value.
+
+    Attributes:
+        simulation, error: The model's run against the data, and its error.
+        sensitivity: Each value's S at ±10%, greatest first; inf if that cannot be solved.
+        limit: S as the step shrinks; inf at an exact fit, where the error has a corner.
+        sections: The error and the chirality as each value alone goes from 0 to twice itself.
+        determinacy: Which values any data could determine, and which only in combination.
+        lower_error: What a few steps of least squares reach, if these values are not a minimum.
+    """
+
+    command = "sensitivity"
     simulation: Simulation
     error: float
     sensitivity: dict[str, float]
-    """At the paper's grid, greatest first. Infinite if a change of 10% cannot be solved."""
     limit: dict[str, float]
-    """As the step shrinks. Infinite at an exact fit, where the error has a corner."""
     sections: dict[str, TurningSection]
-    determinacy: Determinacy
+    determinacy: Identifiability
     lower_error: float | None
-    """What a few steps of least squares reach, if these values are not a minimum."""
 
     @property
     def free_scalings(self) -> int:
@@ -63,20 +76,26 @@ class Sensitivity:
 
 
 def sensitivity(
-    model: Model,
-    record: Record,
+    model: ModelSource | Fitted,
+    record: "Data | None" = None,
     *,
-    loss: LossName = "peak",
+    loss: LossName | None = None,
     zeros: Zeros = None,
     mapping: Mapping[str, str] | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
 ) -> Sensitivity:
-    """The error's section and curvature along each value as it stands, and what data can fix."""
+    """The error's section and curvature along each value as it stands, and what data can fix.
+
+    Args:
+        model: A model, its name or its path; or a fit, which brings its data and options.
+        record: A record, a DataFrame, a bundled record's name or a path.
+        loss, zeros, mapping, t0, progress: As for `fit`.
+    """
     problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
     names = [name for name, p in problem.model.parameters.items() if p.value or p.free]
     if not names:
-        raise InputError(f"Every value of {model.name} is 0, so there is none to vary.")
+        raise InputError(f"Every value of {problem.model.name} is 0, so there is none to vary.")
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(simulation.failure)
@@ -94,7 +113,7 @@ def sensitivity(
         {names[place]: float(coarse[place]) for place in order},
         {names[place]: float(limit[place]) for place in order},
         sections,
-        determinacy(problem),
+        identifiability(problem),
         lower if lower < (1 - SLACK) * error - EXACT * problem.scale else None,
     )
 

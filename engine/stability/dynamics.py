@@ -8,14 +8,18 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError, unknown
+from trapline.engine.core.notebook import Result
 from trapline.engine.core.per_series import whole_number
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model, Parameter
+from trapline.engine.problem.problem import Fitted
 from trapline.engine.problem.simulation import run_model
 from trapline.engine.solve.system import system_of
-from trapline.engine.stability import plane as planes
 from trapline.engine.stability.equilibria import MOST_FACES, Balance, Equilibrium
 from trapline.engine.stability.long_run import LongRun, long_run
+from trapline.engine.stability.plane import PhaseLine, Plane, phase_line, phase_plane
 from trapline.engine.stability.scan import Course, Scan, scan_along
 
 Ends = tuple[float, float]
@@ -24,20 +28,32 @@ MOST_POINTS = 200
 MOST_EQUILIBRIA = 64
 
 
-@dataclass(frozen=True, eq=False)
-class Dynamics:
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics(Result):
+    """What a model does when left to itself.
+
+    Attributes:
+        model: The model that was studied.
+        equilibria: Each with its `states`, `kind` and `eigenvalues`; most states present first.
+        long_run: Where the solution from the initial state ends up: its `kind` and `period`.
+        plane: The nullclines and direction field of two states, or the rate of a single one.
+        scan: The long run, equilibria and `bifurcations` along the scan, if there was one.
+        uses_time: Whether the equations use t. The equilibria and the plane are then at t = 0.
+        warnings: What to know before using the result.
+    """
+
+    command = "dynamics"
     model: Model
     equilibria: tuple[Equilibrium, ...]
     long_run: LongRun
-    plane: planes.Plane | planes.PhaseLine
+    plane: Plane | PhaseLine
     scan: Scan | None
     uses_time: bool
-    """If so, the equilibria and the plane are those of the equations frozen at t = 0."""
     warnings: tuple[str, ...]
 
 
 def dynamics(
-    model: Model,
+    model: ModelSource | Fitted,
     *,
     plane: Sequence[str] = (),
     scan: str | Mapping[str, Ends | None] | None = None,
@@ -45,16 +61,20 @@ def dynamics(
     until: float | None = None,
     progress: Progress = no_progress,
 ) -> Dynamics:
-    """The equilibria, the long run, and the `plane` of two states, by default the first two.
+    """A model's equilibria, long run and phase plane, and how they change with a value.
 
-    `scan` gives the two ends of each value to vary, all together, over so many `points`. A name
-    alone goes from a quarter of its value to four times it. Runs last `until` a time, or else
-    until they settle.
+    Args:
+        model: A model, its name or its path; or a fit, for its fitted model.
+        plane: The two states to draw. By default, the first two.
+        scan: The two ends of each value to vary, all together, as in {"K": (200, 8000)}. A name
+            alone goes from a quarter of its value to four times it.
+        points: How many values the scan takes.
+        until: How long each run lasts. By default, until it settles.
+        progress: As for `fit`.
     """
-    if not isinstance(model, Model):
-        raise InputError("Give a model from load_model().")
+    model = model.problem.model if isinstance(model, Fitted) else as_model(model)
     if until is not None and not 0 < until < math.inf:
-        raise InputError(f"--until must be a positive time, not {until:g}.")
+        raise InputError(f"{spell('until')} must be a positive time, not {until:g}.")
     whole_number("number of points", points, 2, MOST_POINTS)
     axes = _axes(model, plane)
     given: Mapping[str, Ends | None] = {scan: None} if isinstance(scan, str) else scan or {}
@@ -86,7 +106,9 @@ def _axes(model: Model, names: Sequence[str]) -> tuple[str, ...]:
         if name not in model.states:
             raise unknown("state", name, model.states)
     if names and (len(names) != 2 or names[0] == names[1]):
-        raise InputError(f"--plane takes two different states, from: {', '.join(model.states)}.")
+        raise InputError(
+            f"{spell('plane')} takes two different states, from: {', '.join(model.states)}."
+        )
     return tuple(names) or model.states[:2]
 
 
@@ -94,7 +116,8 @@ def _ends(parameter: Parameter, given: Ends | None) -> tuple[str, Ends]:
     name, usual = parameter.name, sorted((parameter.value / 4, parameter.value * 4))
     first, last = given or np.clip(usual, *(parameter.bounds or (-np.inf, np.inf)))
     if first == last or not math.isfinite(first - last):
-        raise InputError(f"Give the scan two different, finite ends, as in --scan {name}=0:2.")
+        example = spell("scan", {name: (0, 2)})
+        raise InputError(f"Give the scan two different, finite ends, as in {example}.")
     return name, (float(first), float(last))
 
 
@@ -131,7 +154,7 @@ def _search_warnings(balance: Balance, found: int) -> list[str]:
 
 def _picture(
     balance: Balance, axes: tuple[str, ...], found: list[Equilibrium], run: LongRun
-) -> planes.Plane | planes.PhaseLine:
+) -> Plane | PhaseLine:
     """Framed on the solution and the equilibria near it, and cut through the fullest of them."""
     path, model = balance.path, balance.model
     if run.kind in ("unbounded", "unsolved"):
@@ -141,10 +164,10 @@ def _picture(
     points = points[:, ((np.abs(points) <= 3 * reach) | (len(axes) == 1)).all(axis=0)]
     shown = np.hstack([path, points[:, :8]])
     if len(axes) == 1:
-        return planes.phase_line(model, shown)
+        return phase_line(model, shown)
     centre = path[:, path.shape[1] // 2 :].mean(axis=1, keepdims=True)
     alive = np.array([name not in run.extinct for name in model.states])[:, None]
     alike = points[:, ((points != 0) == alive).all(axis=0)]
     if alike.size:
         centre = alike[:, [np.abs((alike - centre) / balance.scale).sum(axis=0).argmin()]]
-    return planes.plane(model, (axes[0], axes[1]), shown, centre[:, 0])
+    return phase_plane(model, (axes[0], axes[1]), shown, centre[:, 0])

@@ -38,7 +38,7 @@ class PhaseLine:
     rates: Floats
 
 
-def plane(model: Model, axes: tuple[str, str], shown: Floats, centre: Floats) -> Plane:
+def phase_plane(model: Model, axes: tuple[str, str], shown: Floats, centre: Floats) -> Plane:
     """The plane through `centre`, wide enough for the points `shown`, as (states, points)."""
     rows = [model.states.index(name) for name in axes]
     limits = np.array([_limits(shown[row]) for row in rows])

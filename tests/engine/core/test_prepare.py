@@ -15,7 +15,7 @@ def test_a_sum_is_missing_where_a_part_is():
     result = summed(PAIR, "both", ["a", "B"])
     assert_equal(result.series["both"], [nan, 9, nan, nan])
     assert "both is a + b" in result.notes[0]
-    with pytest.raises(InputError, match="--splice"):
+    with pytest.raises(InputError, match=r"prepare\.spliced"):
         summed(PAIR.between(3), "both", ["a", "b"])
 
 
@@ -69,5 +69,5 @@ def test_a_blank_and_an_absent_row_are_filled_alike_and_the_ends_are_not(method,
 def test_a_zero_stops_interpolation_in_logs_only_beside_a_gap():
     time = [1, 2, 3, 4]
     assert interpolated(Record(time, {"a": [0, 2, nan, 8]}), "log").series["a"][0] == 0
-    with pytest.raises(InputError, match=r"at 3.*--interpolate linear"):
+    with pytest.raises(InputError, match=r"at 3.*prepare\.interpolated"):
         interpolated(Record(time, {"a": [2, 0, nan, 8]}), "log")

@@ -42,7 +42,7 @@ def test_a_model_that_fails_spoils_only_itself():
     other = parse_model("w' = -w\nw(0) = 1", "other")
     found = compare([BROKEN, other, LINE, LINE], RECORD, starts=2)
     assert sorted(found.models) == ["line", "line (2)"]
-    assert "--map" in found.failed["other"] and "undefined" in found.failed["broken"]
+    assert "mapping=" in found.failed["other"] and "undefined" in found.failed["broken"]
     with pytest.raises(WorkError, match="No model could be fitted"):
         compare([BROKEN], RECORD, starts=2)
 
@@ -84,8 +84,8 @@ def test_without_a_state_the_rest_may_or_may_not_cycle():
 @pytest.mark.parametrize(
     ("models", "options", "said"),
     [
-        ([], {}, "--models"),
-        (["hlct"], {}, "load_model"),
+        ([], {}, "models="),
+        ([RECORD], {}, "not a Record"),
         ([LINE], {"without": "T"}, "no state named 'T'"),
         ([LINE], {"mapping": {"q": "y"}}, "named 'q'"),
         ([LINE, parse_model("z' = -z\nz(0) = 1")], {}, "no series in common"),

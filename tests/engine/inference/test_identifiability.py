@@ -4,7 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from trapline.engine import Record, load_model, parse_model
-from trapline.engine.inference.identifiability import determinacy, product
+from trapline.engine.inference.identifiability import identifiability, product
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.problem.simulation import run_model
 
@@ -57,7 +57,7 @@ def assert_silent(model, known):
 )
 def test_scalings_leave_the_observations_unchanged(text, count):
     model = model_of(text)
-    known = determinacy(build_problem(model, RECORD))
+    known = identifiability(build_problem(model, RECORD))
     assert len(known.scalings) == count
     assert_silent(model, known)
 
@@ -75,7 +75,7 @@ def test_scalings_of_arbitrary_models_are_silent_and_complete(terms, seen):
         f"x' = {terms[0].format('a')} - b*x\nz' = {terms[1].format('c')} - d*z\nobserve y = {seen}"
     )
     assume(np.all(observed(model) < 1e4))
-    known = determinacy(build_problem(model, RECORD))
+    known = identifiability(build_problem(model, RECORD))
     assert_silent(model, known)
     columns = [
         observed(scaled(model, {n: 1}, 1.001)) - observed(scaled(model, {n: 1}, 1 / 1.001))
@@ -87,13 +87,16 @@ def test_scalings_of_arbitrary_models_are_silent_and_complete(terms, seen):
 
 def test_a_fixed_value_removes_its_scaling():
     model = model_of("x' = a*x - b*x*z\nz' = c*x*z - d*z\nobserve y = x")
-    known = determinacy(build_problem(model, RECORD))
+    known = identifiability(build_problem(model, RECORD))
     assert [product(each) for each in known.combinations.values()] == ["b*z0"]
-    assert determinacy(build_problem(model.with_parameter("z0", fixed=True), RECORD)).scalings == ()
+    assert (
+        identifiability(build_problem(model.with_parameter("z0", fixed=True), RECORD)).scalings
+        == ()
+    )
 
 
 def test_a_sum_is_a_trade_off_and_not_a_scaling():
-    known = determinacy(
+    known = identifiability(
         build_problem(model_of("x' = -(a + b)*x\nz' = -c*z\nobserve y = x"), RECORD)
     )
     assert known.trade_offs == (pytest.approx({"a": 1, "b": -1}),)
@@ -102,22 +105,24 @@ def test_a_sum_is_a_trade_off_and_not_a_scaling():
 
 def test_two_leaky_compartments_hide_one_combination():
     model = model_of("x' = c*z - (a + b)*x\nz' = b*x - (c + d)*z\nobserve y = x")
-    known = determinacy(build_problem(model.with_values({"z0": 0}), RECORD))
+    known = identifiability(build_problem(model.with_values({"z0": 0}), RECORD))
     assert (known.scalings, known.count) == ((), 4)
     assert set(known.trade_offs[0]) == set("abcd")
 
 
 def test_no_more_is_determined_than_there_are_counts():
     record = Record(TIME[:3], {"hare": 30 + TIME[:3], "lynx": 4 + TIME[:3]})
-    assert determinacy(build_problem(load_model("hlct"), record)).count == 6
+    assert identifiability(build_problem(load_model("hlct"), record)).count == 6
 
 
 def test_a_value_never_used_is_idle_and_no_scaling():
-    known = determinacy(build_problem(parse_model("y' = -a*y\na = 1\nspare = 2\ny(0) = 1"), RECORD))
+    known = identifiability(
+        build_problem(parse_model("y' = -a*y\na = 1\nspare = 2\ny(0) = 1"), RECORD)
+    )
     assert (known.scalings, known.idle) == ((), ("spare",))
 
 
 def test_an_extreme_fit_does_not_lower_the_count():
     model = load_model("rosenzweig-macarthur").with_values({"K": 1e30, "h": 1e-30})
     record = Record(TIME, {"hare": 30 + TIME, "lynx": 4 + TIME})
-    assert determinacy(build_problem(model, record)).count == 8
+    assert identifiability(build_problem(model, record)).count == 8

@@ -75,7 +75,7 @@ def test_overdispersed_counts_need_the_negative_binomial():
     random = np.random.default_rng(2)
     counts = random.poisson(random.gamma(8, 60 * np.exp(0.1 * TIME) / 8)).astype(float)
     narrow, wide = (intervals(*growth(counts), loss=loss) for loss in ("poisson", "negbin"))
-    assert any("--loss negbin" in warning for warning in narrow.warnings)
+    assert any("loss='negbin'" in warning for warning in narrow.warnings)
     exact = sm.NegativeBinomial(counts, DESIGN).fit(disp=0)
     rate = wide.values["r"]
     assert rate.se == pytest.approx(exact.bse[0] * (20 / 18) ** 0.5, rel=0.1)

@@ -32,8 +32,7 @@ def series_figures(found: Comparison) -> list[Figure]:
 
 
 def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
-    record = next(iter(fits.values())).simulation.record
-    assert record is not None
+    record = next(iter(fits.values())).problem.record
     layers = [
         Layer(
             "line", fit.simulation.curve.time, fit.simulation.curve.observed[series], name, colour

@@ -8,6 +8,7 @@ from trapline import engine
 from trapline.data import load
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
 from trapline.engine.inference.compare import STARTS, Comparison, Entry
 from trapline.engine.problem.losses import LossName
@@ -48,8 +49,8 @@ class Options:
 
 def run(inputs: Inputs, options: Options) -> Report:
     found = engine.compare(
-        [engine.load_model(name) for name in options.models],
-        _window(inputs.counts, options.fit_on, "--fit-on"),
+        options.models,
+        _window(inputs.counts, options.fit_on, "fit_on"),
         loss=options.loss,
         zeros=inputs.loss_zeros,
         starts=options.starts,
@@ -62,10 +63,14 @@ def run(inputs: Inputs, options: Options) -> Report:
         progress=inputs.progress,
         runner=inputs.runner,
     )
+    return compare_report(found)
+
+
+def compare_report(found: Comparison) -> Report:
     blocks: list[Block | None] = [
         tables.ranking(found),
         tables.behaviour(found),
-        tables.without(found, options.without),
+        tables.without(found),
         tables.elsewhere(found),
         figures.error_figure(found),
         *figures.series_figures(found),
@@ -76,28 +81,29 @@ def run(inputs: Inputs, options: Options) -> Report:
         _lead(found),
         [block for block in blocks if block],
         _data(found),
-        [*left_out, *found.warnings, *_doubts(found)],
+        [*left_out, *found.warnings, *_warnings(found)],
     )
 
 
-def _window(record: Record, text: str, flag: str) -> Record:
+def _window(record: Record, text: str, option: str) -> Record:
     try:
         return choose(record, DataChoice(years=text))
     except InputError as error:
-        raise InputError(str(error).replace("--years", flag)) from None
+        raise InputError(str(error).replace(spell("years"), spell(option))) from None
 
 
 def _elsewhere(inputs: Inputs, options: Options) -> Record | None:
     if options.check_data:
         other = transformed(load(options.check_data), inputs.transform or "none", inputs.zeros)
-        return _window(other, options.check_on, "--check-on")
+        return _window(other, options.check_on, "check_on")
     if not options.check_on:
         return inputs.counts if options.fit_on else None
-    other = _window(inputs.counts, options.check_on, "--check-on")
+    other = _window(inputs.counts, options.check_on, "check_on")
     if not options.fit_on and other.time.size == inputs.counts.time.size:
         raise InputError(
-            f"--check-on gives the times that are fitted, {other.span}, as --years hides the rest. "
-            "Choose the times to fit with --fit-on in place of --years."
+            f"{spell('check_on')} gives the times that are fitted, {other.span}, as "
+            f"{spell('years')} hides the rest. Choose the times to fit with {spell('fit_on')} "
+            f"in place of {spell('years')}."
         )
     return other
 
@@ -120,21 +126,21 @@ def _lead(found: Comparison) -> str:
     return " ".join(parts)
 
 
-def _doubts(found: Comparison) -> list[str]:
+def _warnings(found: Comparison) -> list[str]:
     alone = [
         name for name, each in found.models.items() if each.fit.agreed < 2 and each.fit.model.free
     ]
     unscored = [name for name in found.models if name not in found.behind]
-    doubts = []
+    warnings = []
     if alone:
-        doubts.append(
-            f"Only one start reached the best error of {', '.join(alone)}, so more --starts may "
-            "lower it and change the ranking."
+        warnings.append(
+            f"Only one start reached the best error of {', '.join(alone)}, so more "
+            f"{spell('starts')} may lower it and change the ranking."
         )
     if unscored:
         counts = int(np.isfinite(list(found.record.series.values())).sum())
-        doubts.append(f"{counts} counts are too few for an AICc of {', '.join(unscored)}.")
-    return doubts
+        warnings.append(f"{counts} counts are too few for an AICc of {', '.join(unscored)}.")
+    return warnings
 
 
 def _entry_data(found: Comparison, name: str, each: Entry) -> dict[str, object]:
@@ -181,4 +187,5 @@ ANALYSIS = Analysis(
     matches=True,
     divisible=True,
     example="trapline compare textbook --models lotka-volterra,rosenzweig-macarthur",
+    report=compare_report,
 )

@@ -44,7 +44,8 @@ def behaviour(found: Comparison) -> Table:
     )
 
 
-def without(found: Comparison, state: str) -> Table | None:
+def without(found: Comparison) -> Table | None:
+    state = found.without or ""
     rows = [
         (name, outcome(each.without, lacking=state))
         for name, each in found.models.items()
@@ -57,8 +58,7 @@ def elsewhere(found: Comparison) -> Table | None:
     fits = {name: each.elsewhere for name, each in found.models.items() if each.elsewhere}
     if not fits:
         return None
-    record = next(iter(fits.values())).simulation.record
-    assert record is not None
+    record = next(iter(fits.values())).problem.record
     rows = [
         (name, each.error, turn.direction if (turn := each.simulation.chirality.observed) else None)
         for name, each in fits.items()

@@ -7,6 +7,7 @@ import numpy as np
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.report.content import Axis, Block, Cell, Figure, Layer, Report, Table
 
@@ -23,7 +24,10 @@ class DataOptions:
 def run(inputs: Inputs, options: DataOptions) -> Report:
     if inputs.given_record is None:
         return _catalogue()
-    record, transform = inputs.counts, inputs.transform or "none"
+    return record_report(inputs.counts, inputs.transform or "none")
+
+
+def record_report(record: Record, transform: str = "none") -> Report:
     scale = "" if transform == "none" else transform
     blocks: list[Block] = [_values(record), _summary(record), *_plots(record, scale)]
     if record.source:
@@ -150,7 +154,10 @@ def _plots(record: Record, scale: str) -> list[Figure]:
         if not groups or 0 < sizes[name] < sizes[groups[-1][0]] / MOST_SIZE_RATIO:
             groups.append([])
         groups[-1].append(name)
-    note = f"The first {len(shown)} of {len(record.series)} series; choose others with --series."
+    note = (
+        f"The first {len(shown)} of {len(record.series)} series; "
+        f"choose others with {spell('series')}."
+    )
     return [
         Figure(
             "Series over time" if group is groups[0] else "Smaller series",
@@ -174,4 +181,5 @@ ANALYSIS = Analysis(
     run,
     data="optional",
     example="trapline data leigh --years 1875:1903",
+    report=record_report,
 )

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 from trapline import engine
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 from trapline.engine.stability.dynamics import MOST_POINTS, Dynamics, Ends
 from trapline.engine.stability.equilibria import Equilibrium
 from trapline.engine.stability.long_run import LongRun
@@ -44,6 +45,10 @@ def run(inputs: Inputs, options: Options) -> Report:
         until=options.until,
         progress=inputs.progress,
     )
+    return dynamics_report(found)
+
+
+def dynamics_report(found: Dynamics) -> Report:
     lead, scan = _lead(found), found.scan
     solved = found.long_run.kind not in ("unsolved", "unbounded")
     blocks: list[Block | None] = [
@@ -72,7 +77,7 @@ def _scanned(text: str) -> tuple[str, Ends | None]:
         first, last = map(float, ends.replace("−", "-").split(":"))
     except ValueError:
         raise InputError(
-            f"--scan takes a name and two ends, as in K=50:5000, not '{text}'."
+            f"{spell('scan')} takes a name and two ends, as in K=50:5000, not '{text}'."
         ) from None
     return name.strip(), (first, last)
 
@@ -200,4 +205,5 @@ ANALYSIS = Analysis(
     model="required",
     data="no",
     example="trapline dynamics rosenzweig-macarthur --scan K=200:8000",
+    report=dynamics_report,
 )

@@ -45,8 +45,11 @@ def run(inputs: Inputs, options: Options) -> Report:
         progress=inputs.progress,
         runner=inputs.runner,
     )
-    fit, record = found.fit, found.fit.simulation.record
-    assert record is not None
+    return intervals_report(found)
+
+
+def intervals_report(found: Intervals) -> Report:
+    fit, record = found.fit, found.fit.problem.record
     blocks: list[Block | None] = [
         _table(found),
         " ".join(open_sentences(found)),
@@ -190,4 +193,5 @@ ANALYSIS = Analysis(
     model="required",
     divisible=True,
     example="trapline intervals lotka-volterra textbook --loss log",
+    report=intervals_report,
 )

@@ -1,9 +1,11 @@
 """`sensitivity`: which values the error depends on, and which the data can determine."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from trapline import engine
+from trapline.engine.core.spelling import spell
 from trapline.engine.inference.sensitivity import Sensitivity
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -36,8 +38,12 @@ def run(inputs: Inputs, options: Options) -> Report:
         t0=inputs.t0,
         progress=inputs.progress,
     )
-    ranked = list(found.sensitivity)
-    drawn = chosen or (ranked if everything else list(dict.fromkeys([*ranked[:2], ranked[-1]])))
+    return sensitivity_report(found, list(found.sensitivity) if everything else chosen)
+
+
+def sensitivity_report(found: Sensitivity, sections: Sequence[str] = ()) -> Report:
+    model, ranked = found.simulation.model, list(found.sensitivity)
+    drawn = sections or list(dict.fromkeys([*ranked[:2], ranked[-1]]))
     blocks: list[Block] = [
         _table(found),
         *scalings.blocks(found.determinacy, model.values),
@@ -87,7 +93,7 @@ def _warnings(found: Sensitivity) -> list[str]:
         warnings.append(
             f"These values are not at a minimum: a few steps of least squares lower the error from "
             f"{found.error:.4g} to {found.lower_error:.4g}. S describes this point, not the best "
-            "fit. Fit first, and pass the result with --from."
+            f"fit. Fit first, and pass the result with {spell('from')}."
         )
     broken = [name for name, s in found.sensitivity.items() if math.isinf(s)]
     if broken:
@@ -128,4 +134,5 @@ ANALYSIS = Analysis(
     run,
     model="required",
     example="trapline sensitivity hlct leigh --years 1875:1903",
+    report=sensitivity_report,
 )

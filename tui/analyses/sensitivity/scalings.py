@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from trapline.engine.inference.identifiability import Determinacy, Scaling, product
+from trapline.engine.core.spelling import spell
+from trapline.engine.inference.identifiability import Identifiability, Scaling, product
 from trapline.tui.report.content import Block, Table
 
 MOST_TOLD = 3
 
 
-def summary(known: Determinacy) -> str:
+def summary(known: Identifiability) -> str:
     free, count = len(known.free), len(known.scalings)
     if not free:
         return "Every value is fixed."
@@ -27,7 +28,7 @@ def summary(known: Determinacy) -> str:
     )
 
 
-def standing(known: Determinacy, name: str) -> str:
+def standing(known: Identifiability, name: str) -> str:
     """What of this value the data determine."""
     if name not in known.free:
         return "(fixed)"
@@ -38,7 +39,7 @@ def standing(known: Determinacy, name: str) -> str:
     return product(known.combinations[name]) if name in known.combinations else "itself"
 
 
-def sentences(known: Determinacy) -> list[str]:
+def sentences(known: Identifiability) -> list[str]:
     told = [_scaling_sentence(each) for each in known.scalings]
     if len(known.trade_offs) > MOST_TOLD:
         names = [name for name in known.free if any(name in each for each in known.trade_offs)]
@@ -53,7 +54,7 @@ def sentences(known: Determinacy) -> list[str]:
     return told
 
 
-def blocks(known: Determinacy, values: Mapping[str, float]) -> list[Block]:
+def blocks(known: Identifiability, values: Mapping[str, float]) -> list[Block]:
     told: list[Block] = [" ".join(sentences(known))] if known.count < len(known.free) else []
     names = [name for name in known.free if any(name in each.powers for each in known.scalings)]
     if not names:
@@ -69,12 +70,12 @@ def blocks(known: Determinacy, values: Mapping[str, float]) -> list[Block]:
         for name in names
     ]
     factors = " and ".join(each.factor for each in known.scalings)
-    held = ",".join(known.anchors)
-    note = f"Any positive {factors} will fit equally well. To choose, use --fix {held}."
+    fix = spell("fix", known.anchors)
+    note = f"Any positive {factors} will fit equally well. To choose, use {fix}."
     return [*told, Table("Scalings", ("name", "value", "times"), rows, note)]
 
 
-def data(known: Determinacy) -> dict[str, object]:
+def data(known: Identifiability) -> dict[str, object]:
     return {
         "free_scalings": len(known.scalings),
         "scalings": [asdict(each) for each in known.scalings],
