@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from trapline.engine.core.record import Record
 
-    Data: TypeAlias = Record | DataFrame | str | os.PathLike[str]
+Data: TypeAlias = "Record | DataFrame | str | os.PathLike[str]"
 
 
 def notebook() -> Any:

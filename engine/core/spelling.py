@@ -12,6 +12,8 @@ _CALLS = {
     "from": "the `model` argument",
     "years": "record.between()",
     "series": "record.select()",
+    "plot": "record.select()",
+    "all_tests": "error_tests()",
     "set": "model.with_values()",
     "fix": "model.with_parameter(fixed=True)",
     "free": "model.with_parameter(fixed=False)",

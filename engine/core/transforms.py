@@ -9,6 +9,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 
 Transform = Literal["none", "log", "log10", "sqrt", "ranks"]
 
@@ -45,7 +46,9 @@ def without_zeros(record: Record, zeros: Zeros) -> Record:
     elif zeros is None:
         series = dict(record.series)
     elif isinstance(zeros, str) or not 0 < zeros < np.inf:
-        raise InputError(f"--zeros takes 'missing' or a positive number to add, not '{zeros}'.")
+        raise InputError(
+            f"{spell('zeros')} takes 'missing' or a positive number to add, not '{zeros}'."
+        )
     else:
         series = {name: y + zeros for name, y in record.series.items()}
     return replace(record, series=series)
@@ -57,9 +60,10 @@ def _refuse(record: Record, faults: dict[str, Bools], lacks: str) -> None:
             row = int(faulty.argmax())
             value = record.series[name][row]
             cure = (
-                "Use --zeros missing to treat zeros as gaps, or --zeros 1 to add 1 to every count."
+                f"Use {spell('zeros', 'missing')} to treat zeros as gaps, "
+                f"or {spell('zeros', 1)} to add 1 to every count."
                 if value == 0
-                else "If the values are already transformed, use --transform none."
+                else f"If the values are already transformed, use {spell('transform', 'none')}."
             )
             raise InputError(
                 f"'{name}' is {value:g} at {record.time[row]:.10g}, which has no {lacks}. {cure}"

@@ -1,4 +1,4 @@
-"""One contest between every family of model, on values that none of them saw.
+"""Every family of model scored on values that none of them saw.
 
 The last steps of the record are held out. From each origin before one of them, every model is
 fitted afresh to the past alone and predicts up to `horizon` steps. All are scored on the same
@@ -9,25 +9,33 @@ fitted to the whole record and projected.
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError, unknown
 from trapline.engine.core.grid import on_grid
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
-from trapline.engine.core.work import Progress, Runner, Stage, no_progress, serial
+from trapline.engine.core.work import REDONE, Progress, Runner, Stage, no_progress, serial
 from trapline.engine.forecasting.leaks import preparation_leaks, starting_value_leak
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
-from trapline.engine.forecasting.rolling import Course, Equations, from_family, roll
+from trapline.engine.forecasting.rolling import (
+    Backtest,
+    OdeForecaster,
+    from_family,
+    rolling_forecasts,
+)
 from trapline.engine.forecasting.scale import Scale
 from trapline.engine.forecasting.scores import Projection, Score, overall, score
-from trapline.engine.models.library import load_model
+from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import build_problem, match
+from trapline.engine.problem.problem import Fitted, build_problem, match
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.timeseries.common.usable import require_variation
 
@@ -40,7 +48,7 @@ VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class ModelScores:
     """A family of time-series models, or one differential-equation model."""
 
     scores: Mapping[str, Score]
@@ -55,38 +63,48 @@ class Entrant:
         return np.nan if self.absent else overall(self.scores)
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """Each model's errors on the held-out values, and a forecast by one of them.
+
+    Attributes:
+        entrants: Each model's scores, the best first, and last those that miss a series.
+        picked, projections: The model chosen, and its forecast of each series in counts.
+        time, level: The times of that forecast, and the share that its intervals should hold.
+        record: The counts of the series that were scored, with a row for every step.
+        skipped: Why each other series could not be used.
+        origins: The last time that each round of fits could see.
+        actual, scored: The held-out values by origin and step, and the scale that they are on.
+        leaks: How the record's preparation may have used the held-out values.
+        notes: What to know about the run folder.
+        transform, seed: As they were given.
+    """
+
+    command = "forecast"
     record: Record
-    """The counts of the series that were scored, with a row for every step."""
     skipped: Mapping[str, str]
-    entrants: Mapping[str, Entrant]
-    """The best first, and last those that could not forecast every series."""
+    entrants: Mapping[str, ModelScores]
     picked: str
     origins: Floats
-    """The last time that each round of fits could see."""
     actual: Mapping[str, Floats]
-    """The held-out values by origin and step, on the scale `scored`."""
     time: Floats
-    """Of the projections."""
     transform: Transform
     scored: Transform
     level: float
     leaks: tuple[str, ...]
-    """How the record's preparation may have used the held-out values."""
     seed: int
+    notes: tuple[str, ...]
 
     @property
     def projections(self) -> dict[str, Projection]:
-        """Those of the entrant picked."""
         scores = self.entrants[self.picked].scores
         return {name: each.projection for name, each in scores.items() if each.projection}
 
 
 def forecast(
-    record: Record,
+    record: "Data | Fitted",
     *,
-    models: Sequence[Model] | None = None,
+    models: Sequence[ModelSource | Fitted] | None = None,
     families: Sequence[str] | None = None,
     pick: str | None = None,
     holdout: int | None = None,
@@ -103,11 +121,36 @@ def forecast(
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Forecast:
-    """Score `families` (by default all) and `models` on the last `holdout` steps, and project.
+    """Score models on the last steps of a record, which no fit sees, and then forecast.
 
-    Without `models`, Lotka–Volterra takes part if the record has its series. `pick` names the
-    entrant to project `ahead` steps, with intervals at `level`; by default it is the best.
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path. Or a fit, which brings
+            its series, model, loss, zeros, mapping and start.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        models: Differential-equation models, their names or paths, or fits. By default
+            Lotka–Volterra, if the record has its series.
+        families: The time-series models, by default all: "sine", "cycle", "linear", "kernel",
+            "local_linear", "additive", "threshold" and "var". "last" and "mean" always run.
+        pick: The name of the model to forecast with. By default, the best.
+        holdout: How many last steps to score. By default a quarter, up to 20.
+        horizon: How many steps ahead to score from each origin.
+        ahead, level: How many steps to forecast, and the share that an interval should hold.
+        loss: How equations are fitted. By default "log" under a logarithm, or else "peak".
+        mapping: Each observation's series, where their names differ.
+        t0: When the initial state holds. By default, the first time.
+        starts: How many starts each model's first search tries.
+        seed: One seed gives one answer, under any runner.
+        progress: Called with the share done and a few words.
+        runner: From `trapline.data.open_runner`, for cores, clusters and checkpoints.
     """
+    if isinstance(models, str | PathLike | Model | Fitted):
+        models = [models]
+    if isinstance(record, Fitted):
+        own, models = record.problem, [record, *(models or ())]
+        record = own.given if mapping else own.given.select(*own.pairs.values())
+        loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
+        zeros = own.zeros if zeros is None else zeros
     record = as_record(record)
     whole_number("horizon", horizon, 1, 1000)
     whole_number("number of steps ahead", ahead, 1, 1000)
@@ -123,31 +166,38 @@ def forecast(
     usable, skipped = each_series(grid.names, lambda name: _scored(grid, name, scale, first))
     horizon = min(horizon, size - first)
     origins = tuple(range(first, size + 1))
-    course = Course(grid.select(*usable), scale, origins, horizon, ahead, level, seed)
+    backtest = Backtest(grid.select(*usable), scale, origins, horizon, ahead, level, seed)
 
-    field: dict[str, str | Equations] = {name: name for name in _families(families, len(usable))}
-    for model in _default_models(course.counts, mapping) if models is None else models:
-        equations = _posed(course, model, loss, mapping, t0, starts)
-        field[_unused(model.name, field)] = equations
-    if pick is not None and pick not in field:
-        raise unknown("model in this contest", pick, field)
+    forecasters: dict[str, str | OdeForecaster] = {
+        name: name for name in _families(families, len(usable))
+    }
+    for model in _default_models(backtest.counts, mapping) if models is None else models:
+        equations = _ode_forecaster(backtest, model, loss, mapping, t0, starts)
+        forecasters[_unused_name(equations.model.name, forecasters)] = equations
+    if pick is not None and pick not in forecasters:
+        raise unknown("model in this comparison", pick, forecasters)
 
     windows = np.add.outer(origins[:-1], np.arange(horizon))
     actual = {name: np.append(y, [np.nan] * horizon)[windows] for name, y in usable.items()}
-    entrants = _contest(course, field, actual, progress, runner)
+    keys = [each if isinstance(each, str) else each.key for each in forecasters.values()]
+    stage = Stage("forecast", VERSION, {**backtest.key, "forecasters": keys})
+    runner.claim({"analysis": "forecast", **stage.problem})
+    notes = () if next(runner.older(stage), None) is None else (REDONE,)
+    entrants = _evaluate(backtest, forecasters, actual, stage, progress, runner)
     return Forecast(
-        course.counts,
+        backtest.counts,
         skipped,
         entrants,
         _picked(entrants, pick),
         grid.time[first - 1 : -1],
         actual,
-        grid.time[-1] + course.step * np.arange(1, ahead + 1),
+        grid.time[-1] + backtest.step * np.arange(1, ahead + 1),
         transform,
         scale.scored,
         level,
         leaks,
         seed,
+        notes,
     )
 
 
@@ -163,7 +213,7 @@ def _holdout(size: int, holdout: int | None) -> int:
     if size - holdout < LEAST_PAST:
         raise InputError(
             f"Holding out {holdout} steps needs at least {holdout + LEAST_PAST}, and the record "
-            f"has {size}. Use a longer record or a smaller --holdout."
+            f"has {size}. Use a longer record or a smaller {spell('holdout')}."
         )
     return holdout
 
@@ -173,7 +223,7 @@ def _scored(grid: Record, name: str, scale: Scale, first: int) -> Floats:
     if np.isnan(values[first:]).all():
         raise InputError(
             f"'{name}' has no value from {grid.time[first]:.10g} on to be scored against. "
-            "End the window where it ends, with --years."
+            f"End the window where it ends, with {spell('years')}."
         )
     require_variation(name, values[:first], LEAST_PAST, "Before the held-out steps, a forecast")
     return values
@@ -198,77 +248,87 @@ def _default_models(record: Record, mapping: Mapping[str, str] | None) -> list[M
     return []
 
 
-def _posed(
-    course: Course,
-    model: Model,
+def _ode_forecaster(
+    backtest: Backtest,
+    source: ModelSource | Fitted,
     loss: LossName | None,
     mapping: Mapping[str, str] | None,
     t0: float | None,
     starts: int | None,
-) -> Equations:
-    scale, past = course.scale, course.past(course.origins[0])
+) -> OdeForecaster:
+    scale, counts = backtest.scale, backtest.counts
+    zeros, fitted_to = None, None
+    if isinstance(source, Fitted):
+        own = source.problem
+        source, fitted_to = own.model, own.record
+        loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
+        mapping = mapping or {key: name for key, name in own.pairs.items() if name in counts.series}
+        zeros = None if scale.logarithmic else scale.zeros or own.zeros
+    model, past = as_model(source), scale.for_equations(backtest.past(backtest.origins[0]))
     loss = loss or ("log" if scale.logarithmic else "peak")
-    problem = build_problem(model, scale.for_equations(past), loss=loss, mapping=mapping, t0=t0)
-    return Equations(problem.model, problem.pairs, problem.t0, loss, starts)
+    problem = build_problem(model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    first, last = counts.time[[backtest.origins[0], -1]]
+    leak = starting_value_leak(problem.model, counts, first, last, fitted_to)
+    return OdeForecaster(problem.model, problem.pairs, problem.t0, loss, zeros, starts, leak)
 
 
-def _unused(name: str, field: Mapping[str, object]) -> str:
-    while name in field:
+def _unused_name(name: str, forecasters: Mapping[str, object]) -> str:
+    while name in forecasters:
         name += "′"
     return name
 
 
-def _contest(
-    course: Course,
-    field: Mapping[str, str | Equations],
+def _evaluate(
+    backtest: Backtest,
+    forecasters: Mapping[str, str | OdeForecaster],
     actual: Mapping[str, Floats],
+    stage: Stage,
     progress: Progress,
     runner: Runner,
-) -> dict[str, Entrant]:
-    names, shares, bands = list(field), np.zeros(len(field)), {}
+) -> dict[str, ModelScores]:
+    names, shares, bands = list(forecasters), np.zeros(len(forecasters)), {}
     # A differential equation takes about as long as all the other families together.
-    weights = [1 if isinstance(each, str) else len(FAMILIES) for each in field.values()]
-    forecasters = [each if isinstance(each, str) else each.key for each in field.values()]
-    stage = Stage("forecast", VERSION, {**course.key, "forecasters": forecasters})
-    runner.claim({"analysis": "forecast", **stage.problem})
-    for outcome in runner(stage, roll, [(course, each) for each in field.values()]):
+    weights = [1 if isinstance(each, str) else len(FAMILIES) for each in forecasters.values()]
+    for outcome in runner(
+        stage, rolling_forecasts, [(backtest, each) for each in forecasters.values()]
+    ):
         shares[outcome.index] = outcome.arrays["share"]
         progress(float(np.average(shares, weights=weights)), names[outcome.index])
         if outcome.finished:
             bands[names[outcome.index]] = outcome.arrays["bands"]
     entrants = {
-        name: _entrant(course, field[name], bands[name], bands["last"], actual) for name in names
+        name: _model_scores(backtest, forecasters[name], bands[name], bands["last"], actual)
+        for name in names
     }
     ranked = sorted(names, key=lambda name: np.nan_to_num(entrants[name].relative, nan=np.inf))
     return {name: entrants[name] for name in ranked}
 
 
-def _entrant(
-    course: Course,
-    forecaster: str | Equations,
+def _model_scores(
+    backtest: Backtest,
+    forecaster: str | OdeForecaster,
     bands: Floats,
     last: Floats,
     actual: Mapping[str, Floats],
-) -> Entrant:
+) -> ModelScores:
     found = {
-        name: score(bands[..., i], last[..., i], y, course.ahead, course.level, course.scale)
+        name: score(bands[..., i], last[..., i], y, backtest.ahead, backtest.level, backtest.scale)
         for i, (name, y) in enumerate(actual.items())
     }
     scores = {name: each for name, each in found.items() if each}
     reasons, leak = {}, None
-    if isinstance(forecaster, Equations):
+    if isinstance(forecaster, OdeForecaster):
         unseen = set(actual) - set(forecaster.pairs.values())
         reasons = dict.fromkeys(unseen, "The model does not observe it.")
-        held_out = course.counts.time[[course.origins[0], -1]]
-        leak = starting_value_leak(forecaster.model, course.counts, *held_out)
+        leak = forecaster.leak
     elif len(scores) < len(actual):
         # A runner carries only numbers, so the refusal is asked for again.
-        reasons = from_family(course, forecaster, course.origins[0])[1]
+        reasons = from_family(backtest, forecaster, backtest.origins[0])[1]
     usual = "It could not be fitted or run from most origins."
-    return Entrant(scores, {n: reasons.get(n, usual) for n in actual if n not in scores}, leak)
+    return ModelScores(scores, {n: reasons.get(n, usual) for n in actual if n not in scores}, leak)
 
 
-def _picked(entrants: Mapping[str, Entrant], pick: str | None) -> str:
+def _picked(entrants: Mapping[str, ModelScores], pick: str | None) -> str:
     if pick is None:
         return next(
             name

@@ -1,18 +1,19 @@
-"""Ways in which held-out values can reach a forecast before the contest begins."""
+"""Ways in which held-out values can reach a forecast before any model is scored."""
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.models.model import Model
 
 
 def preparation_leaks(record: Record) -> tuple[str, ...]:
-    """Warnings about the steps that the record's notes own to. Interpolation is refused."""
+    """Warnings about preparation that looked ahead, from the notes. Interpolation is refused."""
     leaks = []
     for note in record.notes:
         if " was interpolated " in note:
             raise InputError(
                 f"{note} A filled gap is made from later values, which a forecast must not see. "
-                "Leave out --interpolate: forecasts cross gaps without it."
+                f"Leave out {spell('interpolate')}: forecasts cross gaps without it."
             )
         if ", continued by " in note:
             leaks.append(f"{note} That mean includes the held-out values, which flatters a little.")
@@ -21,17 +22,21 @@ def preparation_leaks(record: Record) -> tuple[str, ...]:
     return tuple(leaks)
 
 
-def starting_value_leak(model: Model, record: Record, first: float, last: float) -> str | None:
-    """A warning if the model's file says that its values came from the held-out times.
+def starting_value_leak(
+    model: Model, record: Record, first: float, last: float, fitted_to: Record | None = None
+) -> str | None:
+    """A warning if the model's values came from the held-out times, `first` to `last`.
 
-    Any record dated in years counts, as another copy of the same counts has another name.
+    A fit knows the record that it was `fitted_to`. A model's file may name one, and then any
+    record dated in years counts, as another copy of the same counts has another name.
     """
-    if model.fitted_to is None:
-        return None
-    source, start, end = model.fitted_to
-    if start > last or end < first or not (source == record.name or record.time_unit == "year"):
-        return None
-    return (
-        f"{model.name} starts from values fitted to {source} {start:.10g}–{end:.10g}, which "
-        "overlaps the held-out times, so its score may flatter it."
-    )
+    sources = [(fitted_to.name, fitted_to.time[0], fitted_to.time[-1])] if fitted_to else []
+    if model.fitted_to and (model.fitted_to[0] == record.name or record.time_unit == "year"):
+        sources.append(model.fitted_to)
+    for source, start, end in sources:
+        if start <= last and end >= first:
+            return (
+                f"{model.name} starts from values fitted to {source} {start:.10g}–{end:.10g}, "
+                "which overlaps the held-out times, so its score may flatter it."
+            )
+    return None

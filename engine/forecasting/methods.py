@@ -15,6 +15,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
 from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.common.autoregression import (
     aic_by_order,
     autoregress,
@@ -146,7 +147,9 @@ def _cycle(kind: str, past: Record, draws: Draws) -> Futures:
 
 def _var(past: Record, draws: Draws) -> Futures:
     if not 2 <= len(past.names) <= MOST_VAR_SERIES:
-        raise InputError(f"It takes part with 2 to {MOST_VAR_SERIES} series: choose with --series.")
+        raise InputError(
+            f"It takes part with 2 to {MOST_VAR_SERIES} series: choose with {spell('series')}."
+        )
     fit = var(past, transform="none")
     steps = draws.steps + round((past.time[-1] - fit.record.time[-1]) / fit.step)
     paths = _centred(fit.simulate(steps, draws.paths // 2, draws.rng), fit.predict(steps))

@@ -41,7 +41,7 @@ class Score:
 def score(
     bands: Floats, last: Floats, actual: Floats, ahead: int, level: float, scale: Scale
 ) -> Score | None:
-    """None if it failed from most origins. `bands` and `last` are as `roll` gives for a series."""
+    """None if it failed from most origins. `bands` and `last` are from `rolling_forecasts`."""
     horizon = actual.shape[1]
     own, fallback = bands[:-1, :, :horizon], last[:-1, :, :horizon]
     failed = np.asarray(~np.isfinite(own).all(axis=(1, 2)))

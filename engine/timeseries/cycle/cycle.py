@@ -16,8 +16,10 @@ import numpy as np
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import on_grid
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.stats.regression import f_test, regress
 from trapline.engine.timeseries.common.usable import require_variation, transformable
@@ -58,18 +60,30 @@ class SeriesCycle(Wave):
         return self.p_value < 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Cycles:
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycles(Result):
+    """Bulmer's models of each series, at one shared period.
+
+    Attributes:
+        series: Each series' `SeriesCycle`, by name.
+        skipped: Why each other series could not be used.
+        period: The shared period, in the record's unit of time.
+        estimate: That period with its standard error; None if it was given.
+        reference: The series that phases count from.
+        step: The time between rows.
+        trend, transform, record: As they were given.
+    """
+
+    command = "cycle"
     series: Mapping[str, SeriesCycle]
     skipped: Mapping[str, str]
-    """Why each series that is left out could not be used."""
     period: float
     estimate: Period | None
-    """None when the period was given."""
     reference: str
     trend: int
     transform: Transform
     step: float
+    record: Record
 
     def correlations(self, lags: int = 1) -> ResidualCorrelations:
         """The correlations between the series' residuals, up to `lags` steps apart."""
@@ -78,7 +92,7 @@ class Cycles:
 
 
 def cycle(
-    record: Record,
+    record: Data,
     *,
     period: float | None = None,
     trend: Literal[0, 1, 2] = 0,
@@ -87,10 +101,16 @@ def cycle(
     transform: Transform = "log10",
     zeros: Zeros = None,
 ) -> Cycles:
-    """Fit Bulmer's models to each series, at `period` or at the period that fits them all best.
+    """Test each series for a regular cycle, and give its amplitude and phase (Bulmer 1974).
 
-    Phases are relative to `reference`, by default the first cyclic series. Its peak nearest the
-    time `near` is reported, by default the roundest time that it spans, such as 1900.
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        period: By default, the one that fits all the series best.
+        trend: The degree of the polynomial trend to remove.
+        reference: The series that phases count from. By default, the first cyclic one.
+        near: Report the peak nearest this time. By default a round one, such as 1900.
     """
     record = as_record(record)
     scaled, refused = transformable(record, transform, zeros)
@@ -113,19 +133,22 @@ def cycle(
     if near is None:
         near = _roundest(*grid.time[np.isfinite(grid.series[reference])][[0, -1]])
     series = _phased(found, reference, shared, estimate, near)
-    return Cycles(series, skipped, shared, estimate, reference, trend, transform, step)
+    return Cycles(series, skipped, shared, estimate, reference, trend, transform, step, record)
 
 
 def _check(grid: Record, step: float, period: float | None, trend: int, near: float | None) -> None:
     if trend not in (0, 1, 2):
-        raise InputError(f"--trend takes 0 (none), 1 (linear) or 2 (quadratic), not {trend}.")
+        raise InputError(
+            f"{spell('trend')} takes 0 (none), 1 (linear) or 2 (quadratic), not {trend}."
+        )
     if period is not None and not 2 * step < period < np.inf:
         raise InputError(
             f"A period of {period:g} cannot be seen in values {grid.duration(step)} apart. "
-            f"Give a --period above {2 * step:g}, or leave it out to have it estimated."
+            f"Give a {spell('period')} above {2 * step:g}, "
+            "or leave it out to have it estimated."
         )
     if near is not None and not np.isfinite(near):
-        raise InputError(f"--near takes a finite time, not {near}.")
+        raise InputError(f"{spell('near')} takes a finite time, not {near}.")
 
 
 def _without_cycle(grid: Record, name: str, trend: int) -> CycleModel:
@@ -136,7 +159,7 @@ def _without_cycle(grid: Record, name: str, trend: int) -> CycleModel:
     if usable < trend + 5:
         raise InputError(
             f"Bulmer's model needs at least {trend + 5} values of '{name}' that directly follow "
-            f"another, but there are {usable}. Use --interpolate, or `spectrum`."
+            f"another, but there are {usable}. Use {spell('interpolate')}, or `spectrum`."
         )
     terms = Terms(int(trend), None, 1, float(grid.time[np.isfinite(values)].mean()))
     model = terms.fit(grid.time, values, f"Bulmer's model of '{name}'")

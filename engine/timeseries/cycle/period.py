@@ -13,6 +13,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 from trapline.engine.stats.periodogram import oversampled, sine_shares, summit
 from trapline.engine.timeseries.cycle.models import CycleModel
 
@@ -59,7 +60,9 @@ def best_period(profiles: Sequence[Profile], step: float) -> Period:
     size = oversampled(steps)
     first, last = int(np.ceil(1.5 * size / steps)), int(size / 2 - size / steps / 2)
     if first >= last:
-        raise InputError("The series is too short to estimate a period. Give one with --period.")
+        raise InputError(
+            f"The series is too short to estimate a period. Give one with {spell('period')}."
+        )
     gains = np.sum([each.scan(size)[first : last + 1] for each in profiles], axis=0)
     frequency = (first + summit(gains)) / size
     if gains.argmax() in (0, gains.size - 1):

@@ -18,6 +18,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import on_grid
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.transforms import Transform, Zeros
@@ -98,20 +99,29 @@ class Spectrum:
         return np.cumsum(self.squares) / float(self.squares.sum())
 
 
-@dataclass(frozen=True, eq=False)
-class Spectra:
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectra(Result):
+    """The spectra of a record's series, and the lags between them.
+
+    Attributes:
+        series: Each series' `Spectrum`, by name.
+        skipped: Why each other series could not be used.
+        cross: The cross-correlation of the first series with each other one that it overlaps.
+        chirality: Which way the counts of the first two series turn in their plane.
+        transform, record: As they were given.
+    """
+
+    command = "spectrum"
     series: Mapping[str, Spectrum]
     skipped: Mapping[str, str]
-    """Why each series that is left out could not be used."""
     cross: tuple[CrossCorrelation, ...]
-    """The first series against each other one that it overlaps."""
     chirality: Chirality | None
-    """Of the first two series, as counts."""
     transform: Transform
+    record: Record
 
 
 def spectrum(
-    record: Record,
+    record: Data,
     *,
     transform: Transform = "log10",
     zeros: Zeros = None,
@@ -120,7 +130,12 @@ def spectrum(
 ) -> Spectra:
     """The correlogram and spectra of each series, and the lag between the first and the others.
 
-    `lags` is the longest lag correlated and `window` is Parzen's M, both in steps.
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        lags: The longest lag to correlate, in steps.
+        window: The lags in Parzen's window; fewer is smoother. By default 2√N.
     """
     record = as_record(record)
     if lags is not None:
@@ -135,7 +150,7 @@ def spectrum(
     most = series[first].correlogram.size - 1
     cross = (_cross(scaled.select(first, other), most) for other in others)
     turn = chirality(*_shared_grid(record.select(first, others[0]))) if others else None
-    return Spectra(series, refused | skipped, tuple(filter(None, cross)), turn, transform)
+    return Spectra(series, refused | skipped, tuple(filter(None, cross)), turn, transform, record)
 
 
 def sample_spectrum(

@@ -14,8 +14,10 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged, on_grid
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.stats.regression import Regression, regress
@@ -96,18 +98,27 @@ class SeriesStructure:
     additivity_p: float
 
 
-@dataclass(frozen=True, eq=False)
-class Structure:
+@dataclass(frozen=True, eq=False, repr=False)
+class Structure(Result):
+    """How many past values each series depends on, and whether linearly.
+
+    Attributes:
+        series: Each series' `SeriesStructure`, by name.
+        skipped: Why each other series could not be used.
+        transform, test_order, seed, record: As they were given.
+    """
+
+    command = "structure"
     series: Mapping[str, SeriesStructure]
     skipped: Mapping[str, str]
-    """Why each unusable series was left out."""
     transform: Transform
     test_order: int
     seed: int
+    record: Record
 
 
 def structure(
-    record: Record,
+    record: Data,
     *,
     transform: Transform = "log",
     zeros: Zeros = None,
@@ -119,11 +130,18 @@ def structure(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Structure:
-    """The order, nonlinearity and lag functions of each series.
+    """The order, nonlinearity and lag functions of each series (Stenseth et al. 1997).
 
-    Orders up to `max_order` are scored. The linear and additive models are then shown at `order`,
-    by default the parsimonious one, with `df` degrees of freedom a lag. The tests are made at
-    `test_order`, and the bootstrap among them draws `replicates` series.
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        max_order: The most past values to try.
+        order: That of the linear and additive models shown. By default, the parsimonious one.
+        test_order: The order at which linearity and additivity are tested.
+        df: The degrees of freedom of each lag function; 1 is a line.
+        replicates, seed: How many series the bootstrap draws (0 skips it), and from what seed.
+        progress: Called with the share done and a few words.
     """
     record = as_record(record)
     whole_number("highest order", max_order, 1, HIGHEST_ORDER)
@@ -158,7 +176,8 @@ def structure(
             linearity.additivity(values, test_order),
         )
 
-    return Structure(*each_series(grid.names, analyse, progress), transform, test_order, seed)
+    series, skipped = each_series(grid.names, analyse, progress)
+    return Structure(series, skipped, transform, test_order, seed, record)
 
 
 def score_orders(values: Floats, max_order: int) -> Orders:
@@ -187,10 +206,11 @@ def score_orders(values: Floats, max_order: int) -> Orders:
 def _check_length(name: str, values: Floats, max_order: int) -> None:
     rows, needed = len(complete_rows(values, max_order)), 2 * max_order + 4
     if rows < needed:
+        lower = f" or a lower {spell('max_order')}" if max_order > 1 else ""
         raise InputError(
             f"Comparing orders up to {max_order} needs {needed} values that each follow "
             f"{max_order} others with no gap, and '{name}' has {rows}. "
-            f"Use a longer series{' or a lower --max-order' if max_order > 1 else ''}."
+            f"Use a longer series{lower}."
         )
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
+from trapline.engine.core.spelling import spell
 from trapline.engine.stats.regression import Regression, regress
 from trapline.engine.timeseries.common.autoregression import (
     EXACT,
@@ -186,8 +187,8 @@ def _check_counts(counts: list[int], needed: int, values: Floats, name: str, at:
         raise InputError(
             f"A threshold of {at:g} leaves '{name}' {counts[0]} rows in the lower regime and "
             f"{counts[1]} in the upper, and each needs at least {needed}. On this scale it runs "
-            f"from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}: choose --at well within "
-            "that, or leave it out."
+            f"from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}: "
+            f"choose {spell('at')} well within that, or leave it out."
         )
 
 
@@ -218,7 +219,7 @@ def _no_split(switch: Floats, name: str) -> InputError:
     return InputError(
         f"'{name}' {cause}: the most even split puts {lower} in the lower regime and "
         f"{rows - lower} in the upper, and a search needs at least {needed} in each. "
-        "Use a longer series, or give the threshold with --at."
+        f"Use a longer series, or give the threshold with {spell('at')}."
     )
 
 

@@ -13,8 +13,10 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.grid import lagged, on_grid
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.timeseries.common.autoregression import EXACT, varying
@@ -62,20 +64,29 @@ class SeriesThreshold:
         return bool(least <= EXACT * np.nanvar(self.values))
 
 
-@dataclass(frozen=True, eq=False)
-class Threshold:
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Result):
+    """A two-regime autoregression of each series, and what groups of series share.
+
+    Attributes:
+        series: Each series' `SeriesThreshold`, by name.
+        skipped: Why each other series could not be used.
+        groupings: The best first. With two or more series, "all together" is among them.
+        transform, covariate, seed, record: As they were given.
+    """
+
+    command = "threshold"
     series: Mapping[str, SeriesThreshold]
     skipped: Mapping[str, str]
-    """Why each unusable series was left out."""
     groupings: tuple[Grouping, ...]
-    """The best first. All the series together are always among them, if there are two."""
     transform: Transform
     covariate: str | None
     seed: int
+    record: Record
 
 
 def threshold(
-    record: Record,
+    record: Data,
     *,
     transform: Transform = "log10",
     zeros: Zeros = None,
@@ -88,11 +99,19 @@ def threshold(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Threshold:
-    """Fit SETAR(2;2,2) to each series, and rank groupings of them by AIC.
+    """Fit two regimes to each series, and rank groupings of them (Stenseth et al. 1999).
 
-    `delay` (1 is the last step) and the threshold `at` (on the transformed scale) are estimated
-    when left out. Each grouping is a name and its groups of series. `covariate` names a series
-    of the record, which is not transformed; its lag is chosen by AIC when left out.
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        delay: Which past value decides the regime; 1 is the last. By default the better of 1 and 2.
+        at: The threshold, on the transformed scale. By default it is estimated.
+        groupings: Those to rank by AIC, as in {"coasts": [["a", "b"], ["c", "d"]]}.
+        covariate: A series of the record that may drive the others. It is not transformed.
+        covariate_lag: Its lag, 0 or 1. By default the better by AIC.
+        replicates, seed: How many draws each bootstrap makes (0 skips them), and from what seed.
+        progress: Called with the share done and a few words.
     """
     record = as_record(record)
     whole_number("delay", 1 if delay is None else delay, 1, LONGEST_DELAY)
@@ -102,7 +121,9 @@ def threshold(
     if at is not None and not np.isfinite(at):
         raise InputError(f"The threshold must be a finite number, not {at}.")
     if covariate is None and covariate_lag is not None:
-        raise InputError("A covariate's lag needs a covariate. Name one, as in --covariate nao.")
+        raise InputError(
+            f"A covariate's lag needs a covariate. Name one, as in {spell('covariate', 'nao')}."
+        )
     grid = on_grid(record)
     covariate = None if covariate is None else grid.find(covariate)
     names = [name for name in grid.names if name != covariate]
@@ -126,7 +147,7 @@ def threshold(
 
     series, skipped = each_series(names, analyse, lambda share, name: progress(0.3 * share, name))
     ranked = _ranked(series, chosen, replicates, seed, progress)
-    return Threshold(series, skipped, ranked, transform, covariate, seed)
+    return Threshold(series, skipped, ranked, transform, covariate, seed, record)
 
 
 def _members(record: Record, names: list[str], grouping: str, groups: Groups) -> Groups:

@@ -7,6 +7,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import on_grid
 from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.timeseries.common.usable import require_variation, transformable
 
@@ -22,7 +23,8 @@ def usable_table(
     if len(record.series) < 2:
         raise InputError(
             f"A vector autoregression needs two or more series, and only '{record.names[0]}' was "
-            "given. Add another with --series or --join, or use `structure` for one."
+            f"given. Add another with {spell('series')} or {spell('join')}, "
+            "or use `structure` for one."
         )
     scaled, refused = transformable(record, transform, zeros)
     grid = on_grid(scaled)
@@ -34,7 +36,7 @@ def usable_table(
     if len(usable) > MOST_SERIES:
         raise InputError(
             f"{len(usable)} series would need {len(usable) ** 2} effects. Choose at most "
-            f"{MOST_SERIES} with --series."
+            f"{MOST_SERIES} with {spell('series')}."
         )
     kept: list[str] = []
     for name in sorted(usable, key=lambda name: np.isnan(grid.series[name]).sum()):
@@ -61,7 +63,7 @@ def _require_rows(table: Record, observation_error: bool) -> None:
     if (count := int(np.isfinite(table.series[name]).sum())) < needed:
         raise InputError(
             f"With {k} series the model needs at least {needed} values of each, and '{name}' has "
-            f"{count}. Use a longer record, or fewer series with --series."
+            f"{count}. Use a longer record, or fewer series with {spell('series')}."
         )
 
 

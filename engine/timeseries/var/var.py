@@ -8,13 +8,14 @@ Standard errors come from the observed information, and by the delta method for 
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
@@ -37,18 +38,31 @@ class Comparison:
     aic_change: float
 
 
-@dataclass(frozen=True, eq=False)
-class VarFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class VarFit(Result):
+    """A fitted vector autoregression. In each matrix, [i, j] is the effect on series i of j.
+
+    Attributes:
+        A, A_se: The change over one step for each unit of each series, and its standard error.
+        sigma: The covariance of the process noise.
+        error, error_se: The observation variances; zero unless `observation_error` was allowed.
+        record: The series used, transformed, with a row for every step.
+        names, values, step: Its series, its values as a table, and the time between its rows.
+        skipped: Why each other series could not be used.
+        parameters, converged: How many were estimated, and whether a maximum was reached.
+        transform, given: The transform and the record, as they were given.
+
+    The other properties are described below.
+    """
+
+    command = "var"
     record: Record
-    """The series used, transformed, with a row for every step."""
     skipped: Mapping[str, str]
-    """Why each series that is left out could not be used."""
     transform: Transform
-    _chosen: Estimate = field(repr=False)
-    _plain: Estimate = field(repr=False)
-    """Both are of the standardised series; `_plain` has no observation error."""
-    _errors: list[var_tests.Rival] = field(repr=False)
-    """The fits with observation error, if they have been made."""
+    given: Record
+    # The fits are of the standardised series. `_plain` has no observation error.
+    _plain: Estimate
+    _with_error: bool
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -86,7 +100,7 @@ class VarFit:
 
     @property
     def observation_error(self) -> bool:
-        return bool(self._chosen.model.errors.any())
+        return self._with_error
 
     @property
     def error(self) -> Floats:
@@ -153,17 +167,17 @@ class VarFit:
 
     def effect_tests(self) -> list[Comparison]:
         """Whether the series affect one another."""
-        return self._compared(var_tests.without_effects(self._plain, self.names))
+        return self._compared(self._effect_fits)
 
     def error_tests(self) -> list[Comparison]:
         """Whether observation error improves the model."""
-        return self._compared(self._errors or var_tests.observation_errors(self._plain, self.names))
+        return self._compared(self._error_fits)
 
     def single_species(self) -> var_single.SingleSpecies:
         """An ARMA(2,1) for each of two series, and the test of equal AR coefficients."""
         if len(self.names) != 2:
             raise InputError("The single-species comparison is for two series. Choose two.")
-        return var_single.single_species(self.values, self.process, self.step)
+        return self._single_species
 
     def rank_bias(
         self, simulations: int = 1000, *, seed: int = 0, progress: Progress = no_progress
@@ -183,6 +197,23 @@ class VarFit:
     def simulate(self, steps: int, paths: int, rng: np.random.Generator) -> Floats:
         """Possible futures with normal noise, as [path, step, series]."""
         return self.process.paths(*self._last_state, steps, paths, rng)
+
+    @property
+    def _chosen(self) -> Estimate:
+        return self._error_fits[-1].estimate if self._with_error else self._plain
+
+    # These take many fits, and every display of the result asks for them.
+    @cached_property
+    def _effect_fits(self) -> list[var_tests.Rival]:
+        return var_tests.without_effects(self._plain, self.names)
+
+    @cached_property
+    def _error_fits(self) -> list[var_tests.Rival]:
+        return var_tests.observation_errors(self._plain, self.names)
+
+    @cached_property
+    def _single_species(self) -> var_single.SingleSpecies:
+        return var_single.single_species(self.values, self.process, self.step)
 
     @cached_property
     def _last_state(self) -> tuple[Floats, Floats]:
@@ -221,13 +252,20 @@ class VarFit:
 
 
 def var(
-    record: Record,
+    record: Data,
     *,
     observation_error: bool = False,
     transform: Transform = "log",
     zeros: Zeros = None,
 ) -> VarFit:
-    """Fit the vector autoregression to every usable series of the record."""
+    """Estimate how the series affect one another a step later (Vik et al. 2008).
+
+    Args:
+        record: A record, a DataFrame, a bundled record's name or a path.
+        transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
+        zeros: Under a logarithm, "missing" or a number to add.
+        observation_error: Allow for error in the counts themselves.
+    """
     record = as_record(record)
     table, skipped = usable_table(record, transform, zeros, observation_error)
     values = np.column_stack(list(table.series.values()))
@@ -235,7 +273,4 @@ def var(
     plain = VarModel(Observations(standard)).fit()
     if not np.isfinite(plain.loglik):
         raise WorkError("No stationary model fits these series. Try fewer, or remove their trend.")
-    errors = var_tests.observation_errors(plain, table.names) if observation_error else []
-    return VarFit(
-        table, skipped, transform, errors[-1].estimate if errors else plain, plain, errors
-    )
+    return VarFit(table, skipped, transform, record, plain, observation_error)

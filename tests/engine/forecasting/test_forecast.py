@@ -9,9 +9,9 @@ from scipy.signal import lfilter
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
 from trapline.data import load
-from trapline.engine import InputError, Record, WorkError, forecast, load_model, parse_model
+from trapline.engine import InputError, Record, WorkError, fit, forecast, load_model, parse_model
 from trapline.engine.core import prepare
-from trapline.engine.core.work import Outcome
+from trapline.engine.core.work import REDONE, Outcome, Runner
 from trapline.engine.forecasting.leaks import starting_value_leak
 from trapline.engine.forecasting.methods import FAMILIES
 from trapline.engine.forecasting.scale import Scale
@@ -44,11 +44,11 @@ def test_no_held_out_value_reaches_a_forecast_made_before_it(transform):
     )
     assert list(one.origins) == [1900, 1901, 1902]
     assert {name for name, each in one.entrants.items() if each.scores} >= set(FAMILIES)
-    for name, entrant in one.entrants.items():
-        for series, score in entrant.scores.items():
-            rival = other.entrants[name].scores[series]
-            assert np.array_equal(score.predicted[:2], rival.predicted[:2]), name
-            assert not np.array_equal(score.predicted[2], rival.predicted[2]), name
+    for name, scored in one.entrants.items():
+        for series, score in scored.scores.items():
+            again = other.entrants[name].scores[series]
+            assert np.array_equal(score.predicted[:2], again.predicted[:2]), name
+            assert not np.array_equal(score.predicted[2], again.predicted[2]), name
 
 
 def test_the_baselines_are_scored_on_every_value_that_was_seen():
@@ -149,13 +149,51 @@ def test_the_last_value_stands_in_where_a_family_fails_and_one_that_mostly_fails
 
 
 def test_any_runner_gives_the_same_answer():
-    def backwards(stage, work, pieces):
-        results = [list(work(piece))[-1] for piece in reversed(pieces)][::-1]
-        return (Outcome(index, arrays, True) for index, arrays in enumerate(results))
+    class Backwards(Runner):
+        def __call__(self, stage, work, pieces):
+            results = [list(work(piece))[-1] for piece in reversed(pieces)][::-1]
+            return (Outcome(index, arrays, True) for index, arrays in enumerate(results))
 
     options = {"families": ["threshold"], "pick": "threshold", "holdout": 3}
-    one, other = single(ar2(50, 0), **options), single(ar2(50, 0), runner=backwards, **options)
+    one, other = single(ar2(50, 0), **options), single(ar2(50, 0), runner=Backwards(), **options)
     assert np.array_equal(one.projections["x"].upper, other.projections["x"].upper)
+
+
+def test_older_work_in_the_run_folder_is_noted():
+    class Older(Runner):
+        def older(self, stage):
+            yield {}
+
+    assert single(ar2(20, 0), runner=Older()).notes == (REDONE,)
+    assert single(ar2(20, 0)).notes == ()
+
+
+@pytest.mark.parametrize("transform", ["log", "none"])
+def test_a_fit_brings_its_data_and_options_and_says_when_it_saw_the_held_out_values(transform):
+    time = np.arange(12.0)
+    counts = np.where(time == 3, 0, 30 / (1 + 5 * np.exp(-0.4 * time)) + time % 2)
+    record = Record(time, {"n": counts, "other": time + 1}, time_unit="day")
+    own = {"loss": "relative", "zeros": "missing", "mapping": {"lynx": "n"}, "t0": -1}
+    shared = {"families": [], "holdout": 2, "starts": 1, "pick": "m", "transform": transform}
+    model = parse_model(LOGISTIC, "m")
+    whole, early = (
+        fit(model, each, method="local", **own) for each in (record, record.between(0, 9))
+    )
+    found = forecast(whole, **shared)
+    gapped = replace(record, series={"n": np.where(counts == 0, np.nan, counts)})
+    by_hand = forecast(gapped, models=[whole.model], **own, **shared)
+    assert found.record.names == ("n",)
+    assert np.array_equal(
+        found.entrants["m"].scores["n"].predicted, by_hand.entrants["m"].scores["n"].predicted
+    )
+    assert "fitted to data 0–11" in found.entrants["m"].leak
+    assert forecast(gapped, models=[early], **shared).entrants["m"].leak is None
+
+
+def test_a_model_may_be_a_path(tmp_path):
+    (path := tmp_path / "m.model").write_text(LOGISTIC)
+    lynx = LEIGH.select("lynx").between(1895)
+    assert "m" in forecast(lynx, models=str(path), families=[], holdout=1, starts=1).entrants
 
 
 def test_starting_values_from_the_held_out_years_are_flagged():
@@ -167,7 +205,7 @@ def test_starting_values_from_the_held_out_years_are_flagged():
 
 def test_preparation_that_looks_ahead_is_refused_or_flagged():
     west = load("regions").select("west").between(1897, 1934)
-    with pytest.raises(InputError, match="Leave out --interpolate"):
+    with pytest.raises(InputError, match=r"Leave out prepare.interpolated"):
         forecast(prepare.interpolated(west), families=[])
     for record in (load("hudson-bay"), prepare.shifted(LEIGH, "lynx", -1)):
         assert len(forecast(record, models=[], families=[]).leaks) == 1
@@ -189,11 +227,11 @@ def test_every_scale_leads_back_to_the_counts(counts, transform):
     [
         (np.arange(7), {}, "needs at least 8"),
         (np.ones(30), {}, "constant"),
-        (np.arange(30), {"transform": "log"}, "--zeros"),
+        (np.arange(30), {"transform": "log"}, "zeros='missing'"),
         (np.arange(30), {"families": ["kernal"]}, "Did you mean 'kernel'"),
-        (np.arange(30), {"pick": "var"}, "no model in this contest"),
+        (np.arange(30), {"pick": "var"}, "no model in this comparison"),
         (np.arange(30), {"level": 90}, "between 0 and 1"),
-        (np.arange(30), {"models": [parse_model(LOGISTIC, "m")]}, "--map"),
+        (np.arange(30), {"models": [parse_model(LOGISTIC, "m")]}, "mapping="),
     ],
 )
 def test_refusals(values, options, words):

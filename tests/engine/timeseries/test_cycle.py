@@ -149,7 +149,7 @@ def test_projections_cross_a_final_gap():
         ([0, 1, 1, 2], [1, 3, 2, 5], {}, "time 1 appears twice"),
         ([0, 1, 2.5, 4.2], [1, 3, 2, 5], {}, "uneven.*spectrum"),
         (range(9), range(9), {"period": 2}, "above 2"),
-        (range(9), range(9), {"trend": 3}, "--trend"),
+        (range(9), range(9), {"trend": 3}, "`trend`"),
         (range(9), range(9), {}, "exactly"),
     ],
 )

@@ -112,7 +112,7 @@ def test_unusable_series_among_many_are_skipped_with_their_reasons():
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
-        ([12, 5, 0, 3], {}, "at 1902.*--zeros"),
+        ([12, 5, 0, 3], {}, "at 1902.*zeros="),
         ([4] * 9, {}, "constant"),
         ([1, 2, 3], {}, "at least 5"),
         (range(1, 10), {"window": 1}, "at least 2"),

@@ -156,7 +156,7 @@ def test_an_unusable_series_is_skipped():
     result = structure(record, replicates=0)
     assert list(result.series) == ["x"]
     assert "constant" in result.skipped["flat"]
-    assert "--zeros" in result.skipped["zero"]
+    assert "zeros='missing'" in result.skipped["zero"]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Inputs
 
 LONG_SERIES = 2000
@@ -18,7 +19,7 @@ def plotted(usable: Collection[str], chosen: Sequence[str]) -> list[str]:
 
 def closing(record: Record, usable: Collection[str]) -> list[str]:
     """How to see the series that were not drawn, and how the record was prepared."""
-    hint = "--plot chooses which series are drawn." if len(usable) > 2 else ""
+    hint = f"{spell('plot')} chooses which series are drawn." if len(usable) > 2 else ""
     return [paragraph for paragraph in (hint, " ".join(record.notes)) if paragraph]
 
 
@@ -31,5 +32,6 @@ def warn_if_long(inputs: Inputs) -> None:
     if longest > LONG_SERIES:
         inputs.warn(
             f"The kernel methods compare every pair of values, so {longest:,} values will take "
-            f"about {(longest / 1000) ** 2:,.0f} times as long as 1,000. --years takes a part."
+            f"about {(longest / 1000) ** 2:,.0f} times as long as 1,000. "
+            f"{spell('years')} takes a part."
         )

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle, cycle
 from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -35,9 +36,8 @@ class CycleOptions:
 
 
 def run(inputs: Inputs, options: CycleOptions) -> Report:
-    record = inputs.record
     result = cycle(
-        record,
+        inputs.record,
         period=options.period,
         trend=options.trend,
         reference=options.reference or None,
@@ -45,6 +45,11 @@ def run(inputs: Inputs, options: CycleOptions) -> Report:
         transform=inputs.transform or "log10",
         zeros=inputs.zeros,
     )
+    return cycle_report(result, options.lags)
+
+
+def cycle_report(result: Cycles, lags: int = 1) -> Report:
+    record = result.record
     blocks: list[Block] = [_waves(result), _tests(result)]
     cyclic = {name: each for name, each in result.series.items() if each.cyclic}
     if len(cyclic) > 1:
@@ -54,7 +59,7 @@ def run(inputs: Inputs, options: CycleOptions) -> Report:
     blocks += [fit_figure(name, result, record.time_unit) for name in detailed]
     data = _data(result)
     if 1 < len(result.series) <= MOST_CORRELATED:
-        data["residual_correlations"] = links = result.correlations(options.lags)
+        data["residual_correlations"] = links = result.correlations(lags)
         blocks.append(_links(links, result.step))
     title = f"Bulmer's cycle in {record.name}, {record.span}"
     return Report(title, _lead(result, record), blocks, data, _warnings(result, record))
@@ -110,7 +115,7 @@ def _tests(result: Cycles) -> Table:
     if result.estimate:
         note += (
             " p allows for the search for a period, unless another series fixes that; give "
-            "--period for Bulmer's own test."
+            f"{spell('period')} for Bulmer's own test."
         )
     columns = ("series", "rows used", "β", "F", "d.f.", "p", "cyclic")
     return Table("Is there a cycle?", columns, rows, note, digits=3)
@@ -165,7 +170,8 @@ def _warnings(result: Cycles, record: Record) -> list[str]:
     if result.estimate and result.estimate.at_limit:
         warnings.append(
             "The best period is at the edge of those tried, from two steps to two thirds of the "
-            "record, so do not trust it. Give --period, or remove a trend with --trend 1."
+            f"record, so do not trust it. Give {spell('period')}, "
+            f"or remove a trend with {spell('trend', 1)}."
         )
     if not result.series[result.reference].cyclic and any(e.cyclic for e in result.series.values()):
         warnings.append(f"{result.reference} has no clear cycle, so phases from it mean little.")
@@ -183,7 +189,9 @@ def _warnings(result: Cycles, record: Record) -> list[str]:
                 "overstates how regular it is."
             )
         if abs(each.beta) >= 1:
-            warnings.append(f"{name} has β = {each.beta:.2f}, and never settles. Try --trend 1.")
+            warnings.append(
+                f"{name} has β = {each.beta:.2f}, and never settles. Try {spell('trend', 1)}."
+            )
     return warnings
 
 
@@ -219,4 +227,5 @@ ANALYSIS = Analysis(
     CycleOptions,
     run,
     example="trapline cycle furs --period 9.63",
+    report=cycle_report,
 )

@@ -1,11 +1,11 @@
 """`trapline forecast`: every family of model scored on values it did not see, then a forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from trapline.engine.forecasting.forecast import Entrant, Forecast, forecast
+from trapline.engine.forecasting.forecast import Forecast, ModelScores, forecast
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
 from trapline.engine.models.library import load_model
 from trapline.engine.problem.losses import LossName
@@ -72,11 +72,16 @@ def run(inputs: Inputs, options: ForecastOptions) -> Report:
         progress=inputs.progress,
         runner=inputs.runner,
     )
-    blocks: list[Block] = [_contest(result), _projections(result)]
+    return forecast_report(result, chosen)
+
+
+def forecast_report(result: Forecast, chosen: Sequence[str] = ()) -> Report:
+    record = result.record
+    blocks: list[Block] = [_error_table(result), _projections(result)]
     for name in plotted(result.projections, chosen):
         blocks += [projection_figure(name, result), horizon_figure(name, result)]
     blocks += [*_absences(result), *closing(record, result.projections)]
-    title = f"Forecast of {record.name}, {result.record.span}"
+    title = f"Forecast of {record.name}, {record.span}"
     return Report(title, _lead(result), blocks, _data(result), _warnings(result))
 
 
@@ -100,7 +105,7 @@ def _lead(result: Forecast) -> str:
     return lead if result.picked == best else f"{lead} The forecast is from '{result.picked}'."
 
 
-def _contest(result: Forecast) -> Table:
+def _error_table(result: Forecast) -> Table:
     names = result.record.names
     rows: list[list[Cell]] = []
     for model, each in result.entrants.items():
@@ -161,7 +166,7 @@ def _absences(result: Forecast) -> list[str]:
 
 
 def _warnings(result: Forecast) -> list[str]:
-    warnings = [*left_out(result.skipped), *result.leaks]
+    warnings = [*left_out(result.skipped), *result.leaks, *result.notes]
     warnings += [each.leak for each in result.entrants.values() if each.leak]
     best, *_ = result.entrants
     plain = min(result.entrants[name].relative for name in BASELINES)
@@ -174,7 +179,7 @@ def _warnings(result: Forecast) -> list[str]:
 
 def _data(result: Forecast) -> Mapping[str, object]:
     return {
-        "models": {name: _entrant_data(each) for name, each in result.entrants.items()},
+        "models": {name: _model_data(each) for name, each in result.entrants.items()},
         "best": next(iter(result.entrants)),
         "picked": result.picked,
         "time": result.time,
@@ -190,7 +195,7 @@ def _data(result: Forecast) -> Mapping[str, object]:
     }
 
 
-def _entrant_data(each: Entrant) -> Mapping[str, object]:
+def _model_data(each: ModelScores) -> Mapping[str, object]:
     return {
         "relative": each.relative,
         "series": {name: asdict(found) for name, found in each.scores.items()},
@@ -207,4 +212,5 @@ ANALYSIS = Analysis(
     matches=True,
     divisible=True,
     example="trapline forecast leigh",
+    report=forecast_report,
 )

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.spectrum.lags import CrossCorrelation
 from trapline.engine.timeseries.spectrum.spectrum import Spectra, Spectrum, spectrum
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -29,16 +30,20 @@ class SpectrumOptions:
 
 
 def run(inputs: Inputs, options: SpectrumOptions) -> Report:
-    record = inputs.record
     result = spectrum(
-        record,
+        inputs.record,
         transform=inputs.transform or "log10",
         zeros=inputs.zeros,
         lags=options.lags,
         window=options.window,
     )
+    return spectrum_report(result, options.axis)
+
+
+def spectrum_report(result: Spectra, along: Along = "frequency") -> Report:
+    record = result.record
     leads = _who_leads(result, record)
-    blocks = [_summary(result), *_plots(result, options.axis, record.time_unit)]
+    blocks = [_summary(result), *_plots(result, along, record.time_unit)]
     if result.cross:
         blocks += [figures.cross_figure(result.cross[0], record.time_unit), _lag_table(result)]
     if leads:
@@ -121,7 +126,9 @@ def _plots(result: Spectra, along: Along, unit: str) -> list[Block]:
         blocks += [_split(name, each), figures.density_figure(name, each, along, unit)]
     blocks.append(figures.cumulative_figure(shown, along, unit))
     if len(result.series) > MOST_DETAILED:
-        blocks.append("Only the first few series are plotted; choose others with --series.")
+        blocks.append(
+            f"Only the first few series are plotted; choose others with {spell('series')}."
+        )
     return blocks
 
 
@@ -182,7 +189,7 @@ def _warnings(result: Spectra, record: Record) -> list[str]:
         if turn and turn.leader == order[1] and cross.best_correlation < 0.95:
             warnings.append(
                 "The cross-correlation and the chirality disagree on who leads. The order may "
-                "change within the record: try parts of it with --years."
+                f"change within the record: try parts of it with {spell('years')}."
             )
     return warnings
 
@@ -219,4 +226,5 @@ ANALYSIS = Analysis(
     SpectrumOptions,
     run,
     example="trapline spectrum leigh --years 1875:1903",
+    report=spectrum_report,
 )

@@ -1,13 +1,14 @@
 """`trapline structure`: how many past values matter, and whether they act linearly."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.common.autoregression import dominant_root
 from trapline.engine.timeseries.structure.structure import (
     HIGHEST_ORDER,
@@ -67,6 +68,13 @@ def run(inputs: Inputs, options: StructureOptions) -> Report:
         seed=options.seed,
         progress=inputs.progress,
     )
+    return structure_report(result, chosen, implied)
+
+
+def structure_report(
+    result: Structure, chosen: Sequence[str] = (), implied: Floats | None = None
+) -> Report:
+    record = result.record
     blocks: list[Block] = [_orders(result), _tests(result), _slopes(result), _stability(result)]
     if implied is not None:
         blocks.append(_implied(implied))
@@ -82,9 +90,7 @@ def run(inputs: Inputs, options: StructureOptions) -> Report:
     }
     lead = _lead(result)
     title = f"Structure of {record.name}, {record.span}"
-    return Report(
-        title, lead, [*blocks, *closing(record, result.series)], data, _warnings(result, options)
-    )
+    return Report(title, lead, [*blocks, *closing(record, result.series)], data, _warnings(result))
 
 
 def _strengths(typed: tuple[str, ...]) -> dict[str, float]:
@@ -94,7 +100,9 @@ def _strengths(typed: tuple[str, ...]) -> dict[str, float]:
         try:
             strengths[name.strip().lower()] = float(number.replace("−", "-"))
         except ValueError:
-            raise InputError(f"--strengths takes pairs such as hl=-0.6, not '{text}'.") from None
+            raise InputError(
+                f"{spell('strengths')} takes pairs such as hl=-0.6, not '{text}'."
+            ) from None
     return strengths
 
 
@@ -203,13 +211,14 @@ def _implied(coefficients: Floats) -> Table:
     )
 
 
-def _warnings(result: Structure, options: StructureOptions) -> list[str]:
+def _warnings(result: Structure) -> list[str]:
     doubts: dict[str, list[str]] = defaultdict(list)
+    larger = spell("max_order")
     for name, each in result.series.items():
         if each.orders.rows < FEW_ROWS:
             doubts[f"With under {FEW_ROWS} rows, orders are uncertain and tests weak"].append(name)
-        if each.orders.parsimonious == options.max_order:
-            doubts["The highest order tried is needed, so try a larger --max-order"].append(name)
+        if each.orders.parsimonious == each.orders.aic.size:
+            doubts[f"The highest order tried is needed, so try a larger {larger}"].append(name)
         if np.isnan(each.additive.equilibrium) or each.linear.coefficients.sum() > 0.95:
             doubts["These methods assume no trend, and there may be one"].append(name)
     named = [f"{doubt}: {', '.join(names)}." for doubt, names in doubts.items()]
@@ -250,4 +259,5 @@ ANALYSIS = Analysis(
     StructureOptions,
     run,
     example="trapline structure regions --series mackenzie_river",
+    report=structure_report,
 )

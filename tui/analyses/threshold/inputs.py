@@ -1,4 +1,4 @@
-"""What --covariate and --groups mean."""
+"""From the text of the `covariate` and `groups` options to what the engine takes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import joined, shifted
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.threshold.threshold import Groups
 
 WINTERS = "The winter of biological year t is nao's year t + 1, so nao was moved 1 year earlier."
@@ -30,13 +31,14 @@ def with_covariate(record: Record, source: str) -> tuple[Record, str | None]:
     elif source not in record_names() and not Path(source).expanduser().is_file():
         raise InputError(
             f"The covariate '{source}' is not a chosen series ({', '.join(record.names)}), a "
-            "bundled record or a file. If it is a column of your data, add it to --series."
+            "bundled record or a file. If it is a column of your data, "
+            f"add it to {spell('series')}."
         )
     other = load(source)
     if len(other.names) != 1:
         raise InputError(
             f"{other.name} has {len(other.names)} series, and a covariate is one. "
-            "Bring them in with --join, then name one with --covariate."
+            f"Bring them in with {spell('join')}, then name one with {spell('covariate')}."
         )
     if source == "nao":
         other = replace(shifted(other, "nao", -1), notes=(WINTERS,))
@@ -71,7 +73,7 @@ def grouped(
             groups = [[m.strip() for m in g.split(",") if m.strip()] for g in listed.split("/")]
             if max(map(len, groups)) < 2:
                 raise InputError(
-                    "--groups takes 'paper', or groups of two or more series, as in "
+                    f"{spell('groups')} takes 'paper', or groups of two or more series, as in "
                     f"coasts=a,b/c,d; not '{text}'."
                 )
             if (name := name.strip() or listed) in groupings:
@@ -85,7 +87,9 @@ def _paper_series(record: Record, covariate: str | None) -> Record:
     try:
         cut = stenseth_series.labelled(record, labels)
     except InputError as error:
-        raise InputError(f"--groups paper needs the whole record `regions`. {error}") from None
+        raise InputError(
+            f"{spell('groups', 'paper')} needs the whole record `regions`. {error}"
+        ) from None
     cut = cut.noted([f"{'; '.join(map(stenseth_series.described, labels))}."])
     if covariate is None:
         return cut

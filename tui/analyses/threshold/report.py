@@ -1,6 +1,6 @@
 """`trapline threshold`: one rule for the increase phase and another for the decline."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
@@ -68,6 +68,12 @@ def run(inputs: Inputs, options: ThresholdOptions) -> Report:
         seed=options.seed,
         progress=inputs.progress,
     )
+    # A covariate that was joined on may reach beyond the counts.
+    return threshold_report(result, chosen, inputs.record.span)
+
+
+def threshold_report(result: Threshold, chosen: Sequence[str] = (), span: str = "") -> Report:
+    record, covariate = result.record, result.covariate
     blocks: list[Block] = [*tables.regimes(result), tables.thresholds(result)]
     if result.groupings:
         blocks += [tables.ranking(result), tables.common_structure(result)]
@@ -83,7 +89,7 @@ def run(inputs: Inputs, options: ThresholdOptions) -> Report:
         "transform": result.transform,
         "seed": result.seed,
     }
-    title = f"Threshold model of {record.name}, {inputs.record.span}"
+    title = f"Threshold model of {record.name}, {span or record.span}"
     lead = _lead(result, record) + _covariate_lead(result)
     return Report(title, lead, [*blocks, *closing(record, result.series)], data, _warnings(result))
 
@@ -201,4 +207,5 @@ ANALYSIS = Analysis(
     ThresholdOptions,
     run,
     example="trapline threshold regions --series mackenzie_river --delay 2 --at 3.25",
+    report=threshold_report,
 )

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
+from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.timeseries.spectrum.lags import NORMAL_95
 from trapline.engine.timeseries.var.arma import SingleSpecies
 from trapline.engine.timeseries.var.process import spectral_peak
@@ -18,7 +21,7 @@ from trapline.tui.report.content import Block, Report
 MOST_PLOTTED = 3
 QUICK_SERIES = 4
 QUICK_ROWS = 2000
-"""Beyond either, the fits that only serve a test wait for --all-tests."""
+"""Beyond either, the fits that only serve a test wait for `all_tests`."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,10 @@ class VarOptions:
 
 def run(inputs: Inputs, options: VarOptions) -> Report:
     record = inputs.record
-    large = len(record.series) > QUICK_SERIES or record.time.size > QUICK_ROWS
     # Gaps in a wide record leave few complete rows to start from, and the search is long.
     ragged = len(record.series) > 2 * QUICK_SERIES and np.isnan(list(record.series.values())).any()
-    if large and (ragged or options.observation_error or options.all_tests or options.bias):
+    slow = ragged or options.observation_error or options.all_tests or options.bias
+    if slow and _is_large(record):
         inputs.warn("On a record this large, the fit may take a minute or more.")
     inputs.progress(0.0, "fitting")
     fit = var(
@@ -46,23 +49,36 @@ def run(inputs: Inputs, options: VarOptions) -> Report:
         transform=inputs.transform or "log",
         zeros=inputs.zeros,
     )
-    thorough = options.all_tests or not large
+    return var_report(fit, options, inputs.progress)
+
+
+def _is_large(record: Record) -> bool:
+    return len(record.series) > QUICK_SERIES or record.time.size > QUICK_ROWS
+
+
+def var_report(
+    fit: VarFit, options: VarOptions | None = None, progress: Progress = no_progress
+) -> Report:
+    record, options = fit.given, options or VarOptions()
+    thorough = options.all_tests or not _is_large(record)
     comparisons, single = [], None
     if sound := fit.converged and bool(np.isfinite(fit.A_se).all()):
-        inputs.progress(0.3, "testing")
+        progress(0.3, "testing")
         comparisons = fit.effect_tests()
-        if thorough or options.observation_error:
+        if thorough or fit.observation_error:
             comparisons += fit.error_tests()
         if thorough and len(fit.names) == 2:
-            inputs.progress(0.7, "fitting each series alone")
+            progress(0.7, "fitting each series alone")
             single = fit.single_species()
     blocks, data = _tables(fit, comparisons, single), _data(fit, comparisons, single)
     if not sound:
         blocks.append("No tests were run, as they would mean nothing for this fit.")
     elif not thorough:
-        blocks.append("The slower tests were left out of so large a fit; --all-tests runs them.")
+        blocks.append(
+            f"The slower tests were left out of so large a fit; {spell('all_tests')} runs them."
+        )
     if options.bias:
-        bias = fit.rank_bias(options.bias, seed=options.seed, progress=inputs.progress)
+        bias = fit.rank_bias(options.bias, seed=options.seed, progress=progress)
         blocks.append(tables.bias(fit, bias))
         data["rank_bias"] = _bias_data(bias)
     return Report(
@@ -130,7 +146,9 @@ def _figures(fit: VarFit, single: SingleSpecies | None, along: Along) -> list[Bl
     if np.isfinite(fit.residuals).any():
         blocks += [figures.residual_figure(fit, index, len(shown)) for index in shown]
     if len(shown) < len(fit.names):
-        blocks.append(f"Only the first {len(shown)} series are plotted; reorder with --series.")
+        blocks.append(
+            f"Only the first {len(shown)} series are plotted; reorder with {spell('series')}."
+        )
     return blocks
 
 
@@ -158,7 +176,7 @@ def _warnings(fit: VarFit, tests: list[Comparison]) -> list[str]:
     if better and not fit.observation_error:
         warnings.append(
             "Observation error improves the fit, and leaving it out exaggerates density "
-            "dependence. Try --observation-error."
+            f"dependence. Try {spell('observation_error', True)}."
         )
     return warnings
 
@@ -210,4 +228,5 @@ ANALYSIS = Analysis(
     VarOptions,
     run,
     example="trapline var hudson-bay --transform ranks",
+    report=var_report,
 )
