@@ -15,9 +15,9 @@ from vector import to_svg
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.report.look import Look
-from trapline.tui.state.commands import follow
+from trapline.tui.state.commands import apply_command
 from trapline.tui.state.setup import open_setup
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.app import Workbench
 
 
@@ -42,7 +42,7 @@ SHOTS = {
     "result": Shot("The full result of a fit", f"fit {SIMPLE}", "f ]"),
     "history": Shot("The history of fits", f"fit {SIMPLE} --set a=0.8", "l L f h"),
     "equations": Shot("The equation editor", keys="e"),
-    "open": Shot("Opening a record", keys="o"),
+    "open": Shot("OpenDialog a record", keys="o"),
     "simulate": Shot("A model against its data", f"simulate {WINDOW}"),
     "sensitivity": Shot("Which values matter", f"sensitivity {WINDOW}"),
     "intervals": Shot("Intervals", f"intervals {SIMPLE} --loss log --replicates 50", "f 2 r"),
@@ -67,15 +67,15 @@ SHOTS = {
 
 async def rest(app: Workbench, pilot: Pilot[str]) -> None:
     await pilot.pause(0.2)
-    while app.bench.busy or app.desk.page.awaits_work:
+    while app.state.busy or app.main_screen.page.will_run:
         await pilot.pause(0.1)
 
 
 async def take(shot: Shot) -> str:
-    bench = Bench(open_setup(None, ReadOptions(), DataChoice(), None))
+    state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
     if shot.command:
-        follow(bench, f"trapline {shot.command}")
-    app = Workbench(bench, Look("braille", True, shot.dark))
+        apply_command(state, f"trapline {shot.command}")
+    app = Workbench(state, Look("braille", True, shot.dark))
     try:
         async with app.run_test(size=shot.size) as pilot:
             for key in shot.keys.split():
@@ -85,8 +85,8 @@ async def take(shot: Shot) -> str:
             await pilot.pause(0.5)  # A section is drawn only once the keys have rested.
             return picture(app, f"Trapline: {shot.title}")
     finally:
-        app.keeper.close()
-        bench.workers.close()
+        app.autosave.close()
+        state.workers.close()
 
 
 def picture(app: Workbench, title: str) -> str:

@@ -119,8 +119,8 @@ def box_line(x: int, y: int, words: list[str]) -> tuple[str, str] | None:
     sides += ["UP", "DOWN"] * ("VERTICAL" in words)
     ends = [
         f"{x + across * WIDE // 2} {y + down * HIGH // 2}"
-        for side, (across, down) in ARMS.items()
-        if side in sides
+        for sidebar, (across, down) in ARMS.items()
+        if sidebar in sides
     ]
     pen = f'stroke-width="{3 if "HEAVY" in words else 1.5}"'
     pen += ' stroke-dasharray="3"' * ("DASH" in words)

@@ -1,1 +1,1 @@
-"""Workbench sessions: their file, and the shelf on which they are saved as one works."""
+"""Workbench sessions: their file, and the store on which they are saved as one works."""

@@ -13,7 +13,7 @@ from trapline.engine.core.record import Record
 SUFFIX = ".trapline"
 FORMAT = "trapline session"
 VERSION = 1
-_LARGEST = 512 * 2**20
+_MAX_BYTES = 512 * 2**20
 
 Form = Mapping[str, str]
 """Options by name, as they were typed."""
@@ -109,14 +109,14 @@ def is_session(path: Path) -> bool:
 
 def write_session(path: Path, session: Session) -> None:
     write_atomically(
-        path, _laid_out({"format": FORMAT, "version": VERSION, **to_json_value(session)})
+        path, _format_json({"format": FORMAT, "version": VERSION, **to_json_value(session)})
     )
 
 
 def read_session(path: Path) -> Session:
     try:
         with path.open("rb") as file:
-            content = json.loads(file.read(_LARGEST))
+            content = json.loads(file.read(_MAX_BYTES))
     except OSError as error:
         raise InputError(f"Could not read {path}: {error.strerror}. Check its name.") from None
     except (ValueError, RecursionError):
@@ -144,14 +144,14 @@ def damaged(path: Path, cause: str) -> InputError:
     )
 
 
-def _laid_out(value: object, margin: str = "", key: str = "") -> str:
+def _format_json(value: object, margin: str = "", key: str = "") -> str:
     """Indented, but with each column of numbers and each report on one line."""
     inner = margin + " "
     if isinstance(value, dict) and value and key not in ("report", "progress"):
-        lines = [f"{json.dumps(name)}: {_laid_out(x, inner, name)}" for name, x in value.items()]
+        lines = [f"{json.dumps(name)}: {_format_json(x, inner, name)}" for name, x in value.items()]
         ends = "{}"
     elif isinstance(value, list) and value and isinstance(value[0], str | dict):
-        lines, ends = [_laid_out(item, inner) for item in value], "[]"
+        lines, ends = [_format_json(item, inner) for item in value], "[]"
     else:
         return json.dumps(value)
     body = ",\n".join(inner + line for line in lines)

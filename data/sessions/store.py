@@ -21,13 +21,13 @@ from trapline.data.sessions.session import SUFFIX
 from trapline.data.storage.locks import hold, is_held
 from trapline.engine.core.errors import WorkError
 
-MOST_KEPT = 30
-_SEARCH_LIFE = 90 * 24 * 3600
+MAX_SESSIONS = 30
+_JOURNAL_SECONDS = 90 * 24 * 3600
 _TITLE = re.compile(rb'"title": ("(?:[^"\\]|\\.)*")')
 
 
 @dataclass(frozen=True)
-class Shelved:
+class StoredSession:
     path: Path
     title: str
     saved: float
@@ -38,7 +38,7 @@ def folder(name: str = "sessions") -> Path:
     return user_state_path("trapline", appauthor=False) / name
 
 
-def made(name: str = "sessions") -> Path:
+def ensure_folder(name: str = "sessions") -> Path:
     """The folder, which only its owner can read."""
     try:
         folder(name).mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -50,22 +50,22 @@ def made(name: str = "sessions") -> Path:
     return folder(name)
 
 
-def fresh_path() -> Path:
-    return made() / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(3)}{SUFFIX}"
+def new_path() -> Path:
+    return ensure_folder() / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(3)}{SUFFIX}"
 
 
-def is_shelved(path: Path) -> bool:
+def is_stored(path: Path) -> bool:
     return path.resolve().parent == folder().resolve()
 
 
-def shelved() -> list[Shelved]:
-    """The sessions on the shelf, the latest first."""
+def stored_sessions() -> list[StoredSession]:
+    """The sessions in the store, the latest first."""
     found = []
     for path in folder().glob(f"*{SUFFIX}"):
         with suppress(OSError, ValueError), path.open("rb") as file:
             title, lock = _TITLE.search(file.read(2000)), _lock_of(path)
             found.append(
-                Shelved(
+                StoredSession(
                     path,
                     json.loads(title[1]) if title else path.stem,
                     path.stat().st_mtime,
@@ -90,7 +90,7 @@ class Claim:
 
 def claim(path: Path) -> Claim | None:
     """None if another workbench has it."""
-    made()
+    ensure_folder()
     try:
         lock = hold(_lock_of(path))
     except OSError as error:
@@ -98,19 +98,19 @@ def claim(path: Path) -> Claim | None:
     return Claim(path, lock) if lock else None
 
 
-def tidy() -> None:
+def prune() -> None:
     """Forget the oldest sessions that were closed properly, and searches long over."""
-    closed = [each.path for each in shelved() if each.state == "closed"]
+    closed = [each.path for each in stored_sessions() if each.state == "closed"]
     with suppress(OSError):
-        for path in closed[MOST_KEPT:]:
+        for path in closed[MAX_SESSIONS:]:
             path.unlink()
         for path in folder("searches").glob("*"):
-            old = path.stat().st_mtime < time.time() - _SEARCH_LIFE
+            old = path.stat().st_mtime < time.time() - _JOURNAL_SECONDS
             if old and not is_held(path.with_suffix(".lock")):
                 path.unlink()
 
 
 def _lock_of(path: Path) -> Path:
-    if is_shelved(path):
+    if is_stored(path):
         return path.with_suffix(".lock")
     return folder() / f"{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]}.lock"

@@ -20,7 +20,7 @@ from unittest.mock import patch
 import trapline.data
 import trapline.engine
 from trapline.tui.cli.main import main
-from trapline.tui.ui.base.actions import ACTIONS
+from trapline.tui.state.actions import ACTIONS
 from trapline.tui.ui.base.settings import read_settings, settings_path
 
 SNAPSHOT = Path(__file__).with_name("surface.json")
@@ -190,7 +190,7 @@ def _flags(command):
 def _is_accepted(setting):
     settings_path().parent.mkdir(parents=True, exist_ok=True)
     settings_path().write_text(setting)
-    return not read_settings().faults
+    return not read_settings().errors
 
 
 def collect():

@@ -77,10 +77,10 @@ def resaved(name):
     old = json.loads(Path(name).read_text())
     app = workbench_for(name, ReadOptions(), DataChoice(), None)
     try:
-        app.keeper.save_as(Path("again.trapline"))
+        app.autosave.save_as(Path("again.trapline"))
     finally:
-        app.keeper.close()
-    return app.bench, old, json.loads(Path("again.trapline").read_text())
+        app.autosave.close()
+    return app.state, old, json.loads(Path("again.trapline").read_text())
 
 
 def missing(old, new, place=""):

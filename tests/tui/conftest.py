@@ -16,7 +16,7 @@ from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
 from trapline.tui.state.jobs import Workers
 from trapline.tui.state.setup import open_setup
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.lifetime import workbench_for
 
 
@@ -80,7 +80,7 @@ class User:
     """Keys go in as a terminal sends them, and the screen comes back as text."""
 
     def __init__(self, app, pilot):
-        self.app, self.pilot, self.bench = app, pilot, app.bench
+        self.app, self.pilot, self.state = app, pilot, app.state
 
     @property
     def screen(self):
@@ -113,57 +113,59 @@ class User:
         await self.until(lambda: text in " ".join(self.screen.split()), 0.1)
 
     async def waits(self):
-        await self.until(lambda: not self.bench.busy)
+        await self.until(lambda: not self.state.busy)
         await self.pilot.pause(0.02)
 
 
 @pytest.fixture
-def seated(workers, terminal):
+def running_app(workers, terminal):
     """Run an app, with a user at it."""
 
     @asynccontextmanager
     async def run(app, size=(80, 24)):
-        app.bench.workers = workers
+        app.state.workers = workers
         try:
             async with app.run_test(size=size, notifications=True) as pilot:
                 await pilot.pause(0.02)
                 yield User(app, pilot)
         finally:
-            app.keeper.close()
+            app.autosave.close()
 
     return run
 
 
 @pytest.fixture
-def workbench(seated):
+def workbench(running_app):
     def run(source=None, size=(80, 24), model=None, **choice):
         source = source and str(source)
-        return seated(workbench_for(source, ReadOptions(), DataChoice(**choice), model), size)
+        return running_app(workbench_for(source, ReadOptions(), DataChoice(**choice), model), size)
 
     return run
 
 
 @pytest.fixture
-def bench_on(workers):
+def state_on(workers):
     made = []
 
     def make(source="textbook", model=None, **choice):
-        made.append(Bench(open_setup(source, ReadOptions(), DataChoice(**choice), model), workers))
+        made.append(
+            WorkbenchState(open_setup(source, ReadOptions(), DataChoice(**choice), model), workers)
+        )
         return made[-1]
 
     yield make
-    for bench in made:
-        bench.end_work()
+    for state in made:
+        state.end_work()
 
 
 @pytest.fixture
 def finish():
-    def poll(bench, until=None):
+    def poll(state, until=None):
         deadline = time.monotonic() + 90
-        while not until() if until else bench.busy:
+        while not until() if until else state.busy:
             assert time.monotonic() < deadline
             time.sleep(0.02)
-            bench.poll()
+            state.poll()
 
     return poll
 

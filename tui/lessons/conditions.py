@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.lessons.facts import Fact, Facts, fact
+from trapline.tui.lessons.references import Lookup, Reference, reference
 
 _TESTS: dict[str, Callable[[Any, Any], object]] = {
     "<": operator.lt,
@@ -24,21 +24,21 @@ _BETWEEN = re.compile(r"([<>=!]+|(?<=\s)has(?=\s))")
 
 @dataclass(frozen=True)
 class Condition:
-    subject: Fact
+    subject: Reference
     test: str = ""
     """Empty to ask only whether the subject is there."""
-    other: Fact | float | str | bool = ""
+    other: Reference | float | str | bool = ""
 
     @property
-    def named(self) -> list[Fact]:
-        return [each for each in (self.subject, self.other) if isinstance(each, Fact)]
+    def named(self) -> list[Reference]:
+        return [each for each in (self.subject, self.other) if isinstance(each, Reference)]
 
-    def sides(self, facts: Facts) -> tuple[object, object]:
-        other = self.other.value(facts) if isinstance(self.other, Fact) else self.other
-        return self.subject.value(facts), other
+    def sides(self, lookup: Lookup) -> tuple[object, object]:
+        other = self.other.value(lookup) if isinstance(self.other, Reference) else self.other
+        return self.subject.value(lookup), other
 
-    def holds(self, facts: Facts) -> bool:
-        left, right = self.sides(facts)
+    def holds(self, lookup: Lookup) -> bool:
+        left, right = self.sides(lookup)
         if left is None or right is None:
             return False
         with suppress(TypeError):
@@ -46,23 +46,23 @@ class Condition:
         return False
 
 
-def all_hold(conditions: Iterable[Condition], facts: Facts) -> bool:
-    return all(each.holds(facts) for each in conditions)
+def all_hold(conditions: Iterable[Condition], lookup: Lookup) -> bool:
+    return all(each.holds(lookup) for each in conditions)
 
 
 def condition(text: str) -> Condition:
     subject, *rest = _BETWEEN.split(text, maxsplit=1)
     if not rest:
-        return Condition(fact(subject))
+        return Condition(reference(subject))
     test, other = rest[0], rest[1].strip()
     if test not in _TESTS or not other:
         raise InputError(
             f"Cannot read '{text}'. Write a path, one of {' '.join(_TESTS)}, and a value."
         )
-    return Condition(fact(subject), test, _operand(other))
+    return Condition(reference(subject), test, _operand(other))
 
 
-def _operand(text: str) -> Fact | float | str | bool:
+def _operand(text: str) -> Reference | float | str | bool:
     if quoted := re.fullmatch(r""""([^"]*)"|'([^']*)'""", text):
         return quoted[1] or quoted[2] or ""
     if text in ("true", "false"):
@@ -73,4 +73,4 @@ def _operand(text: str) -> Fact | float | str | bool:
         raise InputError("Write each condition on its own, in a list: all of them must hold.")
     if "." not in text:
         raise InputError(f'Put a word in quotes, as in "{text}".')
-    return fact(text)
+    return reference(text)

@@ -12,36 +12,36 @@ from typing import Any, get_args
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.tui.analyses import NAMES
 from trapline.tui.lessons.conditions import Condition, condition
-from trapline.tui.lessons.facts import Fact, fact
-from trapline.tui.lessons.passages import Passage, passage
+from trapline.tui.lessons.prose import Prose, prose
+from trapline.tui.lessons.references import Reference, reference
 from trapline.tui.state.figures import FIGURES
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.workbench import Extra
 
 VERSION = 1
 LIBRARY = Path(__file__).with_name("library")
-MOST_LETTERS = 600
+MAX_CHARACTERS = 600
 """In one passage. More would leave no plot at 80 by 24."""
-_MOST_BYTES = 1_000_000
-_MOST_FAULTS = 12
+_MAX_BYTES = 1_000_000
+_MAX_ERRORS = 12
 
 
 @dataclass(frozen=True)
 class Case:
     when: tuple[Condition, ...]
-    done: Passage
+    done: Prose
 
 
 @dataclass(frozen=True)
 class Step:
     title: str
-    text: Passage
-    task: Passage = ()
+    text: Prose
+    task: Prose = ()
     until: tuple[Condition, ...] = ()
-    hint: Passage = ()
-    done: Passage = ()
+    hint: Prose = ()
+    done: Prose = ()
     case: tuple[Case, ...] = ()
-    keep: Mapping[str, Fact] = field(default_factory=dict)
+    keep: Mapping[str, Reference] = field(default_factory=dict)
     setup: str = ""
     page: str = ""
     plot: str = ""
@@ -67,7 +67,7 @@ class Lesson:
         return self.path.parent == LIBRARY
 
 
-class Faults:
+class ErrorList:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.found: list[str] = []
@@ -81,8 +81,8 @@ class Faults:
 
     def report(self) -> None:
         if found := list(dict.fromkeys(self.found)):
-            more = [f"And {len(found) - _MOST_FAULTS} more."] * (len(found) > _MOST_FAULTS)
-            raise InputError("\n".join([*found[:_MOST_FAULTS], *more]))
+            more = [f"And {len(found) - _MAX_ERRORS} more."] * (len(found) > _MAX_ERRORS)
+            raise InputError("\n".join([*found[:_MAX_ERRORS], *more]))
 
 
 def place_of(number: int, title: object) -> str:
@@ -105,21 +105,21 @@ def find_lesson(wanted: str) -> Lesson:
 
 
 def read_lesson(path: Path) -> Lesson:
-    table, faults = _table(path), Faults(path)
+    table, errors = _table(path), ErrorList(path)
     version = table.pop("version", None)
     if type(version) is not int or version != VERSION:
         newer = type(version) is int and version > VERSION
         cure = "It needs a newer Trapline." if newer else f"Begin it with: version = {VERSION}"
         raise InputError(f"{path.name} is not a lesson of version {VERSION}. {cure}")
-    top = _fields(table, _LESSON, ("title", "step"), faults, "")
-    steps = [_step(each, number, faults) for number, each in enumerate(top.get("step", ()), 1)]
-    faults.report()
+    top = _fields(table, _LESSON, ("title", "step"), errors, "")
+    steps = [_step(each, number, errors) for number, each in enumerate(top.get("step", ()), 1)]
+    errors.report()
     return Lesson(path, top["title"], top.get("summary", ""), tuple(filter(None, steps)))
 
 
 def _table(path: Path) -> dict[str, Any]:
     try:
-        if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+        if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             raise InputError(f"There is no lesson file at {path}.")
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -134,12 +134,12 @@ def _fields(
     table: Mapping[str, object],
     readers: Mapping[str, Callable[[Any], object]],
     required: tuple[str, ...],
-    faults: Faults,
+    errors: ErrorList,
     place: str,
 ) -> dict[str, Any]:
     fields = {}
     for name in dict.fromkeys([*table, *required]):
-        with faults.at(place, name):
+        with errors.at(place, name):
             if name not in readers:
                 raise unknown("key", name, readers)
             if name in required and not table.get(name):
@@ -148,12 +148,12 @@ def _fields(
     return fields
 
 
-def _step(table: Mapping[str, object], number: int, faults: Faults) -> Step | None:
+def _step(table: Mapping[str, object], number: int, errors: ErrorList) -> Step | None:
     required = ("title", "text", *["setup"] * (number == 1))
     if {"task", "until"} & table.keys():
         required += ("task", "until")
-    fields = _fields(table, _STEP, required, faults, place_of(number, table.get("title")))
-    return None if faults.found else Step(**fields)
+    fields = _fields(table, _STEP, required, errors, place_of(number, table.get("title")))
+    return None if errors.found else Step(**fields)
 
 
 def _text(value: object) -> str:
@@ -166,10 +166,10 @@ def _texts(value: object) -> list[str]:
     return list(map(_text, value if isinstance(value, list) else [value]))
 
 
-def _passage(value: object) -> Passage:
-    pieces = passage(_text(value))
-    if sum(len(piece) if isinstance(piece, str) else 4 for piece in pieces) > MOST_LETTERS:
-        raise InputError(f"This has over {MOST_LETTERS} characters. Split it between two steps.")
+def _prose(value: object) -> Prose:
+    pieces = prose(_text(value))
+    if sum(len(piece) if isinstance(piece, str) else 4 for piece in pieces) > MAX_CHARACTERS:
+        raise InputError(f"This has over {MAX_CHARACTERS} characters. Split it between two steps.")
     return pieces
 
 
@@ -187,13 +187,13 @@ def _cases(value: object) -> tuple[Case, ...]:
     tables = _tables("step.case", value)
     if any(each.keys() != {"when", "done"} for each in tables):
         raise InputError("A case has two keys, when and done. Put the step's own keys before it.")
-    return tuple(Case(_conditions(each["when"]), _passage(each["done"])) for each in tables)
+    return tuple(Case(_conditions(each["when"]), _prose(each["done"])) for each in tables)
 
 
-def _kept(value: object) -> dict[str, Fact]:
+def _kept(value: object) -> dict[str, Reference]:
     if not isinstance(value, dict):
         raise InputError('Give each value a name, as in: keep = { best = "fit.error" }')
-    return {name: fact(_text(path)) for name, path in value.items()}
+    return {name: reference(_text(path)) for name, path in value.items()}
 
 
 def _among(kind: str, names: Collection[str], value: object) -> str:
@@ -213,7 +213,7 @@ _LESSON: dict[str, Callable[[Any], object]] = {
 }
 _STEP: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys(("title", "setup", "select"), _text),
-    **dict.fromkeys(("text", "task", "hint", "done"), _passage),
+    **dict.fromkeys(("text", "task", "hint", "done"), _prose),
     "until": _conditions,
     "case": _cases,
     "keep": _kept,

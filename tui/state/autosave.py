@@ -1,17 +1,17 @@
-"""Saving a bench as one works: on the shelf always, and in a named file once there is one."""
+"""Saving the state as one works: on the store always, and in a named file once there is one."""
 
 import os
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
 
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import SUFFIX, damaged, read_session, write_session
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.report.export import check_destination
 from trapline.tui.state.pages import is_long
-from trapline.tui.state.sessions import Unpacked, pack, take_up, unpack
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.sessions import Unpacked, pack, restore, unpack
+from trapline.tui.state.workbench import WorkbenchState
 
 
 def load_session(path: Path) -> Unpacked:
@@ -22,76 +22,76 @@ def load_session(path: Path) -> Unpacked:
         raise damaged(path, str(error).split("\n")[0]) from None
 
 
-class Keeper:
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
-        self.shelved: shelf.Claim | None = None
-        self.named: shelf.Claim | None = None
+class Autosave:
+    def __init__(self, state: WorkbenchState) -> None:
+        self.state = state
+        self.stored: store.Claim | None = None
+        self.named: store.Claim | None = None
         self._failed = False
         self.last_path: Path | None = None
         """Where the session was when it was closed."""
-        self._saved = self._state()
-        self._aside: Bench | None = None
+        self._saved = self._snapshot()
+        self._suspended: WorkbenchState | None = None
 
     @property
     def path(self) -> Path | None:
-        claim = self.named or self.shelved
+        claim = self.named or self.stored
         return claim.path if claim else None
 
     @property
-    def behind(self) -> bool:
-        return not self._aside and self._state() != self._saved
+    def has_changes(self) -> bool:
+        return not self._suspended and self._snapshot() != self._saved
 
-    def _state(self) -> tuple[object, ...]:
+    def _snapshot(self) -> tuple[object, ...]:
         """What is worth a save. A search keeps its own journal, and a mere look leaves nothing."""
-        bench = self.bench
-        work = (bench.search or bench.setup, bench.draft, dict(bench.forms), dict(bench.results))
-        view = (bench.page, set(bench.showing)) if self.shelved else ()
-        return (*work, [(fit, fit.overlaid) for fit in bench.history], *view)
+        state = self.state
+        work = (state.search or state.setup, state.draft, dict(state.forms), dict(state.results))
+        view = (state.page, set(state.showing)) if self.stored else ()
+        return (*work, [(fit, fit.overlaid) for fit in state.history], *view)
 
-    def set_aside(self) -> None:
-        """Save the work and clear the bench for a lesson, of which nothing will be saved."""
-        bench = self.bench
-        if bench.search or any(map(is_long, bench.running)):
+    def suspend_work(self) -> None:
+        """Save the work and clear the state for a lesson, of which nothing will be saved."""
+        state = self.state
+        if state.search or any(map(is_long, state.running)):
             raise InputError("Work is still running. Let it end, or stop it, before a lesson.")
-        if self.behind:
+        if self.has_changes:
             with suppress(TraplineError):  # It is still held here, and tried again at the close.
                 self.save()
-        self._aside = copy(bench)
-        bench.become(Bench(bench.setup, bench.workers))
+        self._suspended = copy(state)
+        state.replace_with(WorkbenchState(state.setup, state.workers))
 
-    def take_back(self) -> None:
-        if self._aside:
-            self.bench.become(self._aside)
-            self._aside = None
+    def resume_work(self) -> None:
+        if self._suspended:
+            self.state.replace_with(self._suspended)
+            self._suspended = None
 
     @property
     def in_lesson(self) -> bool:
-        return self._aside is not None
+        return self._suspended is not None
 
     def refuse_during_lesson(self) -> None:
         if self.in_lesson:
             raise InputError("Sessions wait while a lesson is open. Leave the lesson first.")
 
     def save(self) -> None:
-        if self._aside:
+        if self._suspended:
             return
         self._failed = True
         try:
-            session = pack(self.bench)
-            self.shelved = self.shelved or shelf.claim(shelf.fresh_path())
-            for claim in filter(None, (self.shelved, self.named)):
+            session = pack(self.state)
+            self.stored = self.stored or store.claim(store.new_path())
+            for claim in filter(None, (self.stored, self.named)):
                 write_session(claim.path, session)
             self._failed = False
         finally:
             # A failed save is tried again at the next change, not for ever.
-            self._saved = self._state()
+            self._saved = self._snapshot()
 
     def save_as(self, path: Path) -> None:
         self.refuse_during_lesson()
         check_destination(path, suffixes=[SUFFIX])
         if not (self.named and self.named.path.resolve() == path.resolve()):
-            claim = shelf.claim(path.absolute())
+            claim = store.claim(path.absolute())
             if claim is None:
                 raise InputError(f"{path} is open in another workbench. Choose another name.")
             if self.named:
@@ -106,31 +106,31 @@ class Keeper:
             return "That session is the one already open."
         unpacked = unpacked or load_session(path)
         self.close(leave_running=True)
-        self.bench.search = None
-        take_up(self.bench, unpacked)
+        self.state.search = None
+        restore(self.state, unpacked)
         claim = None
         with suppress(TraplineError):
-            claim = shelf.claim(path.absolute()) if os.access(path, os.W_OK) else None
-        self.shelved, self.named = (claim, None) if shelf.is_shelved(path) else (None, claim)
-        self._saved = self._state()
+            claim = store.claim(path.absolute()) if os.access(path, os.W_OK) else None
+        self.stored, self.named = (claim, None) if store.is_stored(path) else (None, claim)
+        self._saved = self._snapshot()
         if claim:
             return ""
         return "That session is read-only or open in another workbench, so this is a copy of it."
 
     def close(self, *, leave_running: bool = False, cut_off: bool = False) -> str:
         """End the work and save. Gives the reason if it could not be saved."""
-        self.take_back()
-        self.bench.end_work(leave_running=leave_running)
-        fault = ""
+        self.resume_work()
+        self.state.end_work(leave_running=leave_running)
+        error_message = ""
         try:
-            if self.behind or self._failed or self.bench.search:
+            if self.has_changes or self._failed or self.state.search:
                 self.save()
         except TraplineError as error:
-            fault = str(error)
-        if self.shelved:
-            self.shelved.release(finished=not (cut_off or (leave_running and self.bench.search)))
+            error_message = str(error)
+        if self.stored:
+            self.stored.release(finished=not (cut_off or (leave_running and self.state.search)))
         if self.named:
             self.named.release()
         self.last_path = self.path
-        self.shelved = self.named = None
-        return fault
+        self.stored = self.named = None
+        return error_message

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from trapline.data.records.catalogue import record_names
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import Form
 from trapline.data.storage.atomic import write_atomically
 from trapline.engine.core.errors import InputError, TraplineError
@@ -29,11 +29,11 @@ from trapline.tui.analyses.common.request import (
 from trapline.tui.commandline.command import command_line, parser_for
 from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
-from trapline.tui.state.forms import YES, filled, form_of, uses_data
+from trapline.tui.state.forms import YES, form_of, parse_form, uses_data
 from trapline.tui.state.pages import PAPERS
 from trapline.tui.state.results import PastFit
 from trapline.tui.state.setup import Setup, open_setup
-from trapline.tui.state.workbench import BEYOND, Bench
+from trapline.tui.state.workbench import BEYOND, WorkbenchState
 
 
 @dataclass(frozen=True)
@@ -43,27 +43,27 @@ class Command:
     """Written for it, because what is on screen is in no other file."""
 
 
-def command_on_screen(bench: Bench) -> Command:
-    page = bench.page
+def command_on_screen(state: WorkbenchState) -> Command:
+    page = state.page
     if page in PAPERS:
         return Command(f"trapline reproduce {page}")
-    result = bench.results.get(page)
+    result = state.results.get(page)
     if page == "fit":
-        fits = [each for each in bench.history if result and each.end is result.setup]
-        return fit_command(fits[-1]) if fits else _command(page, bench.setup, bench.form(page))
+        fits = [each for each in state.history if result and each.end is result.setup]
+        return fit_command(fits[-1]) if fits else _command(page, state.setup, state.form(page))
     if page in NAMES:
         shown = result if result and result.report else None
         return _command(
-            page, *((shown.setup, shown.form) if shown else (bench.setup, bench.form(page)))
+            page, *((shown.setup, shown.form) if shown else (state.setup, state.form(page)))
         )
-    if page == "history" and bench.pointed:
-        return fit_command(bench.pointed)
-    beyond = "beyond" in bench.showing
-    if bench.fit and not beyond:
-        return fit_command(bench.fit)
-    time = bench.setup.record.time
+    if page == "history" and state.selected_fit:
+        return fit_command(state.selected_fit)
+    beyond = "beyond" in state.showing
+    if state.fit and not beyond:
+        return fit_command(state.fit)
+    time = state.setup.record.time
     until = {"until": repr(float(time[-1] + BEYOND * (time[-1] - time[0])))} if beyond else {}
-    return _command("simulate", bench.setup, {"loss": bench.loss, **until})
+    return _command("simulate", state.setup, {"loss": state.loss, **until})
 
 
 def fit_command(fit: PastFit) -> Command:
@@ -81,7 +81,7 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
     elif not _still_reads(setup):
         record = setup.record
         rows = np.column_stack([record.time, *record.series.values()]).tolist()
-        files.append(_kept(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows))))
+        files.append(_stored(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows))))
         data, reading = str(files[-1]), ReadOptions(time="1", time_unit=record.time_unit)
         choice = DataChoice(transform=choice.transform, zeros=choice.zeros)
     model, values = setup.model_source, ModelChoice()
@@ -89,10 +89,16 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
         if original := _original(setup):
             values = differences(setup.model, original)
         else:
-            files.append(_kept(setup.model.name, ".model", setup.model.text))
+            files.append(_stored(setup.model.name, ".model", setup.model.text))
             model = str(files[-1])
     values = replace(values, map=tuple(map("=".join, setup.mapping.items())), t0=setup.t0)
-    options = (choice, filled(described.options, form), values, filled(RunOptions, form), reading)
+    options = (
+        choice,
+        parse_form(described.options, form),
+        values,
+        parse_form(RunOptions, form),
+        reading,
+    )
     return Command(command_line(described, *options, data=data, model=model), tuple(files))
 
 
@@ -100,7 +106,7 @@ def models_to_compare(setup: Setup) -> str:
     """The model on screen, by a name that a command could use, and two others that suit."""
     own = setup.model_source
     if _original(setup) != setup.model:
-        own = str(_kept(setup.model.name, ".model", setup.model.text))
+        own = str(_stored(setup.model.name, ".model", setup.model.text))
     return ",".join([own, *setup.rivals()[:2]])
 
 
@@ -131,9 +137,9 @@ def _original(setup: Setup) -> Model | None:
     return None
 
 
-def _kept(name: str, suffix: str, text: str) -> Path:
+def _stored(name: str, suffix: str, text: str) -> Path:
     """Filed by its content, so that no later command can change what an earlier one reads."""
-    folder = shelf.made(f"commands/{hashlib.sha256(text.encode()).hexdigest()[:10]}")
+    folder = store.ensure_folder(f"commands/{hashlib.sha256(text.encode()).hexdigest()[:10]}")
     path = folder / (file_stem(name) + suffix)
     write_atomically(path, text)
     return path
@@ -141,11 +147,11 @@ def _kept(name: str, suffix: str, text: str) -> Path:
 
 def file_stem(name: str) -> str:
     """A name that is safe in any folder and any shell."""
-    words = "".join(letter if letter.isalnum() else " " for letter in name).split()
+    words = "".join(character if character.isalnum() else " " for character in name).split()
     return "-".join(words)[:60] or "trapline"
 
 
-def follow(bench: Bench, command: str) -> None:
+def apply_command(state: WorkbenchState, command: str) -> None:
     """Set up the data, model, values and options of a command, and turn to its page."""
     words = shlex.split(command)[1:]
     if not words or words[0] not in ANALYSES:
@@ -153,14 +159,16 @@ def follow(bench: Bench, command: str) -> None:
     name, described = words[0], analysis(words[0])
     typed = parser_for(described)
     typed.parse(words[1:])
-    values, model, setup = typed.options(ModelChoice), typed.word("MODEL"), bench.setup
+    values, model, setup = typed.options(ModelChoice), typed.word("MODEL"), state.setup
     source = typed.word("DATA")
     if source or name == "models":
         setup = open_setup(source, typed.options(ReadOptions), typed.options(DataChoice), model)
     elif model:
         setup = setup.with_model(load_model(model), model)
     setup = replace(setup, model=adjust(setup.model, values))
-    bench.change(replace(setup, mapping=parse_mapping(values.map), t0=values.t0))
+    state.change(replace(setup, mapping=parse_mapping(values.map), t0=values.t0))
     if name in NAMES:
-        bench.fill(name, form_of(typed.options(described.options)) | {"alone": YES * (not source)})
-    bench.go(name if name in NAMES else "live")
+        state.set_form(
+            name, form_of(typed.options(described.options)) | {"alone": YES * (not source)}
+        )
+    state.go(name if name in NAMES else "live")

@@ -12,13 +12,13 @@ from trapline.engine.stats.periodogram import periodogram
 from trapline.tui.analyses.fit.report import starts_figure
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.report.content import Axis, Figure, Layer
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 
 _OVERLAY_COLOURS = (4, 5, None)
 
 
-def series(bench: Bench) -> Figure:
-    simulation, record = bench.simulation, bench.setup.record
+def series(state: WorkbenchState) -> Figure:
+    simulation, record = state.simulation, state.setup.record
     if simulation is None:
         shown = enumerate(record.names[:6])
         layers = [Layer("line", record.time, record.series[name], name, i) for i, name in shown]
@@ -26,16 +26,16 @@ def series(bench: Bench) -> Figure:
     figure = drawn.series_figure(simulation)
     under = [
         Layer("line", other.curve.time, values, label, colour)
-        for label, colour, other in _overlays(bench)
+        for label, colour, other in _overlays(state)
         for values in other.curve.observed.values()
     ]
-    if "beyond" in bench.showing:
+    if "beyond" in state.showing:
         under.append(Layer("rules", x=[record.time[-1]], colour=None))
     return replace(figure, layers=[*under, *figure.layers])
 
 
-def phase(bench: Bench) -> Figure | None:
-    simulation, record = bench.simulation, bench.setup.record
+def phase(state: WorkbenchState) -> Figure | None:
+    simulation, record = state.simulation, state.setup.record
     if simulation is None:
         if len(record.names) < 2:
             return None
@@ -48,7 +48,7 @@ def phase(bench: Bench) -> Figure | None:
         return None
     under = [
         Layer("line", loops[figure.x.label], loops[figure.y.label], label, colour)
-        for label, colour, other in _overlays(bench)
+        for label, colour, other in _overlays(state)
         if {figure.x.label, figure.y.label} <= (loops := other.curve.observed).keys()
     ]
     data, model = turns.data, turns.observed
@@ -60,10 +60,10 @@ def phase(bench: Bench) -> Figure | None:
     return replace(figure, title=title, note=note, layers=[*under, *figure.layers])
 
 
-def spectrum(bench: Bench) -> Figure:
-    if bench.simulation:
-        return drawn.spectrum_figure(bench.simulation)
-    record = bench.setup.record
+def spectrum(state: WorkbenchState) -> Figure:
+    if state.simulation:
+        return drawn.spectrum_figure(state.simulation)
+    record = state.setup.record
     found = {name: periodogram(record.time, record.series[name]) for name in record.names[:6]}
     layers = [
         Layer("line", s.period, s.power, name, i) for i, (name, s) in enumerate(found.items())
@@ -71,10 +71,10 @@ def spectrum(bench: Bench) -> Figure:
     return Figure("Spectrum", layers, Axis("period"), Axis("share of variance"))
 
 
-def progress(bench: Bench) -> Figure | None:
-    if (standing := bench.course) is None:
+def progress(state: WorkbenchState) -> Figure | None:
+    if (trace := state.shown_trace) is None:
         return None
-    steps, errors = standing.steps, standing.errors
+    steps, errors = trace.steps, trace.errors
     layers = [
         Layer("line", steps, errors, colour=2),
         Layer("points", steps[-1:], errors[-1:], colour=2),
@@ -85,8 +85,8 @@ def progress(bench: Bench) -> Figure | None:
     return Figure("Error by step", layers, across, Axis(log=log))
 
 
-def race(bench: Bench) -> Figure | None:
-    step = bench.course.step if bench.course else None
+def race(state: WorkbenchState) -> Figure | None:
+    step = state.shown_trace.step if state.shown_trace else None
     if step is None or step.errors.size < 2:
         return None
     figure = starts_figure(step.errors)
@@ -97,16 +97,16 @@ def race(bench: Bench) -> Figure | None:
     return replace(figure, title=title, y=Axis(log=figure.y.log, limits=limits))
 
 
-def section(bench: Bench) -> Figure | None:
+def section(state: WorkbenchState) -> Figure | None:
     """Along the value that the search just moved, or else the one under the cursor."""
-    model, step = bench.setup.model, bench.course.step if bench.course else None
+    model, step = state.setup.model, state.shown_trace.step if state.shown_trace else None
     found: Section
-    if bench.search and step and step.section:
+    if state.search and step and step.section:
         found = step.section
-    elif bench.simulation and model.parameters:
-        name = step.moved if bench.search and step and step.moved else bench.selected
+    elif state.simulation and model.parameters:
+        name = step.moved if state.search and step and step.moved else state.selected
         name = name if name in model.parameters else next(iter(model.parameters))
-        found = sweep(bench.setup.problem(bench.loss), [name])[0]
+        found = sweep(state.setup.problem(state.loss), [name])[0]
     else:
         return None
     errors = np.where(np.isfinite(found.errors), found.errors, np.nan)
@@ -121,8 +121,10 @@ def section(bench: Bench) -> Figure | None:
     return Figure(f"Error along {found.name}", layers, Axis(found.name), Axis(log=log))
 
 
-def _of_run(figure: Callable[[Simulation], Figure | None]) -> Callable[[Bench], Figure | None]:
-    return lambda bench: figure(bench.simulation) if bench.simulation else None
+def _of_simulation(
+    figure: Callable[[Simulation], Figure | None],
+) -> Callable[[WorkbenchState], Figure | None]:
+    return lambda state: figure(state.simulation) if state.simulation else None
 
 
 def _orbit(simulation: Simulation) -> Figure | None:
@@ -131,9 +133,9 @@ def _orbit(simulation: Simulation) -> Figure | None:
     return figure and replace(figure, title=title, note=turn.direction if turn else "")
 
 
-def _overlays(bench: Bench) -> list[tuple[str, int | None, Simulation]]:
-    chosen = [(n, fit) for n, fit in enumerate(bench.history, 1) if fit.overlaid]
-    runs = [(n, bench.run_of(fit.end)[0]) for n, fit in chosen if fit.end is not bench.setup]
+def _overlays(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
+    chosen = [(n, fit) for n, fit in enumerate(state.history, 1) if fit.overlaid]
+    runs = [(n, state.simulation_of(fit.end)[0]) for n, fit in chosen if fit.end is not state.setup]
     return [
         (f"fit {number}", _OVERLAY_COLOURS[min(place, 2)], run)
         for place, (number, run) in enumerate(runs)
@@ -141,14 +143,14 @@ def _overlays(bench: Bench) -> list[tuple[str, int | None, Simulation]]:
     ]
 
 
-FIGURES: dict[str, Callable[[Bench], Figure | None]] = {
+FIGURES: dict[str, Callable[[WorkbenchState], Figure | None]] = {
     "series": series,
     "phase": phase,
     "spectrum": spectrum,
     "progress": progress,
     "race": race,
     "section": section,
-    "populations": _of_run(drawn.states_figure),
-    "orbit": _of_run(_orbit),
-    "chirality": _of_run(drawn.chirality_figure),
+    "populations": _of_simulation(drawn.states_figure),
+    "orbit": _of_simulation(_orbit),
+    "chirality": _of_simulation(drawn.chirality_figure),
 }

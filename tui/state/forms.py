@@ -11,7 +11,7 @@ from trapline.tui.analyses.common.request import RunOptions
 
 T = TypeVar("T")
 YES = "yes"
-BETWEEN_REPEATS = ";"
+SEPARATOR = ";"
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ def fields_of(analysis: Analysis[Any]) -> list[Option]:
 
 
 def uses_data(analysis: Analysis[Any], form: Form) -> bool:
-    return analysis.data != "no" and not filled(Alone, form).alone
+    return analysis.data != "no" and not parse_form(Alone, form).alone
 
 
-def filled(options: type[T], form: Form) -> T:
+def parse_form(options: type[T], form: Form) -> T:
     """The options that a form stands for. Fields that they do not have are passed over."""
     given: dict[str, str | bool | Sequence[str]] = {}
     for each in describe(options):
@@ -43,7 +43,7 @@ def filled(options: type[T], form: Form) -> T:
         if each.kind is bool:
             given[each.name] = text == YES
         else:
-            given[each.name] = text.split(BETWEEN_REPEATS) if each.repeat and text else text
+            given[each.name] = text.split(SEPARATOR) if each.repeat and text else text
     return build(options, given)
 
 
@@ -56,4 +56,4 @@ def form_of(options: object) -> dict[str, str]:
 def text_of(field: Option, value: Any) -> str:
     if field.kind is bool:
         return YES if value else ""
-    return f"{BETWEEN_REPEATS} ".join(value) if field.repeat else field.format(value)
+    return f"{SEPARATOR} ".join(value) if field.repeat else field.format(value)

@@ -62,8 +62,8 @@ class Worker:
     def _send(self) -> None:
         assert self.process.stdin
         with contextlib.suppress(OSError), self.process.stdin as pipe:
-            while (letter := self.outbox.get()) is not None:
-                pickle.dump(letter, pipe)
+            while (character := self.outbox.get()) is not None:
+                pickle.dump(character, pipe)
                 pipe.flush()
 
     def _listen(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.storage.atomic import write_atomically
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.data.storage.locks import hold, is_held
@@ -16,7 +16,7 @@ from trapline.engine.search.steps import Step
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class SearchTrace:
     """A search's latest step, and the errors that led to it."""
 
     step: Step
@@ -33,8 +33,8 @@ class Journal:
     @classmethod
     def named(cls, token: str) -> "Journal":
         with suppress(TraplineError):
-            shelf.made("searches")
-        return cls(shelf.folder("searches") / f"{token}.json")
+            store.ensure_folder("searches")
+        return cls(store.folder("searches") / f"{token}.json")
 
     @property
     def token(self) -> str:
@@ -58,11 +58,11 @@ class Journal:
         with suppress(OSError):
             self.path.with_suffix(".stop").touch()
 
-    def write(self, standing: Standing) -> None:
+    def write(self, trace: SearchTrace) -> None:
         with suppress(TraplineError, OSError):
-            write_atomically(self.path, json.dumps(to_json_value(standing)))
+            write_atomically(self.path, json.dumps(to_json_value(trace)))
 
-    def read(self) -> Standing | None:
+    def read(self) -> SearchTrace | None:
         with suppress(OSError, ValueError):
-            return from_json_value(Standing, json.loads(self.path.read_bytes()))
+            return from_json_value(SearchTrace, json.loads(self.path.read_bytes()))
         return None

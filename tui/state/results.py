@@ -20,7 +20,7 @@ class Result:
     failure: str = ""
 
     @cached_property
-    def flat(self) -> object:
+    def report_json(self) -> object:
         return to_json_value(self.report)
 
 

@@ -6,18 +6,18 @@ from typing import Self
 
 from trapline.data.sessions.session import Form
 from trapline.tui.state.jobs import Job, Workers
-from trapline.tui.state.journal import Journal, Standing
+from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.tasks import Conclusion, check_fit, run_search
+from trapline.tui.state.tasks import CheckedFit, check_fit, run_search
 
 
-class Search:
+class RunningSearch:
     """Made directly, it joins a search by its journal. However that ends, its best is checked."""
 
     def __init__(self, workers: Workers, start: Setup, form: Form, journal: Journal) -> None:
         self.start, self.form, self.journal = start, form, journal
-        self.standing: Standing | None = None
-        self.conclusion: Conclusion | None = None
+        self.trace: SearchTrace | None = None
+        self.checked_fit: CheckedFit | None = None
         self.failure = ""
         self.stopping = False
         self._workers = workers
@@ -39,36 +39,36 @@ class Search:
         return self._check is not None
 
     @property
-    def mishap(self) -> str:
+    def interruption(self) -> str:
         """Why it ended early, if nobody asked it to."""
         return self._job.failure if self._job and not self.stopping else ""
 
     @property
     def over(self) -> bool:
-        return bool(self.conclusion or self.failure)
+        return bool(self.checked_fit or self.failure)
 
     def poll(self) -> None:
         if self._check:
             self._check.poll()
-            self.conclusion = self._check.result
+            self.checked_fit = self._check.result
             self.failure = self.failure or self._check.failure
-        elif not self._follow():
-            if self.standing:
-                task = partial(check_fit, self.start, self.form, self.standing.step)
+        elif not self._read_trace():
+            if self.trace:
+                task = partial(check_fit, self.start, self.form, self.trace.step)
                 self._check = Job(self._workers, task)
             else:
                 failure = self._job and self._job.failure
                 self.failure = failure or "The search ended before its first step."
 
-    def _follow(self) -> bool:
+    def _read_trace(self) -> bool:
         """Take the latest step, and say whether more may come."""
         if job := self._job:
             job.poll()
-            self.standing = job.result or job.news
+            self.trace = job.result or job.news
             return not job.over
         running, read = self.journal.running, self.journal.read()
         if read and read.step.values.keys() == self.start.model.parameters.keys():
-            self.standing = read
+            self.trace = read
         return running and not self.stopping
 
     def stop(self) -> None:

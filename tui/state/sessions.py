@@ -1,4 +1,4 @@
-"""A bench as a session, and back."""
+"""The state as a session, and back."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,32 +20,32 @@ from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
 from trapline.tui.report.content import Report
-from trapline.tui.state.forms import filled
-from trapline.tui.state.journal import Journal, Standing
+from trapline.tui.state.forms import parse_form
+from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result
-from trapline.tui.state.search import Search
+from trapline.tui.state.search import RunningSearch
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 
 
-def pack(bench: Bench) -> Session:
+def pack(state: WorkbenchState) -> Session:
     places: dict[Setup, int] = {}
 
     def place(setup: Setup) -> int:
         return places.setdefault(setup, len(places))
 
-    place(bench.setup)
+    place(state.setup)
     history = tuple(
         SavedFit(place(f.start), place(f.end), f.form, f.error, f.summary, f.stopped, f.overlaid)
-        for f in bench.history
+        for f in state.history
     )
     results = {
-        name: SavedResult(place(each.setup), each.form, each.flat)
-        for name, each in bench.results.items()
+        name: SavedResult(place(each.setup), each.form, each.report_json)
+        for name, each in state.results.items()
         if each.report
     }
-    search = bench.search
+    search = state.search
     running = (
         SavedSearch(search.journal.token, place(search.start), search.form) if search else None
     )
@@ -53,16 +53,16 @@ def pack(bench: Bench) -> Session:
     setups = tuple(_packed(setup, records) for setup in places)
     fits = f", {len(history)} fit{'s' * (len(history) > 1)}" if history else ""
     return Session(
-        title=bench.setup.title + fits + (", with a search" if search else ""),
+        title=state.setup.title + fits + (", with a search" if search else ""),
         setups=setups,
         records=tuple(records),
-        page=bench.page,
-        showing=tuple(sorted(bench.showing)),
-        draft=None if bench.draft is None else tuple(bench.draft.split("\n")),
-        forms={name: form for name, form in bench.forms.items() if form},
+        page=state.page,
+        showing=tuple(sorted(state.showing)),
+        draft=None if state.draft is None else tuple(state.draft.split("\n")),
+        forms={name: form for name, form in state.forms.items() if form},
         history=history,
         search=running,
-        progress=None if search else to_json_value(bench.standing),
+        progress=None if search else to_json_value(state.trace),
         results=results,
     )
 
@@ -97,10 +97,10 @@ def unpack(session: Session) -> Unpacked:
     """Raises ValueError for a session that does not make sense."""
     for name, form in session.forms.items():
         if name in NAMES:
-            filled(analysis(name).options, form)
-            filled(RunOptions, form)
+            parse_form(analysis(name).options, form)
+            parse_form(RunOptions, form)
     for form in [each.form for each in (*session.history, session.search) if each]:
-        filled(fit.Options, form)
+        parse_form(fit.Options, form)
     return Unpacked(session, [_unpacked(each, session.records) for each in session.setups])
 
 
@@ -120,17 +120,17 @@ def _unpacked(saved: SavedSetup, records: tuple[Record, ...]) -> Setup:
     )
 
 
-def take_up(bench: Bench, unpacked: Unpacked) -> None:
+def restore(state: WorkbenchState, unpacked: Unpacked) -> None:
     session, setups = unpacked.session, unpacked.setups
-    bench.change(setups[0])
-    bench.page = session.page if session.page in PAGES else "live"
-    bench.showing = set(session.showing)
-    bench.draft = None if session.draft is None else "\n".join(session.draft)
+    state.change(setups[0])
+    state.page = session.page if session.page in PAGES else "live"
+    state.showing = set(session.showing)
+    state.draft = None if session.draft is None else "\n".join(session.draft)
     # Where work runs is for the person here to say: a file must not send it to another machine.
-    bench.forms = {}
+    state.forms = {}
     for name in filter(session.forms.__contains__, NAMES):
-        bench.fill(name, _local(session.forms[name]))
-    bench.history = [
+        state.set_form(name, _local(session.forms[name]))
+    state.history = [
         PastFit(
             setups[f.start],
             setups[f.end],
@@ -142,18 +142,20 @@ def take_up(bench: Bench, unpacked: Unpacked) -> None:
         )
         for f in session.history
     ]
-    bench.results, bench.standing = {}, None
+    state.results, state.trace = {}, None
     for name, each in session.results.items():
         with suppress(ValueError):
             report = from_json_value(Report, each.report)
-            bench.results[name] = Result(setups[each.setup], _local(each.form), report)
+            state.results[name] = Result(setups[each.setup], _local(each.form), report)
     with suppress(ValueError):
-        bench.standing = from_json_value(Standing, session.progress)
+        state.trace = from_json_value(SearchTrace, session.progress)
     if saved := session.search:
-        bench.join(
-            Search(bench.workers, setups[saved.start], saved.form, Journal.named(saved.token))
+        state.join(
+            RunningSearch(
+                state.workers, setups[saved.start], saved.form, Journal.named(saved.token)
+            )
         )
-    bench.changed()
+    state.changed()
 
 
 def _local(form: Form) -> Form:

@@ -18,8 +18,8 @@ from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
 from trapline.tui.report.content import Report
-from trapline.tui.state.forms import filled, uses_data
-from trapline.tui.state.journal import Journal, Standing
+from trapline.tui.state.forms import parse_form, uses_data
+from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
 from trapline.tui.state.worker import Line
 
@@ -32,61 +32,61 @@ _WATCHED_STEPS = 25
 
 
 @dataclass(frozen=True)
-class Doing:
+class Status:
     share: float = 0.0
     words: str = "starting"
     warning: str = ""
 
 
 @dataclass(frozen=True)
-class Conclusion:
+class CheckedFit:
     error: float
     summary: str
     report: Report
 
 
-def run_search(setup: Setup, form: Form, journal: Journal, line: Line) -> Standing | None:
-    standing, tell_at, write_at = None, 0.0, 0.0
+def run_search(setup: Setup, form: Form, journal: Journal, line: Line) -> SearchTrace | None:
+    trace, tell_at, write_at = None, 0.0, 0.0
     with journal.begin() or nullcontext(), _runner(form) as runner:
         try:
-            for standing in _standings(setup, form, runner):
+            for trace in _standings(setup, form, runner):
                 now = time.monotonic()
                 if now >= tell_at:
                     tell_at = now + _BETWEEN_NEWS
-                    line.tell(standing)
+                    line.tell(trace)
                 if now >= write_at:
                     write_at = now + _BETWEEN_ENTRIES
-                    journal.write(standing)
+                    journal.write(trace)
                 if line.stopped or journal.stop_asked:
                     break
         finally:
-            if standing:
-                journal.write(standing)
-    return standing
+            if trace:
+                journal.write(trace)
+    return trace
 
 
-def _standings(setup: Setup, form: Form, runner: Runner) -> Iterator[Standing]:
-    options = filled(fit.Options, form)
-    trace: list[tuple[int, float]] = []
+def _standings(setup: Setup, form: Form, runner: Runner) -> Iterator[SearchTrace]:
+    options = parse_form(fit.Options, form)
+    points: list[tuple[int, float]] = []
     began = time.monotonic()
     for step in search(setup.problem(options.loss), options.search_options, runner):
-        if len(trace) > _LONGEST_TRACE:
-            trace = trace[::2]
-        trace.append((max(step.iteration, trace[-1][0] if trace else 0), step.error))
-        steps, errors = np.array(trace, dtype=float).T
-        yield Standing(step, steps, errors)
+        if len(points) > _LONGEST_TRACE:
+            points = points[::2]
+        points.append((max(step.iteration, points[-1][0] if points else 0), step.error))
+        steps, errors = np.array(points, dtype=float).T
+        yield SearchTrace(step, steps, errors)
         if not options.starts and not step.stop and step.iteration < _WATCHED_STEPS:
             time.sleep(max(0, began + _WATCHING.get(options.method, 0) - time.monotonic()))
         began = time.monotonic()
 
 
-def check_fit(setup: Setup, form: Form, step: Step, line: Line) -> Conclusion:
-    options = filled(fit.Options, form)
+def check_fit(setup: Setup, form: Form, step: Step, line: Line) -> CheckedFit:
+    options = parse_form(fit.Options, form)
     found = finish_fit(setup.problem(options.loss), options.search_options, step)
     report = fit.fit_report(found)
     verdict = found.verdict.sentences
     rest = [*verdict[1:3], fit.search_sentence(found), *verdict[3:]]
-    return Conclusion(found.error, " ".join([report.lead, *found.warnings, *rest]), report)
+    return CheckedFit(found.error, " ".join([report.lead, *found.warnings, *rest]), report)
 
 
 def run_analysis(name: str, setup: Setup, form: Form, line: Line) -> Report:
@@ -94,7 +94,7 @@ def run_analysis(name: str, setup: Setup, form: Form, line: Line) -> Report:
     with _runner(form) as runner:
         inputs = inputs_for(described, setup, form)
         inputs = replace(inputs, progress=watcher.progress, warn=watcher.warn, runner=runner)
-        return described.run(inputs, filled(described.options, form))
+        return described.run(inputs, parse_form(described.options, form))
 
 
 def inputs_for(described: Analysis[Any], setup: Setup, form: Form) -> Inputs:
@@ -119,7 +119,7 @@ class _Watcher:
     """Passes progress on, and ends the work there as Ctrl-C would, once told to stop."""
 
     def __init__(self, line: Line) -> None:
-        self._line, self._doing, self._due = line, Doing(), 0.0
+        self._line, self._doing, self._due = line, Status(), 0.0
 
     def progress(self, share: float, words: str) -> None:
         if self._line.stopped:
@@ -136,7 +136,7 @@ class _Watcher:
 
 
 def _runner(form: Form) -> AbstractContextManager[Runner]:
-    options = filled(RunOptions, form)
+    options = parse_form(RunOptions, form)
     if options == RunOptions():
         return nullcontext(serial)
     from trapline.data.runs import open_runner

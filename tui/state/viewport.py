@@ -10,7 +10,7 @@ from trapline.tui.report.scales import Scale, scales
 from trapline.tui.report.text import number
 
 _READ = ("points", "line", "path", "bars", "band", "segments")
-_NEAREST = 12
+_MAX_ZOOM = 12
 _STOPS = 60
 """About how many presses cross a plot that is too finely sampled to stop at each point."""
 
@@ -25,7 +25,7 @@ class Viewport:
     """A place among the figure's `stops`."""
 
     def zoomed(self, levels: int) -> "Viewport":
-        return replace(self, level=min(max(self.level + levels, 0), _NEAREST))
+        return replace(self, level=min(max(self.level + levels, 0), _MAX_ZOOM))
 
     def stepped(self, figure: Figure, steps: int) -> "Viewport":
         count = stops(figure).shape[1]

@@ -1,7 +1,7 @@
 """The state of the workbench. Widgets only show it and call it, and so can a script or a lesson.
 
 Every change is followed by a call to each of `listeners`. Work goes on in other processes, and
-comes in when `poll` is called, which must be done for as long as the bench is `busy`.
+comes in when `poll` is called, which must be done for as long as the state is `busy`.
 """
 
 from collections.abc import Callable
@@ -20,24 +20,24 @@ from trapline.engine.search.steps import Method
 from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
-from trapline.tui.state.forms import filled, form_of, groups_of
+from trapline.tui.state.forms import form_of, groups_of, parse_form
 from trapline.tui.state.jobs import Job, Workers
-from trapline.tui.state.journal import Standing
+from trapline.tui.state.journal import SearchTrace
 from trapline.tui.state.pages import PAPERS, check_page
 from trapline.tui.state.results import PastFit, Result, Running
-from trapline.tui.state.search import Search
+from trapline.tui.state.search import RunningSearch
 from trapline.tui.state.setup import Setup
 from trapline.tui.state.tasks import run_analysis, run_paper
 
 Extra = Literal["populations", "beyond"]
 BEYOND = 2
 """How many windows past the last count the view beyond it runs."""
-MOST_UNDONE = 500
+MAX_UNDO = 500
 SCORED = ("fit", "simulate", "sensitivity", "intervals", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
 
 
-class Bench:
+class WorkbenchState:
     def __init__(self, setup: Setup, workers: Workers | None = None, seed: int = 0) -> None:
         self.setup = setup
         self.workers = workers or Workers()
@@ -55,16 +55,16 @@ class Bench:
         self.results: dict[str, Result] = {}
         self.running: dict[str, Running] = {}
         self.history: list[PastFit] = []
-        self.pointed: PastFit | None = None
+        self.selected_fit: PastFit | None = None
         """The fit under the history's cursor."""
-        self.search: Search | None = None
-        self.standing: Standing | None = None
+        self.search: RunningSearch | None = None
+        self.trace: SearchTrace | None = None
         """Of the search that is running, or else of the last one."""
-        self.taken: list[str] = []
+        self.actions_taken: list[str] = []
         """The id of every action taken, in order."""
         self.listeners: list[Callable[[], None]] = []
-        self._undone: list[Setup] = []
-        self._redone: list[Setup] = []
+        self._undo_stack: list[Setup] = []
+        self._redo_stack: list[Setup] = []
         self._random = np.random.default_rng(seed)
 
     def changed(self) -> None:
@@ -78,14 +78,14 @@ class Bench:
     @property
     def simulation(self) -> Simulation | None:
         """The model run as it stands; None if it cannot be set against the data."""
-        return self.run_of(self.setup)[0]
+        return self.simulation_of(self.setup)[0]
 
     @property
-    def fault(self) -> str:
+    def error_message(self) -> str:
         """Why there is no error to show, if there is none."""
-        return self.run_of(self.setup)[1]
+        return self.simulation_of(self.setup)[1]
 
-    def run_of(self, setup: Setup) -> tuple[Simulation | None, str]:
+    def simulation_of(self, setup: Setup) -> tuple[Simulation | None, str]:
         return _simulated(setup, self.loss, "beyond" in self.showing)
 
     @property
@@ -95,28 +95,28 @@ class Bench:
         return next((each for each in found if each.form.get("loss", "peak") == self.loss), None)
 
     @property
-    def course(self) -> Standing | None:
+    def shown_trace(self) -> SearchTrace | None:
         """How the search went that is running, or that gave the values on screen."""
-        standing = self.standing
-        led_here = self.fit and standing and standing.step.values == self.setup.model.values
-        return standing if self.search or led_here else None
+        trace = self.trace
+        led_here = self.fit and trace and trace.step.values == self.setup.model.values
+        return trace if self.search or led_here else None
 
     def change(self, setup: Setup) -> None:
         self.refuse_during_search()
-        self._undone = [*self._undone[-MOST_UNDONE:], self.setup]
-        self._redone.clear()
+        self._undo_stack = [*self._undo_stack[-MAX_UNDO:], self.setup]
+        self._redo_stack.clear()
         if setup.model.parameters.keys() != self.setup.model.parameters.keys():
             self.selected = next(iter(setup.model.parameters), "")
         self.setup = setup
         self.changed()
 
     def undo(self) -> None:
-        self._travel(self._undone, self._redone, "undo")
+        self._step_history(self._undo_stack, self._redo_stack, "undo")
 
     def redo(self) -> None:
-        self._travel(self._redone, self._undone, "redo")
+        self._step_history(self._redo_stack, self._undo_stack, "redo")
 
-    def _travel(self, origin: list[Setup], other: list[Setup], verb: str) -> None:
+    def _step_history(self, origin: list[Setup], other: list[Setup], verb: str) -> None:
         self.refuse_during_search()
         if not origin:
             raise InputError(f"There is nothing to {verb}.")
@@ -126,7 +126,7 @@ class Bench:
 
     def return_to(self, fit: PastFit) -> None:
         self.change(fit.end)
-        self.fill("fit", {**self.form("fit"), "loss": fit.form.get("loss", "")})
+        self.set_form("fit", {**self.form("fit"), "loss": fit.form.get("loss", "")})
         self.go("live")
 
     def scatter(self) -> None:
@@ -144,11 +144,11 @@ class Bench:
     def form(self, name: str) -> Form:
         return self.forms.get(name, {})
 
-    def fill(self, name: str, form: Form) -> None:
+    def set_form(self, name: str, form: Form) -> None:
         """Set an analysis's options, as text by field name."""
         checked: dict[str, str] = {}
         for group in groups_of(analysis(name)):
-            checked |= form_of(filled(group, form))
+            checked |= form_of(parse_form(group, form))
         self.forms[name] = checked
         for other in SCORED if name in SCORED else ():
             rest = {field: text for field, text in self.form(other).items() if field != "loss"}
@@ -158,19 +158,19 @@ class Bench:
     def start_search(self, method: Method | None = None) -> None:
         """With the fit's options; a `method` other than theirs drops those that were for it."""
         self.refuse_during_search()
-        options = filled(fit.Options, self.form("fit"))
+        options = parse_form(fit.Options, self.form("fit"))
         if method not in (None, options.method):
             options = replace(options, method=method or "auto", starts=None, sustained=False)
         _ = (
             options.search_options,
             self.setup.problem(options.loss),
         )  # Bad input is refused here and now.
-        form = form_of(options) | form_of(filled(RunOptions, self.form("fit")))
-        self.join(Search.begin(self.workers, self.setup, form))
+        form = form_of(options) | form_of(parse_form(RunOptions, self.form("fit")))
+        self.join(RunningSearch.begin(self.workers, self.setup, form))
 
-    def join(self, search: Search) -> None:
+    def join(self, search: RunningSearch) -> None:
         self.change(search.start)
-        self.search, self.standing = search, None
+        self.search, self.trace = search, None
         self.changed()
 
     def run(self, name: str) -> None:
@@ -226,30 +226,30 @@ class Bench:
         if search := self.search:
             try:
                 search.poll()
-                if progress or search.over or (search.standing and not self.standing):
+                if progress or search.over or (search.trace and not self.trace):
                     self._advance(search)
                     news = True
             except TraplineError as error:
                 search.close(leave_running=False)
-                search.conclusion, search.failure = None, str(error)
+                search.checked_fit, search.failure = None, str(error)
             if search.over:
                 self._finish(search)
                 news = True
         if news:
             self.changed()
 
-    def _advance(self, search: Search) -> None:
-        self.standing = search.standing
-        if search.standing and search.standing.step.values != self.setup.model.values:
-            self.setup = search.start.with_values(search.standing.step.values)
+    def _advance(self, search: RunningSearch) -> None:
+        self.trace = search.trace
+        if search.trace and search.trace.step.values != self.setup.model.values:
+            self.setup = search.start.with_values(search.trace.step.values)
 
-    def _finish(self, search: Search) -> None:
-        self.search, found = None, search.conclusion
+    def _finish(self, search: RunningSearch) -> None:
+        self.search, found = None, search.checked_fit
         report = found.report if found else None
         self.results["fit"] = Result(self.setup, search.form, report, search.failure)
-        if found and search.standing:
-            stopped = search.standing.step.stop is None
-            summary = f"{search.mishap} {found.summary}".strip()
+        if found and search.trace:
+            stopped = search.trace.step.stop is None
+            summary = f"{search.interruption} {found.summary}".strip()
             self.history.append(
                 PastFit(search.start, self.setup, search.form, found.error, summary, stopped)
             )
@@ -260,7 +260,7 @@ class Bench:
         while self.running:
             self.running.popitem()[1].job.cancel()
 
-    def become(self, other: "Bench") -> None:
+    def replace_with(self, other: "WorkbenchState") -> None:
         """End this work and take up all of another's. Listeners are kept, and not called."""
         self.end_work()
         vars(self).update(vars(other), listeners=self.listeners, workers=self.workers)

@@ -65,10 +65,10 @@ def _receive(letters: BinaryIO, tasks: SimpleQueue[bytes], line: Line) -> None:
     """The pipe closes however the workbench ends. So does this, unless told to carry on."""
     try:
         while not line.carrying_on:
-            letter: bytes | Order = pickle.load(letters)
-            line.stopped, line.carrying_on = letter == "stop", letter == "carry on"
-            if isinstance(letter, bytes):
-                tasks.put(letter)
+            character: bytes | Order = pickle.load(letters)
+            line.stopped, line.carrying_on = character == "stop", character == "carry on"
+            if isinstance(character, bytes):
+                tasks.put(character)
     except (EOFError, OSError, pickle.UnpicklingError):
         os._exit(0)
     tasks.put(b"")

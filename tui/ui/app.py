@@ -1,4 +1,4 @@
-"""The app: it opens the desk, brings in work while there is any, and saves as one works."""
+"""The app: it opens the main_screen, brings in work while there is any, and saves as one works."""
 
 import gc
 import os
@@ -10,21 +10,21 @@ from textual import events
 from textual.timer import Timer
 from textual.types import CSSPathType
 
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.engine.core.errors import TraplineError
 from trapline.tui.report.look import Look
-from trapline.tui.state.workbench import Bench
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.state.workbench import WorkbenchState
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.settings import settings_path
 from trapline.tui.ui.base.typeahead import Typeahead
-from trapline.tui.ui.main_screen import Desk
+from trapline.tui.ui.main_screen import MainScreen
 
-_BETWEEN_POLLS = 0.04
-_BEFORE_SAVING = 0.5
-_BEFORE_WARMING = 0.2
+_POLL_SECONDS = 0.04
+_SAVE_DELAY = 0.5
+_IDLE_DELAY = 0.2
 
 
-class Workbench(Shell, inherit_bindings=False):
+class Workbench(BaseApp, inherit_bindings=False):
     """It exits with "leave" if a search is to be left running."""
 
     TITLE = "Trapline"
@@ -37,46 +37,48 @@ class Workbench(Shell, inherit_bindings=False):
 
     def __init__(
         self,
-        bench: Bench,
+        state: WorkbenchState,
         look: Look | None = None,
-        welcome: Callable[["Workbench"], object] | None = None,
+        on_start: Callable[["Workbench"], object] | None = None,
     ) -> None:
-        """`welcome` is called once the first page is drawn."""
-        super().__init__(bench, look)
-        self._welcome = welcome
+        """`on_start` is called once the first page is drawn."""
+        super().__init__(state, look)
+        self._on_start = on_start
         self.typeahead = Typeahead(self)
         self._polling: Timer | None = None
         self._saving: Timer | None = None
         self._unsaved = ""
 
-    def get_default_screen(self) -> Desk:
-        self.desk = Desk()
-        return self.desk
+    def get_default_screen(self) -> MainScreen:
+        self.main_screen = MainScreen()
+        return self.main_screen
 
     def on_mount(self) -> None:
         if self.settings.keys:
             self.set_keymap(self.settings.keys)
-        self.bench.listeners.append(self._keep_up)
-        self._keep_up()
+        self.state.listeners.append(self._start_timers)
+        self._start_timers()
 
     def on_unmount(self) -> None:
-        self.bench.listeners.remove(self._keep_up)
+        self.state.listeners.remove(self._start_timers)
 
     def on_ready(self) -> None:
-        if self.settings.faults:
-            self.say(" ".join([f"In {settings_path()}:", *self.settings.faults]), "warning")
-        if self._welcome:
-            with self.guarded():
-                self._welcome(self)
-        self.set_timer(_BEFORE_WARMING, self._settle)
+        if self.settings.errors:
+            self.show_message(
+                " ".join([f"In {settings_path()}:", *self.settings.errors]), "warning"
+            )
+        if self._on_start:
+            with self.showing_errors():
+                self._on_start(self)
+        self.set_timer(_IDLE_DELAY, self._after_first_frame)
 
-    def _settle(self) -> None:
+    def _after_first_frame(self) -> None:
         if not gc.isenabled():
             gc.freeze()  # Modules are never garbage, and passing over them would delay a key.
             gc.enable()
-        if not self.bench.busy:
-            self.bench.workers.prepare()
-        shelf.tidy()
+        if not self.state.busy:
+            self.state.workers.prepare()
+        store.prune()
 
     async def on_event(self, event: events.Event) -> None:
         typed = isinstance(event, events.Key | events.Paste) and not event.is_forwarded
@@ -88,38 +90,38 @@ class Workbench(Shell, inherit_bindings=False):
         if os.environ.get("TRAPLINE_DEBUG"):
             super()._fatal_error()
             return
-        fault = f"Error: A fault in Trapline itself ({self._exception!r}).\n"
+        error_message = f"Error: A fault in Trapline itself ({self._exception!r}).\n"
         cure = "To report it, start again with TRAPLINE_DEBUG=1 for the details."
-        self.panic(Text(self.look.text(fault + cure, lines=True)))
+        self.panic(Text(self.look.text(error_message + cure, lines=True)))
 
     async def action_perform(self, action: str) -> None:
         self.clear_notifications()
-        with self.guarded():
-            await self.desk.perform(action)
+        with self.showing_errors():
+            await self.main_screen.perform(action)
 
     def action_go(self, page: str) -> None:
-        self.bench.go(page)
+        self.state.go(page)
 
-    def _keep_up(self) -> None:
+    def _start_timers(self) -> None:
         """Timers run only while there is something for them to do, so that idling costs nothing."""
-        if self.bench.busy and not self._polling:
-            self.pace.restart()
-            self._polling = self.set_interval(_BETWEEN_POLLS, self._poll)
-        if self.keeper.behind and not self._saving:
-            self._saving = self.set_timer(_BEFORE_SAVING, self._save)
+        if self.state.busy and not self._polling:
+            self.frame_rate.restart()
+            self._polling = self.set_interval(_POLL_SECONDS, self._poll)
+        if self.autosave.has_changes and not self._saving:
+            self._saving = self.set_timer(_SAVE_DELAY, self._save)
 
     def _poll(self) -> None:
-        self.bench.poll(progress=self.pace.due())
-        if self._polling and not self.bench.busy:
+        self.state.poll(progress=self.frame_rate.due())
+        if self._polling and not self.state.busy:
             self._polling.stop()
             self._polling = None
 
     def _save(self) -> None:
         self._saving = None
         try:
-            self.keeper.save()
+            self.autosave.save()
             self._unsaved = ""
         except TraplineError as error:
             if not self._unsaved:
-                self.say(f"The session is not being saved. {error}", "error")
+                self.show_message(f"The session is not being saved. {error}", "error")
             self._unsaved = str(error)

@@ -7,7 +7,7 @@ from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.lessons.lesson import Lesson, bundled_lessons, find_lesson
 from trapline.tui.report.content import Report, Table
 from trapline.tui.state.setup import open_setup
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.launch import starting
 
 if TYPE_CHECKING:
@@ -26,21 +26,20 @@ def learn(lesson: str | None) -> int:
 def checked_lesson(wanted: str) -> Lesson:
     lesson = find_lesson(wanted)
     if not lesson.bundled:
-        from trapline.tui.lessons.rehearsal import rehearse
+        from trapline.tui.lessons.validation import validate
 
-        rehearse(lesson)
+        validate(lesson)
     return lesson
 
 
 def workbench_with(lesson: Lesson | None) -> "Workbench":
     from trapline.tui.ui.app import Workbench
-    from trapline.tui.ui.lessons.panel import begin
 
-    bench = Bench(open_setup(None, ReadOptions(), DataChoice(), None))
+    state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
     if lesson:
-        return Workbench(bench, welcome=lambda app: begin(app.desk, lesson))
-    bench.go("learn")
-    return Workbench(bench)
+        return Workbench(state, on_start=lambda app: app.main_screen.start_lesson(lesson))
+    state.go("learn")
+    return Workbench(state)
 
 
 def listing() -> Report:

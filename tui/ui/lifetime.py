@@ -11,7 +11,7 @@ from pathlib import Path
 from types import FrameType
 
 from trapline.data.records.catalogue import record_names
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import is_session
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.data_options import DataChoice
@@ -19,9 +19,9 @@ from trapline.tui.analyses.common.read_options import ReadOptions, read
 from trapline.tui.report.text import plain
 from trapline.tui.state.autosave import load_session
 from trapline.tui.state.setup import open_setup
-from trapline.tui.state.workbench import Bench
+from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.app import Workbench
-from trapline.tui.ui.dialogs.matching import offer_matching
+from trapline.tui.ui.dialogs.match import offer_matching
 from trapline.tui.ui.dialogs.picker import Entry, Question
 
 
@@ -34,8 +34,8 @@ def workbench_for(
         if model or reading != ReadOptions() or choice != DataChoice():
             raise InputError("A session holds its own data and model. Open it without options.")
         unpacked = load_session(Path(source))
-        app = Workbench(Bench(unpacked.setups[0]), welcome=lambda app: _resume(app, note))
-        note = app.keeper.open(Path(source), unpacked)
+        app = Workbench(WorkbenchState(unpacked.setups[0]), on_start=lambda app: _resume(app, note))
+        note = app.autosave.open(Path(source), unpacked)
         return app
     if source and is_file and source.lower().endswith(".model") and not model:
         source, model = None, source
@@ -44,16 +44,16 @@ def workbench_for(
             read(source, reading)
         except InputError:
             # The preview shows what is wrong, beside the options that put it right.
-            bench = Bench(open_setup(None, ReadOptions(), DataChoice(), model))
-            return Workbench(bench, welcome=partial(_preview, source, reading, choice))
-    bench = Bench(open_setup(source, reading, choice, model))
-    return Workbench(bench, welcome=_greet)
+            state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), model))
+            return Workbench(state, on_start=partial(_preview, source, reading, choice))
+    state = WorkbenchState(open_setup(source, reading, choice, model))
+    return Workbench(state, on_start=_offer_recovery)
 
 
 def _resume(app: Workbench, note: str) -> None:
     if note:
-        app.say(note, "warning")
-    if app.bench.draft is not None:
+        app.show_message(note, "warning")
+    if app.state.draft is not None:
         app.call_later(app.run_action, "perform('equations')")
 
 
@@ -63,19 +63,19 @@ def _preview(source: str, reading: ReadOptions, choice: DataChoice, app: Workben
     app.push_screen(Preview(str(Path(source).absolute()), reading, choice))
 
 
-def _greet(app: Workbench) -> None:
+def _offer_recovery(app: Workbench) -> None:
     """Offer what was cut off; else ask about series that do not match."""
-    sessions = shelf.shelved()
+    sessions = store.stored_sessions()
     unfinished = [each for each in sessions if each.state == "unfinished"][:5]
     if not unfinished:
         _start_afresh(app, [])
         if any(each.state == "open" for each in sessions):
             key = app.key("open")
-            app.say(
+            app.show_message(
                 f"Another workbench is open. If you lost its connection, {key} lists its session."
             )
         return
-    from trapline.tui.ui.dialogs.opening import session_entry
+    from trapline.tui.ui.dialogs.open import session_entry
 
     answers = [session_entry(app, replace(each, state="closed")) for each in unfinished]
     answers = [replace(each, tag="") for each in answers]
@@ -84,12 +84,12 @@ def _greet(app: Workbench) -> None:
     app.push_screen(Question("Welcome back", text, [*answers, afresh]))
 
 
-def _start_afresh(app: Workbench, declined: list[shelf.Shelved]) -> None:
-    for claim in filter(None, (shelf.claim(each.path) for each in declined)):
+def _start_afresh(app: Workbench, declined: list[store.StoredSession]) -> None:
+    for claim in filter(None, (store.claim(each.path) for each in declined)):
         claim.release()
-    record = app.bench.setup.record
-    if record.cautions and app.bench.setup.source not in record_names():
-        app.say(" ".join(record.cautions[:3]), "warning")
+    record = app.state.setup.record
+    if record.cautions and app.state.setup.source not in record_names():
+        app.show_message(" ".join(record.cautions[:3]), "warning")
     offer_matching(app)
 
 
@@ -103,24 +103,24 @@ def run(app: Workbench) -> int:
     try:
         ending = app.run()
     finally:
-        searching = bool(app.bench.search) and ending == "leave"
-        fault = app.keeper.close(leave_running=ending == "leave", cut_off=ending is None)
-        app.bench.workers.close()
+        searching = bool(app.state.search) and ending == "leave"
+        error_message = app.autosave.close(leave_running=ending == "leave", cut_off=ending is None)
+        app.state.workers.close()
         for number, before in handlers.items():
             signal.signal(number, before)
-    if fault:
-        print(plain(f"Error: The session could not be saved. {fault}"), file=sys.stderr)
-    elif path := app.keeper.last_path:
+    if error_message:
+        print(plain(f"Error: The session could not be saved. {error_message}"), file=sys.stderr)
+    elif path := app.autosave.last_path:
         lead = "The search is still running. To join it" if searching else "To take up this session"
         print(plain(f"{lead}: trapline {shlex.quote(str(path))}"), file=sys.stderr)
-    return 1 if fault or ending is None else 0
+    return 1 if error_message or ending is None else 0
 
 
 def _hang_up(app: Workbench, number: int, frame: FrameType | None) -> None:
     """The terminal has gone, and Textual would wait for ever to write to it."""
     signal.signal(number, signal.SIG_IGN)
     try:
-        app.keeper.close(leave_running=True, cut_off=True)
+        app.autosave.close(leave_running=True, cut_off=True)
     finally:
         os._exit(128 + number)
 

@@ -1,4 +1,4 @@
-"""The main screen: tabs, one page, and the keys. It follows the bench, and dispatches actions."""
+"""The main screen: tabs, one page, and the keys. It follows the state, and dispatches actions."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,46 +9,26 @@ from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Container
 from textual.screen import Screen
-from textual.widget import AwaitMount, Widget
 
 from trapline.engine.core.errors import InputError
+from trapline.tui.state.actions import ACTIONS, ANYWHERE
 from trapline.tui.state.pages import PAPERS
-from trapline.tui.ui.base.actions import ACTIONS, ANYWHERE, bindings
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.controls import Controls
 from trapline.tui.ui.live.page import LivePage
 from trapline.tui.ui.widgets.bars import KeyBar, PageBar, TabBar
 from trapline.tui.ui.widgets.page import Page
 
 if TYPE_CHECKING:
-    from trapline.tui.ui.lessons.panel import LessonPanel
+    from trapline.tui.lessons.lesson import Lesson
+    from trapline.tui.ui.pages.lesson_panel import LessonPanel
 
 _LESSON_KEYS = [each.id for each in ACTIONS.values() if each.scope == "lesson"]
 
 
-def _new_page(name: str) -> Page:
-    """Pages other than the first are imported only when they are opened."""
-    if name == "live":
-        return LivePage(name)
-    if name == "history":
-        from trapline.tui.ui.pages.history import HistoryPage
-
-        return HistoryPage(name)
-    if name == "learn":
-        from trapline.tui.ui.lessons.page import LearnPage
-
-        return LearnPage(name)
-    if name in PAPERS:
-        from trapline.tui.ui.pages.paper import PaperPage
-
-        return PaperPage(name)
-    from trapline.tui.ui.pages.analysis import AnalysisPage
-
-    return AnalysisPage(name)
-
-
-class Desk(Screen[None]):
-    app = getters.app(Shell)
+class MainScreen(Screen[None]):
+    app = getters.app(BaseApp)
     BINDINGS: ClassVar[list[BindingType]] = bindings(*ANYWHERE)
     ALLOW_IN_MAXIMIZED_VIEW = ".docked"
     AUTO_FOCUS = ""
@@ -58,36 +38,62 @@ class Desk(Screen[None]):
         self.set_classes(self.app.size_classes())
         self._controls = Controls(self.app)
         self._tabs, self._pages, self._keys = TabBar(), PageBar(), KeyBar()
-        self.page = _new_page("live")
-        self._opened = {"live": self.page}
-        self._book = Container(self.page, id="book")
+        self.page: Page = LivePage("live")
+        self._opened: dict[str, Page] = {"live": self.page}
+        self._page_area = Container(self.page, id="page-area")
         self._stale = False
         self.lesson: LessonPanel | None = None
 
     def compose(self) -> ComposeResult:
         yield Container(self._tabs, self._pages, id="top", classes="docked")
-        yield self._book
+        yield self._page_area
         yield Container(self._keys, id="bottom", classes="docked")
 
-    def dock(self, panel: Widget) -> AwaitMount:
-        """Put a panel, such as a lesson's, between the page and the keys. It sets its height."""
-        return self.query_one("#bottom").mount(panel, before=self._keys)
+    def _new_page(self, name: str) -> Page:
+        """Pages other than the first are imported only when needed, for a quick start."""
+        from trapline.tui.ui.pages import analysis, history, learn, paper
+
+        if name == "learn":
+            return learn.LearnPage(self.start_lesson)
+        if name == "history":
+            return history.HistoryPage(name)
+        return paper.PaperPage(name) if name in PAPERS else analysis.AnalysisPage(name)
+
+    def start_lesson(self, lesson: "Lesson") -> None:
+        from trapline.tui.ui.pages.lesson_panel import LessonPanel
+
+        if self.lesson:
+            self.do_leave_lesson()
+        self.app.autosave.suspend_work()
+        self.lesson = LessonPanel(lesson, lambda: self.page, self.do_leave_lesson)
+        self.query_one("#bottom").mount(self.lesson, before=self._keys)
+        self.add_class("-lesson")
+        self.lesson.turn_to(0)
+
+    def do_leave_lesson(self) -> None:
+        assert self.lesson
+        self.lesson.remove()
+        self.lesson = None
+        self.remove_class("-lesson")
+        self.minimize()
+        self.app.autosave.resume_work()
+        self.app.state.go("learn")
 
     def on_mount(self) -> None:
-        self.app.bench.listeners.append(self._follow)
+        self.app.state.listeners.append(self._schedule_sync)
         self.page.enter()
-        self._follow()
+        self._schedule_sync()
 
     def on_unmount(self) -> None:
-        self.app.bench.listeners.remove(self._follow)
+        self.app.state.listeners.remove(self._schedule_sync)
 
     def on_resize(self) -> None:
-        self._follow()
+        self._schedule_sync()
 
     def on_screen_resume(self) -> None:
-        self._follow()
+        self._schedule_sync()
 
-    def _follow(self) -> None:
+    def _schedule_sync(self) -> None:
         """Changes that come together, as from a key held down, are drawn once."""
         if not self._stale:
             self._stale = True
@@ -95,7 +101,7 @@ class Desk(Screen[None]):
 
     async def sync(self) -> None:
         self._stale = False
-        await self._turn()
+        await self._switch_page()
         self._tabs.sync()
         self._pages.sync()
         keys = ["zoom", "next_plot", "log", "export"] if self.maximized else self.page.keys()
@@ -104,38 +110,38 @@ class Desk(Screen[None]):
         if self.lesson:
             self.lesson.sync()
 
-    async def _turn(self) -> None:
-        name = self.app.bench.page
+    async def _switch_page(self) -> None:
+        name = self.app.state.page
         if name == self.page.id:
             return
         with self.app.batch_update():
             self.minimize()
             self.page.display = False
             fresh = name not in self._opened
-            self.page = self._opened[name] = self._opened.get(name) or _new_page(name)
+            self.page = self._opened[name] = self._opened.get(name) or self._new_page(name)
             if fresh:
-                await self._book.mount(self.page)
+                await self._page_area.mount(self.page)
             self.page.display = True
             self.page.enter()
 
     def watch_maximized(self) -> None:
-        self._follow()
+        self._schedule_sync()
 
     async def perform(self, action: str) -> None:
-        bench = self.app.bench
-        await self._turn()
+        state = self.app.state
+        await self._switch_page()
         if action in _LESSON_KEYS and not self.lesson:
             raise InputError(f"No lesson is open. {self.app.key('tab_9')} lists them.")
         handler = self._handler(action)
         if handler is None and self.is_active:
-            bench.go("history" if ACTIONS[action].scope == "history" else "live")
+            state.go("history" if ACTIONS[action].scope == "history" else "live")
             await self.sync()
             handler = self._handler(action)
         if handler is None:
             raise InputError("There is nothing here for that key to do.")
         handler()
-        bench.taken.append(action)
-        bench.changed()
+        state.actions_taken.append(action)
+        state.changed()
 
     def _handler(self, action: str) -> Callable[[], None] | None:
         if action.startswith("tab_"):
@@ -151,10 +157,10 @@ class Desk(Screen[None]):
         yield self._controls
 
     def do_export(self) -> None:
-        from trapline.tui.ui.dialogs.exporting import export_picker
+        from trapline.tui.ui.dialogs.export import export_picker
 
         self.app.push_screen(export_picker(self.app, self.page))
 
     def do_fit_options(self) -> None:
-        self.app.bench.go("fit")
+        self.app.state.go("fit")
         self.call_after_refresh(lambda: self.page.query("Fields").focus())

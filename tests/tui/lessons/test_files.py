@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.conditions import condition
 from trapline.tui.lessons.lesson import bundled_lessons
-from trapline.tui.lessons.passages import passage
+from trapline.tui.lessons.prose import prose
 from trapline.tui.ui.learn import checked_lesson, workbench_with
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text(encoding="utf-8")
@@ -30,9 +30,9 @@ def written(tmp_path):
     return write
 
 
-async def test_the_manuals_example_can_be_taken(written, seated):
+async def test_the_manuals_example_can_be_taken(written, running_app):
     lesson = checked_lesson(written("Influenza", "[bold]Flu[/] \\u001b[2J"))
-    async with seated(workbench_with(lesson)) as user:
+    async with running_app(workbench_with(lesson)) as user:
         await user.sees(r"[bold]Flu[/] \x1b[2J spread")
         await user.press(*["left"] * 8)
         await user.sees("The peak is later and lower")
@@ -104,7 +104,7 @@ def test_files_are_found_beside_the_lesson(written):
 
 @given(st.lists(st.sampled_from([*"{}<>=!:.?'\" 1", "live", "error", "has", "true"])).map("".join))
 def test_any_text_is_either_read_or_refused(text):
-    for read in (condition, passage):
+    for read in (condition, prose):
         try:
             assert read(text) is not None
         except InputError as error:

@@ -8,13 +8,13 @@ import pytest
 from trapline.engine import InputError, parse_model
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.state import values
-from trapline.tui.state.commands import command_on_screen, follow
+from trapline.tui.state.commands import apply_command, command_on_screen
 
 
 @pytest.fixture
 def repeated(trapline):
-    def run(bench):
-        ran = trapline("", *shlex.split(command_on_screen(bench).line)[1:], "--json")
+    def run(state):
+        ran = trapline("", *shlex.split(command_on_screen(state).line)[1:], "--json")
         assert ran.status == 0, ran.stderr
         return ran.json
 
@@ -22,16 +22,16 @@ def repeated(trapline):
 
 
 @pytest.fixture
-def mine(bench_on, field_counts):
-    bench = bench_on(str(field_counts), years="1902:1918")
-    bench.change(bench.setup.with_mapping({"hare": "Vole", "lynx": "[red]Fox[/]"}, 1901.5))
-    return bench
+def mine(state_on, field_counts):
+    state = state_on(str(field_counts), years="1902:1918")
+    state.change(state.setup.with_mapping({"hare": "Vole", "lynx": "[red]Fox[/]"}, 1901.5))
+    return state
 
 
 def test_values_shifts_and_matching_are_repeated(mine, repeated):
     mine.scatter()
     mine.change(values.fixed_or_freed(mine.setup.shifted(1), "a"))
-    mine.fill("fit", {"loss": "log"})
+    mine.set_form("fit", {"loss": "log"})
     assert not command_on_screen(mine).files
     assert repeated(mine)["error"] == pytest.approx(mine.simulation.error, rel=1e-5)
 
@@ -52,36 +52,36 @@ def test_it_does_not_trust_a_file_that_has_changed(mine, repeated, field_counts)
 
 def test_an_analysis_is_repeated_as_it_was_run(mine, repeated, finish):
     mine.change(mine.setup.with_choice(replace(mine.setup.choice, transform="sqrt")))
-    mine.fill("cycle", {"period": "10", "trend": "1"})
+    mine.set_form("cycle", {"period": "10", "trend": "1"})
     mine.go("cycle")
     mine.run("cycle")
     finish(mine)
-    mine.fill("cycle", {})
+    mine.set_form("cycle", {})
     shown = mine.results["cycle"].report.data["series"]["Vole"]["amplitude"]
     assert repeated(mine)["series"]["Vole"]["amplitude"] == pytest.approx(shown)
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_every_example_sets_up_its_page_and_comes_back(bench_on, name):
-    bench, other = bench_on(), bench_on("flu")
-    follow(bench, analysis(name).example)
-    follow(other, command_on_screen(bench).line)
-    assert bench.page == other.page == name
-    assert command_on_screen(other) == command_on_screen(bench)
-    assert set(analysis(name).example.split()[:3]) <= set(command_on_screen(bench).line.split())
+def test_every_example_sets_up_its_page_and_comes_back(state_on, name):
+    state, other = state_on(), state_on("flu")
+    apply_command(state, analysis(name).example)
+    apply_command(other, command_on_screen(state).line)
+    assert state.page == other.page == name
+    assert command_on_screen(other) == command_on_screen(state)
+    assert set(analysis(name).example.split()[:3]) <= set(command_on_screen(state).line.split())
 
 
-def test_a_command_without_a_page_is_refused(bench_on):
+def test_a_command_without_a_page_is_refused(state_on):
     with pytest.raises(InputError, match="no page"):
-        follow(bench_on(), "trapline learn")
+        apply_command(state_on(), "trapline learn")
 
 
-def test_a_model_is_opened_or_run_without_data(bench_on, repeated, finish):
-    bench = bench_on("flu")
-    follow(bench, "trapline models hlct")
-    assert (bench.page, bench.setup.title) == ("live", "hlct on leigh, 1875–1903")
-    follow(bench, "trapline simulate sir --until 4 --step 1")
-    bench.run("simulate")
-    finish(bench)
-    shown = bench.results["simulate"].report.data
-    assert repeated(bench)["time"] == shown["time"].tolist() == [0, 1, 2, 3, 4]
+def test_a_model_is_opened_or_run_without_data(state_on, repeated, finish):
+    state = state_on("flu")
+    apply_command(state, "trapline models hlct")
+    assert (state.page, state.setup.title) == ("live", "hlct on leigh, 1875–1903")
+    apply_command(state, "trapline simulate sir --until 4 --step 1")
+    state.run("simulate")
+    finish(state)
+    shown = state.results["simulate"].report.data
+    assert repeated(state)["time"] == shown["time"].tolist() == [0, 1, 2, 3, 4]

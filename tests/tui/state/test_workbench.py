@@ -17,108 +17,108 @@ from trapline.tui.state.template import template
 from trapline.tui.state.viewport import Viewport
 
 
-def test_it_opens_on_dengs_fit(bench_on):
-    bench = bench_on(None)
-    assert bench.setup.title == "hlct on leigh, 1875–1903"
-    assert bench.simulation.error == pytest.approx(0.98905, abs=1e-5)
+def test_it_opens_on_dengs_fit(state_on):
+    state = state_on(None)
+    assert state.setup.title == "hlct on leigh, 1875–1903"
+    assert state.simulation.error == pytest.approx(0.98905, abs=1e-5)
 
 
-def test_data_get_a_model_that_observes_them(bench_on):
-    assert bench_on("flu").setup.model.name == "sir"
-    assert bench_on(None, "lotka-volterra").setup.record.name == "textbook"
+def test_data_get_a_model_that_observes_them(state_on):
+    assert state_on("flu").setup.model.name == "sir"
+    assert state_on(None, "lotka-volterra").setup.record.name == "textbook"
 
 
-def test_other_names_are_never_matched_by_position(bench_on, field_counts):
-    bench = bench_on(str(field_counts))
-    assert bench.setup.needs_matching and bench.simulation is None
-    assert [layer.label for layer in FIGURES["series"](bench).layers] == ["[red]Fox[/]", "Vole"]
+def test_other_names_are_never_matched_by_position(state_on, field_counts):
+    state = state_on(str(field_counts))
+    assert state.setup.needs_matching and state.simulation is None
+    assert [layer.label for layer in FIGURES["series"](state).layers] == ["[red]Fox[/]", "Vole"]
     with pytest.raises(InputError, match="which is which"):
-        bench.start_search()
+        state.start_search()
 
 
-def test_a_shift_of_the_hares_turns_the_loop(bench_on):
-    bench = bench_on(None)
-    assert bench.simulation.chirality.data.direction == "clockwise"
-    bench.change(bench.setup.shifted(-1).shifted(-1))
-    assert bench.setup.choice.shift == ("hare=-2",)
-    assert bench.simulation.chirality.data.direction == "counter-clockwise"
-    assert bench.setup.shifted(2).choice.shift == ()
+def test_a_shift_of_the_hares_turns_the_loop(state_on):
+    state = state_on(None)
+    assert state.simulation.chirality.data.direction == "clockwise"
+    state.change(state.setup.shifted(-1).shifted(-1))
+    assert state.setup.choice.shift == ("hare=-2",)
+    assert state.simulation.chirality.data.direction == "counter-clockwise"
+    assert state.setup.shifted(2).choice.shift == ()
 
 
-def test_values_are_nudged_within_their_bounds_and_undone(bench_on):
-    bench = bench_on()
-    bench.change(values.bounded(bench.setup, "a", "[0.5, 0.56]"))
-    bench.change(values.nudged(bench.setup, "a", 1.05))
-    assert bench.setup.model.values["a"] == 0.56
+def test_values_are_nudged_within_their_bounds_and_undone(state_on):
+    state = state_on()
+    state.change(values.bounded(state.setup, "a", "[0.5, 0.56]"))
+    state.change(values.nudged(state.setup, "a", 1.05))
+    assert state.setup.model.values["a"] == 0.56
     with pytest.raises(InputError, match="at its bound"):
-        values.nudged(bench.setup, "a", 1.05)
+        values.nudged(state.setup, "a", 1.05)
     for text in ("0.7", "nan", "many"):
         with pytest.raises(InputError):
-            values.typed(bench.setup, "a", text)
-    bench.undo()
-    bench.undo()
-    assert bench.setup.model == load_model("lotka-volterra")
-    bench.redo()
-    assert bench.setup.model.parameter("a").bounds == (0.5, 0.56)
+            values.typed(state.setup, "a", text)
+    state.undo()
+    state.undo()
+    assert state.setup.model == load_model("lotka-volterra")
+    state.redo()
+    assert state.setup.model.parameter("a").bounds == (0.5, 0.56)
 
 
-def test_a_value_with_bounds_either_side_of_zero_can_cross_it(bench_on):
-    setup = values.typed(values.bounded(bench_on().setup, "a", "-1:1"), "a", "0.01")
+def test_a_value_with_bounds_either_side_of_zero_can_cross_it(state_on):
+    setup = values.typed(values.bounded(state_on().setup, "a", "-1:1"), "a", "0.01")
     assert values.nudged(setup, "a", 1 / 1.05).model.values["a"] < 0
 
 
-def test_a_search_gives_the_engines_fit(bench_on, finish):
-    bench = bench_on()
-    bench.fill("fit", {"loss": "log"})
-    bench.start_search("local")
+def test_a_search_gives_the_engines_fit(state_on, finish):
+    state = state_on()
+    state.set_form("fit", {"loss": "log"})
+    state.start_search("local")
     with pytest.raises(InputError, match="Stop it first"):
-        bench.scatter()
-    finish(bench)
+        state.scatter()
+    finish(state)
     expected = fit(load_model("lotka-volterra"), load("textbook"), method="local", loss="log")
-    assert bench.fit.error == pytest.approx(expected.error, rel=1e-9)
-    assert bench.setup.model.values == pytest.approx(expected.parameters, rel=1e-9)
-    assert bench.form("intervals") == {"loss": "log"}
-    bench.undo()
-    assert bench.fit is None and bench.setup.model == load_model("lotka-volterra")
+    assert state.fit.error == pytest.approx(expected.error, rel=1e-9)
+    assert state.setup.model.values == pytest.approx(expected.parameters, rel=1e-9)
+    assert state.form("intervals") == {"loss": "log"}
+    state.undo()
+    assert state.fit is None and state.setup.model == load_model("lotka-volterra")
 
 
 @pytest.mark.parametrize("ending", ["stop", "kill"])
-def test_a_search_cut_short_keeps_its_best(bench_on, finish, ending):
-    bench = bench_on()
-    before = bench.simulation.error
-    bench.fill("fit", {"starts": "1000000"})
-    bench.start_search()
-    finish(bench, until=lambda: bench.standing and bench.standing.step.error < 0.9 * before)
-    bench.stop() if ending == "stop" else bench.search._job.worker.process.kill()
-    finish(bench)
-    assert bench.fit.stopped and bench.fit.error < 0.9 * before
-    assert bench.results["fit"].report.data["converged"] is False
-    assert ("died" in bench.fit.summary) == (ending == "kill")
+def test_a_search_cut_short_keeps_its_best(state_on, finish, ending):
+    state = state_on()
+    before = state.simulation.error
+    state.set_form("fit", {"starts": "1000000"})
+    state.start_search()
+    finish(state, until=lambda: state.trace and state.trace.step.error < 0.9 * before)
+    state.stop() if ending == "stop" else state.search._job.worker.process.kill()
+    finish(state)
+    assert state.fit.stopped and state.fit.error < 0.9 * before
+    assert state.results["fit"].report.data["converged"] is False
+    assert ("died" in state.fit.summary) == (ending == "kill")
 
 
-def test_a_diverging_model_is_a_message(bench_on, finish):
-    bench = bench_on()
+def test_a_diverging_model_is_a_message(state_on, finish):
+    state = state_on()
     text = "hare' = k*hare^2\nhare(0) = 30\nk = 1"
-    bench.change(bench.setup.with_model(parse_model(text), ""))
-    assert "equation for hare" in bench.fault
+    state.change(state.setup.with_model(parse_model(text), ""))
+    assert "equation for hare" in state.error_message
     assert (
-        FIGURES["series"](bench).layers and FIGURES["section"](bench).title == "Error along hare0"
+        FIGURES["series"](state).layers and FIGURES["section"](state).title == "Error along hare0"
     )
-    bench.start_search("local")
-    finish(bench)
-    assert "cannot start from these values" in bench.results["fit"].failure
-    assert not bench.history
+    state.start_search("local")
+    finish(state)
+    assert "cannot start from these values" in state.results["fit"].failure
+    assert not state.history
 
 
-def test_a_result_goes_stale_only_with_what_it_used(bench_on, finish):
-    bench = bench_on()
-    bench.run("spectrum")
-    finish(bench)
-    result = bench.results["spectrum"]
-    bench.scatter()
-    assert result.report and bench.is_current("spectrum", result)
-    bench.change(bench.setup.shifted(1))
-    assert not bench.is_current("spectrum", result)
+def test_a_result_goes_stale_only_with_what_it_used(state_on, finish):
+    state = state_on()
+    state.run("spectrum")
+    finish(state)
+    result = state.results["spectrum"]
+    state.scatter()
+    assert result.report and state.is_current("spectrum", result)
+    state.change(state.setup.shifted(1))
+    assert not state.is_current("spectrum", result)
 
 
 @given(
@@ -150,9 +150,9 @@ def test_the_cursor_reads_counts_and_lines_and_zoom_follows_it():
     assert view.zoomed(1).applied(figure).x.limits == pytest.approx((1901, 1905), abs=0.2)
 
 
-def test_zeros_reach_the_loss(bench_on, tmp_path):
+def test_zeros_reach_the_loss(state_on, tmp_path):
     path = tmp_path / "zero.csv"
     path.write_text("year,hare,lynx\n1900,30,4\n1901,47,0\n1902,70,10\n1903,77,35\n")
-    setup = bench_on(str(path)).setup
+    setup = state_on(str(path)).setup
     setup = setup.with_choice(replace(setup.choice, zeros="missing"))
     assert setup.problem("log").counts.size == 7

@@ -4,17 +4,16 @@ import csv
 import json
 
 import pytest
-from textual.widgets import Static
 
 from trapline.engine import load_model
-from trapline.tui.ui.base.actions import ACTIONS
+from trapline.tui.state.actions import ACTIONS
 from trapline.tui.ui.base.settings import read_settings, settings_path
 
 SIZES = pytest.mark.parametrize("size", [(80, 24), (120, 40)])
 
 
 def curves(screen):
-    return sum("\u2801" <= letter <= "\u28ff" for letter in screen)
+    return sum("\u2801" <= character <= "\u28ff" for character in screen)
 
 
 @SIZES
@@ -24,16 +23,16 @@ async def test_a_newcomer_scatters_searches_stops_edits_and_quits(workbench, siz
         assert curves(user.screen) > 50 and "f Fit" in user.screen and "q Quit" in user.screen
         assert ("Spectrum" in user.screen) == (size == (120, 40))
         await user.press("j")
-        scattered = user.bench.simulation.error
+        scattered = user.state.simulation.error
         await user.press("l")
         await user.sees("moved")
         await user.press("s")
         await user.waits()
-        assert user.bench.fit.error < scattered
-        errors = user.bench.standing.errors
+        assert user.state.fit.error < scattered
+        errors = user.state.trace.errors
         assert (errors[1:] <= errors[:-1]).all()
         await user.press("enter", *"2.5", "enter")
-        assert user.bench.setup.model.values["b"] == 2.5
+        assert user.state.setup.model.values["b"] == 2.5
         await user.press("q")
         assert user.app.return_value == "quit"
 
@@ -56,17 +55,17 @@ async def test_a_file_is_opened_modelled_fitted_and_kept(workbench, field_counts
         await user.sees("2 series in 21 rows")
         await user.press("enter")
         await user.sees("hare is < [red]Fox[/] > a guess")
-        assert user.bench.simulation is None
+        assert user.state.simulation is None
         await user.press("right", "enter")
-        assert user.bench.setup.pairs == {"hare": "Vole", "lynx": "[red]Fox[/]"}
+        assert user.state.setup.pairs == {"hare": "Vole", "lynx": "[red]Fox[/]"}
         await user.press("m", "enter", *"k = 2 m ")
         await user.sees("Line 1, column")
-        assert user.app.screen.area.fault[0] == 0
+        assert user.app.screen.area.error_at[0] == 0
         await user.press("f2")
-        assert user.dialog == "Editor" and user.bench.draft.startswith("k = 2 m")
+        assert user.dialog == "Editor" and user.state.draft.startswith("k = 2 m")
         await user.press("home", "#", "f3", *"mine", "enter", "f2")
         await user.sees("mine on field counts")
-        assert user.bench.setup.model == load_model("mine.model") and user.bench.draft is None
+        assert user.state.setup.model == load_model("mine.model") and user.state.draft is None
         await user.press("L")
         await user.sees("The peak error is 0.35028")
         await user.press("S", "enter")
@@ -86,7 +85,7 @@ async def test_the_race_verdict_history_and_exports(workbench, tmp_path):
         await user.press("x", *"values", "enter", *"v.csv", "enter")
         assert len(list(csv.reader((tmp_path / "v.csv").read_text().splitlines()))) == 22
         await user.press("x", *"result", "enter", *"r", "enter")
-        assert json.loads((tmp_path / "r.json").read_text())["error"] == user.bench.fit.error
+        assert json.loads((tmp_path / "r.json").read_text())["error"] == user.state.fit.error
         await user.press("x", "enter", *"s.svg", "enter")
         assert "<svg" in (tmp_path / "s.svg").read_text()
         await user.press("x", *"result", "enter", *"v.csv", "enter")
@@ -98,7 +97,7 @@ async def test_the_race_verdict_history_and_exports(workbench, tmp_path):
         await user.press("h", "down", "space", "h")
         await user.sees("fit 1")
         await user.press("h", "enter")
-        assert user.bench.fit is user.bench.history[0] and user.bench.page == "live"
+        assert user.state.fit is user.state.history[0] and user.state.page == "live"
 
 
 async def test_values_are_nudged_fixed_and_bounded(workbench):
@@ -107,12 +106,12 @@ async def test_values_are_nudged_fixed_and_bounded(workbench):
         await user.press("down", "right", "space", "down", "b", *"2:1", "enter")
         await user.sees("leave no room")
         await user.press("ctrl+u", *"0:1", "enter")
-        b, c = map(user.bench.setup.model.parameter, "bc")
+        b, c = map(user.state.setup.model.parameter, "bc")
         assert (b.value, b.fixed, c.bounds) == (pytest.approx(0.028 * 1.05), True, (0, 1))
         assert "fixed" in user.screen and user.screen != before
         await user.press(*"uuu")
-        assert user.bench.setup.model == load_model("lotka-volterra")
-        assert user.bench.taken == ["raise", "fix", "bounds", "undo", "undo", "undo"]
+        assert user.state.setup.model == load_model("lotka-volterra")
+        assert user.state.actions_taken == ["raise", "fix", "bounds", "undo", "undo", "undo"]
 
 
 @SIZES
@@ -139,7 +138,7 @@ async def test_data_are_chosen_beside_their_source(workbench):
         await user.press("enter", *"3000:", "enter")
         await user.sees("No rows of leigh")
         await user.press("ctrl+u", *"1880:1890", "enter", "down", "space", "down", "down", "right")
-        setup = user.bench.setup
+        setup = user.state.setup
         assert (setup.record.span, setup.record.names) == ("1880–1890", ("lynx",))
         assert setup.choice.transform == "none"
 
@@ -151,13 +150,13 @@ async def test_a_file_that_is_misread_is_corrected_in_its_preview(workbench, tmp
     async with workbench(tmp_path / "odd.txt") as user:
         await user.sees("How odd.txt was read")
         await user.press("tab", "down", "down", "enter", "!", "enter", "tab", "enter")
-        assert user.bench.setup.record.series["hare"].tolist() == list(range(1, 10))
+        assert user.state.setup.record.series["hare"].tolist() == list(range(1, 10))
 
 
 async def test_the_mouse_works(workbench):
     async with workbench(size=(120, 40)) as user:
         await user.pilot.click("Parameters", (3, 2))
-        assert user.bench.selected == "a1"
+        assert user.state.selected == "a1"
         await user.pilot.click("Plot#series", (25, 8))
         await user.sees("year 188")
         await user.pilot.click("PageBar", (user.screen.split("\n")[1].index("History"), 0))
@@ -175,8 +174,8 @@ async def test_the_palette_holds_every_action_and_finds_its_place(workbench):
         ]
         assert {action.help for action in wanted} <= listed
         await user.enter("raise")
-        await user.until(lambda: user.bench.setup.model.values["a"] > 0.55)
-        assert user.bench.page == "live"
+        await user.until(lambda: user.state.setup.model.values["a"] > 0.55)
+        assert user.state.page == "live"
 
 
 async def test_keys_and_theme_come_from_the_config_file(workbench):
@@ -184,12 +183,12 @@ async def test_keys_and_theme_come_from_the_config_file(workbench):
     settings_path().write_text(
         'theme = "light"\n[keys]\nscatter = "w"\nraise = "f5"\nundo = "f"\nfits = "k"'
     )
-    assert len(read_settings().faults) == 2
+    assert len(read_settings().errors) == 2
     async with workbench("textbook") as user:
         await user.press("j", "right")
-        assert user.bench.taken == []
+        assert user.state.actions_taken == []
         await user.press("w", "f5", "u")
-        assert user.bench.taken == ["scatter", "raise", "undo"]
+        assert user.state.actions_taken == ["scatter", "raise", "undo"]
         assert "w Scatter" in user.screen and not user.app.current_theme.dark
         await user.press("t")
         assert user.app.current_theme.dark
@@ -207,8 +206,9 @@ async def test_ascii_alone_and_no_colour(workbench, monkeypatch):
             assert all(c is None or c.is_default for s in styles for c in (s.color, s.bgcolor))
 
 
-async def test_a_docked_panel_leaves_a_plot_at_80_by_24(workbench):
+async def test_a_lesson_leaves_a_plot_at_80_by_24(workbench):
     async with workbench() as user:
-        await user.app.desk.dock(Static("\n".join(f"step {n}" for n in range(7))))
-        await user.sees("step 6")
-        assert curves(user.screen) > 30 and "q Quit" in user.screen
+        await user.press("9", "enter")
+        await user.sees("Your turn")
+        await user.until(lambda: curves(user.screen) > 30)
+        assert "q Quit" in user.screen

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from trapline.tui.analyses import NAMES
+from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.pages import PAGES, PAPERS
-from trapline.tui.ui.base.actions import ACTIONS
 
 QUICK = {
     "fit": {"method": "local"},
@@ -22,24 +22,24 @@ def test_every_analysis_and_paper_has_a_page():
 async def test_every_page_at_both_sizes(workbench):
     async with workbench("textbook") as user:
         for name, form in QUICK.items():
-            user.bench.fill(name, form)
+            user.state.set_form(name, form)
         for name in list(PAGES)[1:]:
             await user.press("]")
-            assert user.bench.page == name
+            assert user.state.page == name
             if name not in NAMES:
                 continue
-            if user.app.desk.page.analysis.divisible:
+            if user.app.main_screen.page.analysis.divisible:
                 await user.press("r")
-            await user.until(lambda name=name: name in user.bench.results)
-            result = user.bench.results[name]
+            await user.until(lambda name=name: name in user.state.results)
+            result = user.state.results[name]
             assert result.report, result.failure
             await user.sees(" ".join(result.report.lead.split()[:4]))
         await user.pilot.resize_terminal(120, 40)
         for name in PAGES:
             await user.press("]")
-            assert user.bench.page == name
+            assert user.state.page == name
             if name in NAMES:
-                report = user.bench.results[name].report
+                report = user.state.results[name].report
                 await user.sees(" ".join(report.lead.split()[:4]))
                 await user.press("v")
                 await user.sees(" ".join(report.figures[0].title.split()[:3]))
@@ -58,9 +58,9 @@ async def test_a_form_runs_its_analysis_again_and_refuses_bad_input(workbench):
 
 async def test_a_long_analysis_shows_progress_and_stops(workbench):
     async with workbench("textbook") as user:
-        user.bench.fill("compare", {"starts": "100000"})
+        user.state.set_form("compare", {"starts": "100000"})
         await user.press("3")
-        assert user.bench.form("compare")["models"].startswith("lotka-volterra,")
+        assert user.state.form("compare")["models"].startswith("lotka-volterra,")
         await user.press("r")
         await user.sees("s stops lotka-volterra")
         await user.press("1")
@@ -71,18 +71,18 @@ async def test_a_long_analysis_shows_progress_and_stops(workbench):
 
 async def test_a_row_of_a_paper_opens_its_analysis(workbench):
     async with workbench("textbook") as user:
-        user.bench.go("bulmer1974")
+        user.state.go("bulmer1974")
         await user.press("r")
         await user.sees("published results")
         await user.pilot.resize_terminal(120, 40)
-        claims = user.app.desk.page.list.claims
+        claims = user.app.main_screen.page.list.claims
         place = next(n for n, c in enumerate(claims) if "cycle furs" in (c["command"] or ""))
         await user.press(*["down"] * place, "enter")
         await user.sees("cycle in furs")
-        assert user.bench.form("cycle") == {"period": "9.63"}
+        assert user.state.form("cycle") == {"period": "9.63"}
         await user.press("u", "8", "v")
         await user.sees("Fig. 1")
-        assert user.bench.setup.record.name == "textbook"
+        assert user.state.setup.record.name == "textbook"
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -95,4 +95,4 @@ async def test_random_keys_and_resizes(workbench, seed):
             await user.press(*chance.choices(keys, k=4))
             if chance.random() < 0.25:
                 await user.pilot.resize_terminal(chance.randint(8, 190), chance.randint(3, 55))
-        assert user.app.is_running and len(set(user.bench.taken)) > 10
+        assert user.app.is_running and len(set(user.state.actions_taken)) > 10

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from rich.ansi import AnsiDecoder
 from rich.console import Console
 
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import read_session
 from trapline.tui.state.journal import Journal
-from trapline.tui.ui.base.terminal_output import squeezed
+from trapline.tui.ui.base.frame_rate import squeezed
 
 COLOURS = st.sampled_from(["2;10;20;30", "2;200;0;48", "5;38"])
 RUNS = st.tuples(
@@ -34,8 +34,14 @@ def cells(output):
     text = AnsiDecoder().decode_line(output.replace("\x1b[3;4H", "") + "end")
     styles = [text.get_style_at_offset(Console(), place) for place in range(len(text))]
     return [
-        (letter, s.bold, s.reverse, s.bgcolor, s.color if letter != " " or s.reverse else None)
-        for letter, s in zip(text.plain, styles, strict=True)
+        (
+            character,
+            s.bold,
+            s.reverse,
+            s.bgcolor,
+            s.color if character != " " or s.reverse else None,
+        )
+        for character, s in zip(text.plain, styles, strict=True)
     ]
 
 
@@ -99,8 +105,10 @@ def test_a_search_outlives_a_hang_up_but_not_a_kill():
             settled(terminal)
             os.write(terminal, keys)
         heard(terminal, rb"agree\.")
-        eventually(lambda: shelf.shelved() and read_session(shelf.shelved()[0].path).search)
-        return Journal.named(read_session(shelf.shelved()[0].path).search.token)
+        eventually(
+            lambda: store.stored_sessions() and read_session(store.stored_sessions()[0].path).search
+        )
+        return Journal.named(read_session(store.stored_sessions()[0].path).search.token)
 
     with started() as (process, terminal):
         assert not re.search(rb"\| +(scipy|pandas)\b", heard(terminal, b"1910"))
@@ -118,11 +126,11 @@ def test_a_search_outlives_a_hang_up_but_not_a_kill():
             eventually(lambda: not journal.running)
             os.write(terminal, b"f")
             heard(terminal, rb"agree\.")
-            path = shelf.shelved()[0].path
+            path = store.stored_sessions()[0].path
             eventually(lambda: read_session(path).search and read_session(path).history)
             second = Journal.named(read_session(path).search.token)
             assert second.running
         eventually(lambda: not second.running)
-        assert second.read().step.error < 1 and shelf.shelved()[0].state == "unfinished"
+        assert second.read().step.error < 1 and store.stored_sessions()[0].state == "unfinished"
     finally:
         journal.ask_to_stop()

@@ -1,4 +1,4 @@
-"""What every widget may ask of the app: the bench, the look of the terminal, and the keys."""
+"""What every widget may ask of the app: the state, the look of the terminal, and the keys."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,14 +13,15 @@ from textual.notifications import SeverityLevel
 
 from trapline.engine.core.errors import TraplineError
 from trapline.tui.report.look import Look
-from trapline.tui.state.autosave import Keeper
-from trapline.tui.state.workbench import Bench
-from trapline.tui.ui.base.actions import ACTIONS, key_name
+from trapline.tui.state.actions import ACTIONS
+from trapline.tui.state.autosave import Autosave
+from trapline.tui.state.workbench import WorkbenchState
+from trapline.tui.ui.base.frame_rate import FrameRate, metered
+from trapline.tui.ui.base.keys import key_name
 from trapline.tui.ui.base.settings import read_settings
-from trapline.tui.ui.base.terminal_output import Pace, metered
 from trapline.tui.ui.base.themes import THEMES, AsciiOnly
 
-_WIDTHS = [(0, "-narrow"), (110, "-wide"), (170, "-vast")]
+_WIDTHS = [(0, "-narrow"), (110, "-wide"), (170, "-extra-wide")]
 _HEIGHTS = [(0, "-short"), (32, "-tall")]
 _CURES = {
     "data": ("--zeros", "--years", "--series", "--transform", "--interpolate", "--join"),
@@ -29,11 +30,11 @@ _CURES = {
 }
 
 
-class Shell(App[str]):
+class BaseApp(App[str]):
     ENABLE_COMMAND_PALETTE = False
 
-    def __init__(self, bench: Bench, look: Look | None = None) -> None:
-        self.bench, self.keeper, self.pace = bench, Keeper(bench), Pace()
+    def __init__(self, state: WorkbenchState, look: Look | None = None) -> None:
+        self.state, self.autosave, self.frame_rate = state, Autosave(state), FrameRate()
         self.settings = settings = read_settings()
         found = look or Look.detect()
         dark = found.dark if settings.dark is None else settings.dark
@@ -50,7 +51,7 @@ class Shell(App[str]):
         self.set_dark(dark)
 
     def get_driver_class(self) -> type[Driver]:
-        return metered(super().get_driver_class(), self.pace.count)
+        return metered(super().get_driver_class(), self.frame_rate.count)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
@@ -73,7 +74,7 @@ class Shell(App[str]):
     def key(self, action: str) -> str:
         return key_name(action, self.settings.keys)
 
-    def words(self, text: str, style: str = "") -> Content:
+    def text(self, text: str, style: str = "") -> Content:
         """Anyone's text, as text: never markup, and in characters that this terminal has."""
         safe = self.look.text(text, lines=True)
         return Content.styled(safe, style) if style else Content(safe)
@@ -87,7 +88,7 @@ class Shell(App[str]):
             if self.look.glyphs == "ascii" and not name.isascii():
                 spelt = {"←": "left", "→": "right", "↑": "up", "↓": "down"}
                 name = "/".join(spelt.get(each, each) for each in names)
-            parts.append(self.words(name, "bold $accent") + self.words(f" {does}", "$quiet"))
+            parts.append(self.text(name, "bold $accent") + self.text(f" {does}", "$quiet"))
         return Content(gap).join(parts)
 
     def cures(self, message: str) -> list[tuple[str, str]]:
@@ -95,7 +96,7 @@ class Shell(App[str]):
         named = {key: [flag for flag in flags if flag in message] for key, flags in _CURES.items()}
         return [(key, f"sets {', '.join(flags)}") for key, flags in named.items() if flags]
 
-    def say(
+    def show_message(
         self, message: str, severity: SeverityLevel = "information", seconds: float = 0
     ) -> None:
         self.clear_notifications()
@@ -104,7 +105,7 @@ class Shell(App[str]):
         self.notify(text, severity=severity, timeout=seconds or 3 + len(text) / 25, markup=False)
 
     @contextmanager
-    def guarded(self, tell: Callable[[str], object] | None = None) -> Iterator[None]:
+    def showing_errors(self, tell: Callable[[str], object] | None = None) -> Iterator[None]:
         """Bad input and failed work become a message."""
         try:
             yield
@@ -112,4 +113,4 @@ class Shell(App[str]):
             if tell:
                 tell(str(error))
             else:
-                self.say(str(error), "warning")
+                self.show_message(str(error), "warning")

@@ -11,7 +11,7 @@ from textual.keys import KEY_NAME_REPLACEMENTS, Keys, key_to_character
 
 from trapline.engine.core.errors import nearest
 from trapline.tui.report.look import Glyphs
-from trapline.tui.ui.base.actions import ACTIONS, ANYWHERE
+from trapline.tui.state.actions import ACTIONS, ANYWHERE
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Settings:
     dark: bool | None = None
     glyphs: Glyphs | None = None
     keys: dict[str, str] = field(default_factory=dict)
-    faults: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
 
 
 def settings_path() -> Path:
@@ -32,7 +32,7 @@ def read_settings() -> Settings:
     except FileNotFoundError:
         return Settings()
     except (OSError, ValueError) as error:
-        return Settings(faults=[f"It could not be read: {error}."])
+        return Settings(errors=[f"It could not be read: {error}."])
     settings = Settings()
     for name, value in given.items():
         if name == "theme" and value in ("dark", "light"):
@@ -40,23 +40,23 @@ def read_settings() -> Settings:
         elif name == "glyphs" and value in get_args(Glyphs):
             settings.glyphs = value
         elif name == "keys" and isinstance(value, dict):
-            _take_keys(settings, value)
+            _read_keys(settings, value)
         else:
-            settings.faults.append(
+            settings.errors.append(
                 f"'{name}' was passed over. It takes theme (dark or light), glyphs (braille, "
                 "blocks or ascii) and a [keys] table."
             )
     return settings
 
 
-def _take_keys(settings: Settings, given: dict[str, object]) -> None:
+def _read_keys(settings: Settings, given: dict[str, object]) -> None:
     for action, keys in given.items():
         if action not in ACTIONS:
             near = nearest(action, ACTIONS)
             guess = f" Did you mean '{near}'?" if near else ""
-            settings.faults.append(f"There is no action named '{action}'.{guess}")
+            settings.errors.append(f"There is no action named '{action}'.{guess}")
         elif not isinstance(keys, str) or not all(map(_is_key, keys.split(","))):
-            settings.faults.append(
+            settings.errors.append(
                 f'\'{action}\' needs keys in quotes, such as "f5" or "a,ctrl+g".'
             )
         else:
@@ -65,7 +65,7 @@ def _take_keys(settings: Settings, given: dict[str, object]) -> None:
     while clash := _clash(settings.keys):
         action, other = clash
         del settings.keys[action]
-        settings.faults.append(f"'{action}' was not moved: '{other}' has that key. Move it too.")
+        settings.errors.append(f"'{action}' was not moved: '{other}' has that key. Move it too.")
 
 
 def _is_key(key: str) -> bool:

@@ -76,7 +76,7 @@ _DRAWN = {
 
 
 @cache
-def _stand_in(character: str) -> str:
+def _ascii_for(character: str) -> str:
     width, spelt = cell_len(character), _DRAWN.get(character) or in_ascii(character)
     return spelt if len(spelt) == width else "?" * width
 
@@ -86,6 +86,8 @@ class AsciiOnly(LineFilter):
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [
-            each if each.text.isascii() else Segment("".join(map(_stand_in, each.text)), each.style)
+            each
+            if each.text.isascii()
+            else Segment("".join(map(_ascii_for, each.text)), each.style)
             for each in segments
         ]

@@ -13,7 +13,7 @@ from textual.app import App
 from textual.message_pump import MessagePump
 
 _ARROWS = ("up", "down", "left", "right")
-_MOST_ROUNDS = 8
+_MAX_ROUNDS = 8
 _LONGEST_WAIT = 1.0
 
 
@@ -56,7 +56,7 @@ class Typeahead:
     async def _settled(self) -> None:
         """Follow the key's path until two rounds have changed neither screen nor focus."""
         app, paths = self._app, []
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             await _reached(app)
             if not app.screen_stack:
                 return

@@ -10,12 +10,12 @@ from textual.containers import VerticalScroll
 from trapline.data.storage.atomic import write_atomically
 from trapline.tui.report.export import check_destination
 from trapline.tui.state.commands import Command
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.dialogs.saving import SavePrompt
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.dialog import Dialog
+from trapline.tui.ui.widgets.prompt import SavePrompt
+from trapline.tui.ui.widgets.text import TextView
 
 
-class CommandLine(Dialog):
+class CommandDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "save"), Binding("q", "cancel")]
 
     def __init__(self, command: Command) -> None:
@@ -26,8 +26,8 @@ class CommandLine(Dialog):
         note = "It is on the clipboard, if your terminal allows that. If not, save it in a file."
         if self.command.files:
             note += " It reads a saved copy of what is on screen, which was in no other file."
-        yield Words(self.app.words(note), classes="advice")
-        yield VerticalScroll(Words(self.app.words(self.command.line, "bold")))
+        yield TextView(self.app.text(note), classes="advice")
+        yield VerticalScroll(TextView(self.app.text(self.command.line, "bold")))
 
     def on_mount(self) -> None:
         self.app.copy_to_clipboard(self.command.line)
@@ -39,5 +39,5 @@ class CommandLine(Dialog):
 
     def _write(self, path: Path) -> None:
         check_destination(path, suffixes=[".sh", ".txt"])
-        inputs = [Path(self.app.bench.setup.source)]
+        inputs = [Path(self.app.state.setup.source)]
         write_atomically(path, f'{self.command.line} "$@"\n', inputs)

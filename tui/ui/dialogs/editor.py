@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,22 +18,24 @@ from textual.widgets import TextArea
 
 from trapline.data.storage.atomic import write_atomically
 from trapline.engine.core.errors import InputError, ModelError
+from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.export import check_destination
 from trapline.tui.report.text import plain
 from trapline.tui.state.commands import file_stem
-from trapline.tui.ui.base.actions import bindings
-from trapline.tui.ui.base.app import Shell
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.dialogs.matching import adopt
-from trapline.tui.ui.dialogs.picker import Entry, Question
-from trapline.tui.ui.dialogs.saving import SavePrompt
+from trapline.tui.state.template import template
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.base.keys import bindings
+from trapline.tui.ui.dialogs.match import change_setup
+from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
+from trapline.tui.ui.widgets.dialog import Dialog
 from trapline.tui.ui.widgets.plot import Plot
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.prompt import SavePrompt
+from trapline.tui.ui.widgets.text import TextView
 
-_SETTLED = 0.4
+_DEBOUNCE_SECONDS = 0.4
 _COLOURED = {
     r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?": 2,
     r"^\s*(?:d\w+/dt|\w+'|\w+\(0\))": 0,
@@ -50,24 +53,24 @@ d = 0.8 fixed          not fitted
 
 
 class Equations(TextArea):
-    app = getters.app(Shell)
-    fault: tuple[int, int] | None = None
+    app = getters.app(BaseApp)
+    error_at: tuple[int, int] | None = None
     """The line and column at which the text goes wrong, from 0."""
 
     def get_line(self, line_index: int) -> Text:
         line = super().get_line(line_index)
         for pattern, colour in _COLOURED.items():
             line.highlight_regex(pattern, self.app.look.style(colour))
-        if self.fault and self.fault[0] == line_index:
-            start = max(0, min(self.fault[1], len(line) - 1))
+        if self.error_at and self.error_at[0] == line_index:
+            start = max(0, min(self.error_at[1], len(line) - 1))
             word = re.match(r"\w+|.?", line.plain[start:])
             mark = Style(color="bright_red", reverse=True, bold=True)
             line.stylize(mark, start, start + (word.end() if word else 1))
         return line
 
-    def mark(self, fault: tuple[int, int] | None) -> None:
-        if fault != self.fault:
-            self.fault = fault
+    def mark(self, error_at: tuple[int, int] | None) -> None:
+        if error_at != self.error_at:
+            self.error_at = error_at
             self.notify_style_update()  # This drops the lines that it has cached.
             self.refresh()
 
@@ -89,52 +92,52 @@ class Editor(Dialog):
         self._waiting: Timer | None = None
         self.area = Equations(plain(text, lines=True), show_line_numbers=True, compact=True)
         self.area.cursor_blink = False
-        self._state, self._plot = Words(id="state"), Plot()
+        self._status, self._plot = TextView(id="validity"), Plot()
         self._plot.can_focus, self._plot.heading = False, "Series"
 
     def body(self) -> ComposeResult:
-        grammar = Words(self.app.words(_GRAMMAR), classes="advice")
+        grammar = TextView(self.app.text(_GRAMMAR), classes="advice")
         yield Horizontal(self.area, Vertical(self._plot, grammar, id="aside"))
-        yield self._state
+        yield self._status
 
     def on_mount(self) -> None:
         self._check()
 
     def on_text_area_changed(self) -> None:
-        self.app.bench.draft = self.area.text
-        self.app.bench.changed()
+        self.app.state.draft = self.area.text
+        self.app.state.changed()
         self._check()
 
     def _check(self) -> None:
         self._model, place = None, None
         try:
             self._model = model = parse_model(self.area.text, self._model_name)
-            state = self.app.words("Sound: ", "bold $success") + self.app.words(
+            status = self.app.text("Sound: ", "bold $success") + self.app.text(
                 f"states {', '.join(model.states)}; observes {', '.join(model.observations)}; "
                 f"{len(model.free)} of {len(model.parameters)} values free."
             )
         except InputError as error:
             place = (error.line - 1, error.column - 1) if isinstance(error, ModelError) else None
-            state = self.app.words(str(error).split("\n")[0], "bold $error")
+            status = self.app.text(str(error).split("\n")[0], "bold $error")
         self.area.mark(place)
-        self._state.show(state)
+        self._status.show(status)
         if self._waiting:
             self._waiting.stop()
-        self._waiting = self.set_timer(_SETTLED, self._draw)
+        self._waiting = self.set_timer(_DEBOUNCE_SECONDS, self._draw)
 
     def _draw(self) -> None:
-        bench, plot = self.app.bench, self._plot
+        state, plot = self.app.state, self._plot
         if self._model and plot.size.area:
-            run, plot.empty = bench.run_of(bench.setup.with_model(self._model))
+            run, plot.empty = state.simulation_of(state.setup.with_model(self._model))
             error = run and (run.failure or f"{run.loss} error {run.error:.5g}")
-            plot.remark = self.app.words(error) if error else Content()
+            plot.subtitle = self.app.text(error) if error else Content()
             plot.show(series_figure(run) if run else None)
 
-    def _sound(self) -> Model:
+    def _valid_model(self) -> Model:
         self._check()
         if self._model is None:
-            if self.area.fault:
-                self.area.move_cursor(self.area.fault)
+            if self.area.error_at:
+                self.area.move_cursor(self.area.error_at)
             raise InputError("Mend the fault first: the cursor is now on it.")
         return self._model
 
@@ -144,32 +147,52 @@ class Editor(Dialog):
 
     def do_use_model(self) -> None:
         app = self.app
-        setup = app.bench.setup.with_model(self._sound(), self._source)
-        app.bench.refuse_during_search()
-        self._leave(lambda: adopt(app, setup))
+        setup = app.state.setup.with_model(self._valid_model(), self._source)
+        app.state.refuse_during_search()
+        self._leave(lambda: change_setup(app, setup))
 
     def do_save_model(self) -> None:
-        self._sound()
+        self._valid_model()
         own = self._source.endswith(".model")
         name = self._source if own else f"{file_stem(self._model_name)}.model"
         self.app.push_screen(SavePrompt("Save the model", "", name, self._write))
 
     def _write(self, path: Path) -> None:
         check_destination(path, suffixes=[".model"])
-        write_atomically(path, self.area.text.rstrip() + "\n", [Path(self.app.bench.setup.source)])
+        write_atomically(path, self.area.text.rstrip() + "\n", [Path(self.app.state.setup.source)])
         self._model_name, self._source = path.stem, str(path.absolute())
 
     def _leave(self, then: Callable[[], object] | None = None) -> None:
-        self.app.bench.draft = None
-        self.app.bench.changed()
+        self.app.state.draft = None
+        self.app.state.changed()
         self.close(then)
 
     def action_cancel(self) -> None:
         self._check()
-        if self.area.text == plain(self.app.bench.setup.model.text, lines=True):
+        if self.area.text == plain(self.app.state.setup.model.text, lines=True):
             self._leave()
             return
         answers = [Entry("Use them", self.do_use_model)] if self._model else []
         answers += [Entry("Keep editing", None), Entry("Discard the changes", self._leave)]
-        text = "The equations have changed." if self._model else self._state.text.plain
+        text = "The equations have changed." if self._model else self._status.text.plain
         self.app.push_screen(Question("Close the editor?", text, answers))
+
+
+def model_picker(app: BaseApp) -> Picker:
+    def use(source: str) -> None:
+        change_setup(app, app.state.setup.with_model(load_model(source), source))
+
+    def start() -> None:
+        setup = app.state.setup
+        names = tuple(dict.fromkeys([*setup.pairs.values(), *setup.record.names]))
+        app.push_screen(Editor(template(setup.record, names), "my-model", ""))
+
+    files = sorted(Path().glob("*.model"))
+    return Picker(
+        "Model",
+        [
+            Entry("new", start, "Type your own, from a start that suits these data"),
+            *(Entry(path.name, partial(use, str(path.absolute())), tag="file") for path in files),
+            *(Entry(name, partial(use, name), load_model(name).title) for name in model_names()),
+        ],
+    )

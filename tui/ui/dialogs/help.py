@@ -8,10 +8,10 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 from textual.widget import Widget
 
-from trapline.tui.ui.base.actions import ACTIONS, TITLES, Scope
+from trapline.tui.state.actions import ACTIONS, TITLES, Scope
 from trapline.tui.ui.base.settings import settings_path
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.dialog import Dialog
+from trapline.tui.ui.widgets.text import TextView
 
 
 class Help(Dialog):
@@ -25,15 +25,16 @@ class Help(Dialog):
         self._own: Scope | None = getattr(panel, "SCOPE", None)
 
     def body(self) -> ComposeResult:
-        words = self.app.words
         about = f"{self._about} Tab moves to the next panel, and the mouse works too."
         scopes = sorted(TITLES, key=lambda scope: scope != self._own)
         keys = Content("\n\n").join(map(self._keys_of, scopes))
-        config = words(f"Keys and the theme can be set in {settings_path()}", "$quiet")
-        yield VerticalScroll(Words(words(about.strip()) + "\n\n" + keys + "\n\n" + config))
+        config = self.app.text(f"Keys and the theme can be set in {settings_path()}", "$quiet")
+        yield VerticalScroll(
+            TextView(self.app.text(about.strip()) + "\n\n" + keys + "\n\n" + config)
+        )
 
     def _keys_of(self, scope: Scope) -> Content:
-        lines = [self.app.words(TITLES[scope], "bold $primary")]
+        lines = [self.app.text(TITLES[scope], "bold $primary")]
         for action in ACTIONS.values():
             if action.scope == scope:
                 key = self.app.hints((action.id, ""))

@@ -9,15 +9,15 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from trapline.tui.ui.dialogs.dialog import Dialog, Line
+from trapline.tui.ui.widgets.dialog import Dialog, TextInput
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.text import TextView
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
-    take: Callable[[], object] | None
+    on_choose: Callable[[], object] | None
     detail: str = ""
     tag: str = ""
 
@@ -55,7 +55,7 @@ class Question(Dialog):
         self._text, self._entries, self.list = text, entries, Entries()
 
     def body(self) -> ComposeResult:
-        yield Words(self.app.words(self._text), classes="question")
+        yield TextView(self.app.text(self._text), classes="question")
         yield self.list
 
     def on_mount(self) -> None:
@@ -63,10 +63,10 @@ class Question(Dialog):
 
     def on_rows_chosen(self) -> None:
         if self.list.entries:
-            self.take(self.list.entries[self.list.cursor])
+            self.choose(self.list.entries[self.list.cursor])
 
-    def take(self, entry: Entry) -> None:
-        self.close(entry.take)
+    def choose(self, entry: Entry) -> None:
+        self.close(entry.on_choose)
 
 
 class Picker(Question):
@@ -81,11 +81,11 @@ class Picker(Question):
         self, title: str, entries: Sequence[Entry], advice: str = "Type to search"
     ) -> None:
         super().__init__(title, "", entries)
-        self.line, self._matched = Line(placeholder=advice), ""
+        self.input, self._matched = TextInput(placeholder=advice), ""
         self.list.can_focus = False
 
     def body(self) -> ComposeResult:
-        yield from (self.line, self.list)
+        yield from (self.input, self.list)
 
     def matching(self, text: str) -> Sequence[Entry]:
         """Those that hold every word typed, with those whose name begins so first."""
@@ -99,10 +99,10 @@ class Picker(Question):
         return sorted(found, key=lambda e: (names[e] != typed, not names[e].startswith(typed)))
 
     def on_input_changed(self) -> None:
-        if self.line.value != self._matched:
-            self._matched = self.line.value
+        if self.input.value != self._matched:
+            self._matched = self.input.value
             self.list.offer(self.matching(self._matched))
-            self.complain("" if self.list.entries else "Nothing matches that.")
+            self.show_error("" if self.list.entries else "Nothing matches that.")
 
     def on_input_submitted(self) -> None:
         self.on_input_changed()

@@ -15,11 +15,10 @@ from trapline.tui.analyses.common.options import describe
 from trapline.tui.analyses.common.read_options import ReadOptions, read
 from trapline.tui.analyses.data import report as data
 from trapline.tui.report.content import Block, Listing, Report, Table
-from trapline.tui.state.forms import filled, form_of
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.dialogs.matching import adopt
-from trapline.tui.ui.widgets.beside import Beside
-from trapline.tui.ui.widgets.form import FormPanel
+from trapline.tui.state.forms import form_of, parse_form
+from trapline.tui.ui.dialogs.match import change_setup
+from trapline.tui.ui.widgets.dialog import Dialog
+from trapline.tui.ui.widgets.form import FormAndReport, FormPanel
 from trapline.tui.ui.widgets.report import ReportView
 
 _FIRST_ROWS = 6
@@ -38,17 +37,17 @@ class Preview(Dialog):
         self.view = ReportView()
 
     def body(self) -> ComposeResult:
-        yield Beside(self.form, self.view)
+        yield FormAndReport(self.form, self.view)
 
     def on_mount(self) -> None:
         self._read(form_of(self._reading))
 
     def _read(self, form: Form) -> None:
         """A reading that fails is kept, since it may take two corrections to get it right."""
-        self._reading, self._record = filled(ReadOptions, form), None
+        self._reading, self._record = parse_form(ReadOptions, form), None
         self.form.show(form_of(self._reading))
         self.attempt(lambda: setattr(self, "_record", read(self._source, self._reading)))
-        self.view.show(_as_read(self._record) if self._record else _as_it_is(Path(self._source)))
+        self.view.show(_preview(self._record) if self._record else _raw_lines(Path(self._source)))
 
     def action_cancel(self) -> None:
         if self.form.has_focus_within:
@@ -61,12 +60,12 @@ class Preview(Dialog):
         if record is None:
             self.form.fields.focus()
             return
-        with app.guarded(self.complain):
-            setup = app.bench.setup.with_data(self._source, self._reading, record, self._choice)
-            self.close(lambda: adopt(app, setup))
+        with app.showing_errors(self.show_error):
+            setup = app.state.setup.with_data(self._source, self._reading, record, self._choice)
+            self.close(lambda: change_setup(app, setup))
 
 
-def _as_read(record: Record) -> Report:
+def _preview(record: Record) -> Report:
     report = data.run(Inputs(record), data.DataOptions())
     values, summary, *_ = report.tables
     first = Table(
@@ -77,7 +76,7 @@ def _as_read(record: Record) -> Report:
     return Report("", report.lead, blocks, warnings=record.cautions)
 
 
-def _as_it_is(path: Path) -> Report:
+def _raw_lines(path: Path) -> Report:
     """The top of a file that could not be read, to show what must be corrected."""
     try:
         with path.open("rb") if path.is_file() else nullcontext() as file:

@@ -9,38 +9,38 @@ from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.report.content import Figure, Report, Table
 from trapline.tui.ui.live.headline import headline
 from trapline.tui.ui.live.plots import LivePlots
-from trapline.tui.ui.live.side import Side
+from trapline.tui.ui.live.sidebar import Sidebar
 from trapline.tui.ui.widgets.page import Page
-from trapline.tui.ui.widgets.words import Sentences, Words
+from trapline.tui.ui.widgets.text import FixedHeightText, TextView
 
 
 class LivePage(Page):
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self._sentence, self._next = Sentences(id="sentence"), Words(id="next")
-        self.side, self.plots = Side(), LivePlots()
+        self._sentence, self._next = FixedHeightText(id="sentence"), TextView(id="next")
+        self.sidebar, self.plots = Sidebar(), LivePlots()
 
     def compose(self) -> ComposeResult:
-        yield from (self._sentence, self._next, Horizontal(self.side, self.plots))
+        yield from (self._sentence, self._next, Horizontal(self.sidebar, self.plots))
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.sync)
 
     def on_rows_moved(self) -> None:
-        self.app.bench.changed()
+        self.app.state.changed()
 
     def enter(self) -> None:
-        self.side.parameters.focus()
+        self.sidebar.parameters.focus()
 
     def sync(self) -> None:
         sentence, following = headline(self.app)
         self._sentence.show(sentence)
         self._next.show(following)
-        self.side.sync()
+        self.sidebar.sync()
         self.plots.sync()
 
     def keys(self) -> list[str]:
-        if self.app.bench.search:
+        if self.app.state.search:
             return ["stop", "next_plot", "zoom", "populations", "beyond", "log"]
         first = ["fit", "line", "scatter", "undo", "equations", "open", "zoom", "export"]
         return [*first, "populations", "beyond", "history", "command", "log", "save", "theme"]
@@ -49,11 +49,11 @@ class LivePage(Page):
         return self.plots.figures()
 
     def report(self) -> Report | None:
-        bench = self.app.bench
-        run, model, result = bench.simulation, bench.setup.model, bench.results.get("fit")
+        state = self.app.state
+        run, model, result = state.simulation, state.setup.model, state.results.get("fit")
         if run is None:
             return None
-        if result and result.report and result.setup is bench.setup:
+        if result and result.report and result.setup is state.setup:
             tables = [*result.report.tables, simulate.values_table(run)]
             return replace(result.report, blocks=tables)
         rows = [(each.name, each.value, each.description) for each in model.parameters.values()]
@@ -61,16 +61,16 @@ class LivePage(Page):
             simulate.values_table(run),
             Table("Parameters", ("name", "value", "meaning"), rows),
         ]
-        return Report(bench.setup.title, "", tables, simulate.run_data(run), model_text=model.text)
+        return Report(state.setup.title, "", tables, simulate.run_data(run), model_text=model.text)
 
     def do_populations(self) -> None:
-        bench = self.app.bench
+        state = self.app.state
         if self.plots.single or self.screen.maximized:
-            bench.showing.discard("populations")
-            if bench.plot == "populations":
-                bench.showing.add("populations")
-            bench.plot = "series" if bench.plot == "populations" else "populations"
-        bench.toggle("populations")
+            state.showing.discard("populations")
+            if state.plot == "populations":
+                state.showing.add("populations")
+            state.plot = "series" if state.plot == "populations" else "populations"
+        state.toggle("populations")
 
     def do_beyond(self) -> None:
-        self.app.bench.toggle("beyond")
+        self.app.state.toggle("beyond")

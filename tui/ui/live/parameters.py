@@ -11,8 +11,8 @@ from trapline.engine.models.model import Parameter
 from trapline.tui.report.text import number
 from trapline.tui.state import values
 from trapline.tui.state.setup import Setup
-from trapline.tui.ui.base.actions import bindings
-from trapline.tui.ui.dialogs.prompt import Prompt
+from trapline.tui.ui.base.keys import bindings
+from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.rows import Row, Rows
 
 NUDGE, FINE_NUDGE = 1.05, 1.005
@@ -28,37 +28,37 @@ class Parameters(Rows):
     def __init__(self) -> None:
         super().__init__()
         self._shown: list[Parameter] = []
-        self._rose: dict[str, bool] = {}
+        self._increased: dict[str, bool] = {}
         self._widest = 0
 
     @property
     def parameter(self) -> Parameter:
-        """As the bench has it, since keys may come faster than the screen follows."""
-        parameters = list(self.app.bench.setup.model.parameters.values())
+        """As the state has it, since keys may come faster than the screen follows."""
+        parameters = list(self.app.state.setup.model.parameters.values())
         if not parameters:
             raise InputError("This model has no values to change.")
         return parameters[min(self.cursor, len(parameters) - 1)]
 
     def sync(self) -> None:
-        bench, before = self.app.bench, {each.name: each.value for each in self._shown}
-        now = bench.setup.model.values
+        state, before = self.app.state, {each.name: each.value for each in self._shown}
+        now = state.setup.model.values
         if now != before:
             moved = [
                 name for name in now if now.keys() == before.keys() and now[name] != before[name]
             ]
-            self._rose = {name: now[name] > before[name] for name in moved}
-        self._shown = list(bench.setup.model.parameters.values())
+            self._increased = {name: now[name] > before[name] for name in moved}
+        self._shown = list(state.setup.model.parameters.values())
         self._widest = max((cell_len(self.app.look.text(name)) for name in now), default=0)
         self.show(len(self._shown))
-        if bench.selected in now:
-            self.move_to(list(now).index(bench.selected))
+        if state.selected in now:
+            self.move_to(list(now).index(state.selected))
         elif now:
-            bench.selected = self.parameter.name
+            state.selected = self.parameter.name
 
     def move_to(self, index: int) -> None:
         super().move_to(index)
         if self._shown:
-            self.app.bench.selected = self._shown[self.cursor].name
+            self.app.state.selected = self._shown[self.cursor].name
 
     def row(self, index: int, width: int) -> Row:
         each = self._shown[index]
@@ -66,19 +66,19 @@ class Parameters(Rows):
         state = "fixed" if each.fixed else "at 0" if each.held_at_zero else "free"
         if each.free and each.bounds:
             state = "bound" if each.value in each.bounds else "[a,b]"
-        rose, room = self._rose.get(each.name), width - left - 19
+        increased, room = self._increased.get(each.name), width - left - 19
         figures = 10 if room > 18 else min(width - left - 8, 16)
         row = [
             (self.cell(each.name, left), ""),
-            (self.cell(_figures(each.value), figures, right=True), ""),
-            (self.cell("" if rose is None else " ▲" if rose else " ▼", 3), "good"),
+            (self.cell(_format_value(each.value), figures, right=True), ""),
+            (self.cell("" if increased is None else " ▲" if increased else " ▼", 3), "good"),
             (self.cell(state, 5), "quiet" if state in ("free", "[a,b]") else "accent"),
         ]
         return [*row, (" " + self.cell(each.description, room), "quiet")] if room > 18 else row
 
     def _nudge(self, factor: float) -> None:
-        bench = self.app.bench
-        bench.change(values.nudged(bench.setup, self.parameter.name, factor))
+        state = self.app.state
+        state.change(values.nudged(state.setup, self.parameter.name, factor))
 
     def do_raise(self) -> None:
         self._nudge(NUDGE)
@@ -93,7 +93,7 @@ class Parameters(Rows):
         self._nudge(1 / FINE_NUDGE)
 
     def do_fix(self) -> None:
-        self.app.bench.change(values.fixed_or_freed(self.app.bench.setup, self.parameter.name))
+        self.app.state.change(values.fixed_or_freed(self.app.state.setup, self.parameter.name))
 
     def do_type(self) -> None:
         each = self.parameter
@@ -102,8 +102,8 @@ class Parameters(Rows):
     def do_bounds(self) -> None:
         each = self.parameter
         advice = (
-            f"{each.name} is {_figures(each.value)}. Type the lowest and highest that a fit may "
-            "give it, as in 0:100. Without bounds it keeps its sign."
+            f"{each.name} is {_format_value(each.value)}. Type the lowest and highest that a fit "
+            "may give it, as in 0:100. Without bounds it keeps its sign."
         )
         ends = ":".join(f"{end:.15g}" for end in each.bounds or ())
         self._ask(f"Bounds of {each.name}", advice, ends, values.bounded)
@@ -111,9 +111,9 @@ class Parameters(Rows):
     def _ask(
         self, title: str, advice: str, text: str, edit: Callable[[Setup, str, str], Setup]
     ) -> None:
-        bench, name = self.app.bench, self.parameter.name
-        bench.refuse_during_search()
-        prompt = Prompt(title, advice, text, lambda new: bench.change(edit(bench.setup, name, new)))
+        state, name = self.app.state, self.parameter.name
+        state.refuse_during_search()
+        prompt = Prompt(title, advice, text, lambda new: state.change(edit(state.setup, name, new)))
         self.app.push_screen(prompt)
 
     def action_choose(self) -> None:
@@ -126,7 +126,7 @@ def describe(parameter: Parameter) -> str:
     return "; ".join(filter(None, [parameter.description, within]))
 
 
-def _figures(value: float) -> str:
+def _format_value(value: float) -> str:
     small = value and not 1e-2 <= abs(value) < 1e6
     mantissa, _, exponent = f"{value:.3e}".partition("e")
     return f"{mantissa}e{int(exponent)}" if small else number(value, 5)

@@ -8,7 +8,7 @@ from textual.timer import Timer
 
 from trapline.tui.report.content import Figure
 from trapline.tui.state.figures import FIGURES
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.plot import Plot
 
 _ABOVE = ("series", "populations", "spectrum")
@@ -16,14 +16,14 @@ _BELOW = ("phase", "orbit", "chirality")
 _STACKED = ("progress", "race", "section")
 _GRID = (72, 24)
 """The least width and height at which the plots of a grid can be read."""
-_ROOMY = 140
-_AROUND = (35, 7)
-_SETTLED = 0.3
+_WIDE = 140
+_MARGINS = (35, 7)
+_DEBOUNCE_SECONDS = 0.3
 """A section costs as much as all the rest, so it waits this long for the keys to rest."""
 
 
 class LivePlots(Vertical):
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,7 +32,7 @@ class LivePlots(Vertical):
         above = Horizontal(*map(self.plots.__getitem__, _ABOVE))
         below = Horizontal(*map(self.plots.__getitem__, _BELOW), stack)
         self._rows = above, below
-        self._holders = {above: _ABOVE, below: _BELOW + _STACKED, stack: _STACKED}
+        self._containers = {above: _ABOVE, below: _BELOW + _STACKED, stack: _STACKED}
         self._shown: dict[str, tuple[object, ...]] = {}
         self._waiting: Timer | None = None
         for name, plot in self.plots.items():
@@ -49,22 +49,22 @@ class LivePlots(Vertical):
         self.sync()
 
     @property
-    def _room(self) -> Size:
+    def _available(self) -> Size:
         """Before it is laid out, a guess that lets the very first frame have its plots."""
-        return self.size if self.size.area else self.app.size - _AROUND
+        return self.size if self.size.area else self.app.size - _MARGINS
 
     @property
     def single(self) -> bool:
-        return self._room.width < _GRID[0] or self._room.height < _GRID[1]
+        return self._available.width < _GRID[0] or self._available.height < _GRID[1]
 
     def offered(self) -> list[str]:
         """The plots that have something to show, in the order in which one steps through them."""
-        bench = self.app.bench
-        run, standing = bench.simulation, bench.course
+        state = self.app.state
+        run, trace = state.simulation, state.shown_trace
         has = {
-            "phase": len(run.observed if run else bench.setup.record.names) > 1,
-            "progress": bool(standing or bench.search),
-            "race": bool(standing and standing.step.errors.size > 1),
+            "phase": len(run.observed if run else state.setup.record.names) > 1,
+            "progress": bool(trace or state.search),
+            "race": bool(trace and trace.step.errors.size > 1),
             "section": bool(run and run.model.parameters),
             "populations": bool(run),
             "orbit": bool(run and len(run.states) > 1),
@@ -73,19 +73,19 @@ class LivePlots(Vertical):
         return [name for name in FIGURES if has.get(name, True)]
 
     def _arrangement(self, offered: list[str]) -> list[str]:
-        bench = self.app.bench
+        state = self.app.state
         if self.single or self.screen.maximized:
-            return [bench.plot if bench.plot in offered else "series"]
-        roomy, hidden = self._room.width >= _ROOMY, "populations" in bench.showing
+            return [state.plot if state.plot in offered else "series"]
+        wide, hidden = self._available.width >= _WIDE, "populations" in state.showing
         racing = "race" in offered
         wanted = {
             "populations": hidden,
             "orbit": hidden,
-            "spectrum": roomy or not hidden,
-            "chirality": roomy and not hidden,
-            "progress": roomy or not hidden or bool(bench.search),
-            "race": racing and (roomy or not hidden),
-            "section": (roomy or not hidden) and (not racing or (roomy and not bench.search)),
+            "spectrum": wide or not hidden,
+            "chirality": wide and not hidden,
+            "progress": wide or not hidden or bool(state.search),
+            "race": racing and (wide or not hidden),
+            "section": (wide or not hidden) and (not racing or (wide and not state.search)),
         }
         return [name for name in offered if wanted.get(name, True)]
 
@@ -94,15 +94,15 @@ class LivePlots(Vertical):
         visible = self._arrangement(offered)
         self._arrange(visible)
         for name in visible:
-            if self._shown.get(name) != self._state(name):
-                self._redraw(name, at_once=name != "section" or bool(self.app.bench.search))
+            if self._shown.get(name) != self._inputs(name):
+                self._redraw(name, at_once=name != "section" or bool(self.app.state.search))
 
     def _arrange(self, visible: list[str]) -> None:
         focused = self.screen.focused
         for name, plot in self.plots.items():
             if plot.display != (name in visible):
                 plot.display = name in visible
-        for row, names in self._holders.items():
+        for row, names in self._containers.items():
             if row.display != (wanted := any(name in visible for name in names)):
                 row.display = wanted
         first = self.plots[visible[0]]
@@ -111,48 +111,48 @@ class LivePlots(Vertical):
         if self.screen.maximized not in (None, first):
             self.screen.maximize(first, container=False)
 
-    def _state(self, name: str) -> tuple[object, ...]:
-        bench = self.app.bench
+    def _inputs(self, name: str) -> tuple[object, ...]:
+        state = self.app.state
         frame = (self.app.look, self.single, bool(self.screen.maximized), len(self.offered()))
         if name in ("progress", "race"):
-            return (*frame, bench.course, bench.search)
-        overlaid = [fit for fit in bench.history if fit.overlaid]
-        own = (bench.selected, bench.search) if name == "section" else ()
-        return (*frame, bench.setup, bench.loss, "beyond" in bench.showing, overlaid, *own)
+            return (*frame, state.shown_trace, state.search)
+        overlaid = [fit for fit in state.history if fit.overlaid]
+        own = (state.selected, state.search) if name == "section" else ()
+        return (*frame, state.setup, state.loss, "beyond" in state.showing, overlaid, *own)
 
     def _redraw(self, name: str, *, at_once: bool = True) -> None:
         if name == "section" and self._waiting:
             self._waiting.stop()
         if not at_once:
-            self._waiting = self.set_timer(_SETTLED, lambda: self._redraw(name))
+            self._waiting = self.set_timer(_DEBOUNCE_SECONDS, lambda: self._redraw(name))
             return
-        self._shown[name] = self._state(name)
-        plot, figure = self.plots[name], FIGURES[name](self.app.bench)
-        note = self.app.words(figure.note if figure else "", "$quiet")
+        self._shown[name] = self._inputs(name)
+        plot, figure = self.plots[name], FIGURES[name](self.app.state)
+        note = self.app.text(figure.note if figure else "", "$quiet")
         if self.single or self.screen.maximized:
             offered = self.offered()
             place = f"{offered.index(name) + 1}/{len(offered)}" if name in offered else ""
             note = (note + "  " if note else note) + self.app.hints(("next_plot", f"next, {place}"))
-        plot.remark = note
+        plot.subtitle = note
         plot.show(figure)
 
     def figures(self) -> list[Figure]:
         """Those on screen as they are shown, then the rest."""
-        bench, seen = self.app.bench, [plot for plot in self.plots.values() if plot.display]
+        state, seen = self.app.state, [plot for plot in self.plots.values() if plot.display]
         found = [plot.shown for plot in sorted(seen, key=lambda plot: not plot.has_focus)]
-        found += [FIGURES[name](bench) for name in self.offered() if self.plots[name] not in seen]
+        found += [FIGURES[name](state) for name in self.offered() if self.plots[name] not in seen]
         return [figure for figure in found if figure]
 
     def on_descendant_focus(self) -> None:
         if isinstance(focused := self.screen.focused, Plot) and focused.id in self.plots:
-            self.app.bench.plot = focused.id
+            self.app.state.plot = focused.id
 
     def do_next_plot(self) -> None:
-        bench, names = self.app.bench, self.offered()
+        state, names = self.app.state, self.offered()
         if self.single or self.screen.maximized:
-            here = names.index(bench.plot) if bench.plot in names else 0
-            bench.plot = names[(here + 1) % len(names)]
-            bench.changed()
+            here = names.index(state.plot) if state.plot in names else 0
+            state.plot = names[(here + 1) % len(names)]
+            state.changed()
         else:
             plots = [plot for plot in self.plots.values() if plot.display]
             here = next((place for place, plot in enumerate(plots) if plot.has_focus), -1)

@@ -9,11 +9,11 @@ from textual.content import Content
 from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.content import Report, Table
 from trapline.tui.state.results import PastFit
-from trapline.tui.ui.base.actions import bindings
+from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.plot import Plot
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Sentences, caption
+from trapline.tui.ui.widgets.text import FixedHeightText, set_border_text
 
 
 class Fits(Rows):
@@ -25,16 +25,16 @@ class Fits(Rows):
 
     @property
     def fit(self) -> PastFit | None:
-        history = self.app.bench.history
+        history = self.app.state.history
         return history[-1 - self.cursor] if self.cursor < len(history) else None
 
     def row(self, index: int, width: int) -> Row:
-        history = self.app.bench.history
+        history = self.app.state.history
         if index >= len(history):
             return []
         fit = history[-1 - index]
         loss = fit.form.get("loss", "peak")
-        marks = ["on screen"] * (fit is self.app.bench.fit) + ["overlaid"] * fit.overlaid
+        marks = ["on screen"] * (fit is self.app.state.fit) + ["overlaid"] * fit.overlaid
         return [
             (self.cell(str(len(history) - index), 4), "quiet"),
             (self.cell(f"{loss} {fit.error:.5g}", 16), ""),
@@ -46,13 +46,13 @@ class Fits(Rows):
     def do_overlay(self) -> None:
         if fit := self.fit:
             fit.overlaid = not fit.overlaid
-            self.app.bench.changed()
+            self.app.state.changed()
 
 
 class HistoryPage(Page):
     def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self._summary, self.fits, self._plot = Sentences(classes="status"), Fits(), Plot()
+        self._summary, self.fits, self._plot = FixedHeightText(classes="status"), Fits(), Plot()
         self._drawn: PastFit | None = None
 
     def compose(self) -> ComposeResult:
@@ -62,30 +62,30 @@ class HistoryPage(Page):
         self.fits.focus()
 
     def on_rows_moved(self) -> None:
-        self.app.bench.changed()
+        self.app.state.changed()
 
     def on_rows_chosen(self) -> None:
         if fit := self.fits.fit:
-            with self.app.guarded():
-                self.app.bench.return_to(fit)
+            with self.app.showing_errors():
+                self.app.state.return_to(fit)
 
     def sync(self) -> None:
-        app, bench = self.app, self.app.bench
-        self.fits.show(len(bench.history))
-        caption(
+        app, state = self.app, self.app.state
+        self.fits.show(len(state.history))
+        set_border_text(
             self.fits, Content("Fits"), app.hints(("enter", "return to it"), ("overlay", "overlay"))
         )
-        fit = bench.pointed = self.fits.fit
-        none = app.words("There are no fits yet. ") + app.hints(("fit", "makes one."))
-        self._summary.show(app.words(fit.summary) if fit else none)
+        fit = state.selected_fit = self.fits.fit
+        none = app.text("There are no fits yet. ") + app.hints(("fit", "makes one."))
+        self._summary.show(app.text(fit.summary) if fit else none)
         self._plot.display = fit is not None
         if fit is not self._drawn:
-            self._drawn, run = fit, fit and bench.run_of(fit.end)[0]
+            self._drawn, run = fit, fit and state.simulation_of(fit.end)[0]
             self._plot.show(series_figure(run) if run else None)
 
     def keys(self) -> list[str]:
         return [
-            "stop" if self.app.bench.search else "fit",
+            "stop" if self.app.state.search else "fit",
             "line",
             "zoom",
             "export",
@@ -97,6 +97,6 @@ class HistoryPage(Page):
         columns = ("fit", "model and data", "method", "loss", "error", "stopped", "verdict")
         rows = [
             (n, f.end.title, f.method, f.form.get("loss", "peak"), f.error, f.stopped, f.summary)
-            for n, f in enumerate(self.app.bench.history, 1)
+            for n, f in enumerate(self.app.state.history, 1)
         ]
         return Report("History", "", [Table("History of fits", columns, rows)]) if rows else None

@@ -9,13 +9,13 @@ from textual.content import Content
 from trapline.engine.core.errors import InputError
 from trapline.tui.report.content import Block, Report, Table
 from trapline.tui.report.text import cell_text
-from trapline.tui.state.commands import follow
+from trapline.tui.state.commands import apply_command
 from trapline.tui.state.pages import PAGES
 from trapline.tui.ui.pages.analysis import working
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.report import ReportView
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Words, caption
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _TONES = {"matches": "good", "differs": "accent", "no data": "quiet"}
 
@@ -26,7 +26,7 @@ def _widths(width: int) -> tuple[int, int]:
     return min(width - 2 * wide - 10, 80), wide
 
 
-class Claims(Rows):
+class PaperRows(Rows):
     """What the paper prints, then what Trapline computes from the bundled records. Enter opens
     the analysis behind a row, with its data and options; Undo brings back your own."""
 
@@ -47,8 +47,8 @@ class PaperPage(Page):
     def __init__(self, key: str) -> None:
         super().__init__(id=key)
         self.key = key
-        self._status, self._note = Words(classes="status"), Words(classes="remark")
-        self.list, self.view = Claims(), ReportView()
+        self._status, self._note = TextView(classes="status"), TextView(classes="remark")
+        self.list, self.view = PaperRows(), ReportView()
         self.view.display = False
         self._whole: Report | None = None
         self._plots: Report | None = None
@@ -60,7 +60,7 @@ class PaperPage(Page):
         (self.view if self.view.display else self.list).focus()
 
     def report(self) -> Report | None:
-        result = self.app.bench.results.get(self.key)
+        result = self.app.state.results.get(self.key)
         return result.report if result else None
 
     def on_rows_moved(self) -> None:
@@ -74,12 +74,12 @@ class PaperPage(Page):
         )
         self.list.show(len(self.list.claims))
         keys = app.hints(("enter", "open its analysis"), ("next_plot", "the paper's plots"))
-        caption(self.list, self._heading(), keys if report else Content())
+        set_border_text(self.list, self._heading(), keys if report else Content())
         if report is not self._whole:
             self._whole = report
             self._plots = report and Report(PAGES[self.key], "", _prose_and_figures(report))
         self.view.show(self._plots)
-        self._status.show(self._state(report))
+        self._status.show(self._status_text(report))
         claim = self.list.claims[self.list.cursor] if self.list.claims else {}
         parts = [
             (claim.get("item"), "bold"),
@@ -87,7 +87,7 @@ class PaperPage(Page):
             (claim.get("command"), "$quiet"),
         ]
         self._note.show(
-            Content(" ").join(app.words(f"{text}", style) for text, style in parts if text)
+            Content(" ").join(app.text(f"{text}", style) for text, style in parts if text)
         )
 
     def on_resize(self) -> None:
@@ -98,32 +98,34 @@ class PaperPage(Page):
         item, wide = _widths(self.app.size.width - 5)
         return Content(f"{'Item':<{max(item - 2, 5)}}{'published':>{wide}} {'computed':>{wide}}")
 
-    def _state(self, report: Report | None) -> Content:
-        app, bench = self.app, self.app.bench
-        if self.key in bench.running:
-            return working(app, bench.running[self.key])
+    def _status_text(self, report: Report | None) -> Content:
+        app, state = self.app, self.app.state
+        if self.key in state.running:
+            return working(app, state.running[self.key])
         if report:
-            return app.words(report.lead, "bold")
-        result = bench.results.get(self.key)
-        failure = app.words(f"{result.failure} " if result else "", "bold $error")
+            return app.text(report.lead, "bold")
+        result = state.results.get(self.key)
+        failure = app.text(f"{result.failure} " if result else "", "bold $error")
         return failure + app.hints(
             ("run", f"recomputes {PAGES[self.key]} from the bundled records.")
         )
 
     def keys(self) -> list[str]:
-        first = "stop" if self.key in self.app.bench.running else "run"
+        first = "stop" if self.key in self.app.state.running else "run"
         return [first, "next_page", "next_plot", "export", "command", "undo"]
 
     def on_rows_chosen(self) -> None:
-        with self.app.guarded():
+        with self.app.showing_errors():
             command = self.list.claims[self.list.cursor].get("command")
             if not isinstance(command, str):
                 raise InputError("No one analysis gives this row.")
-            follow(self.app.bench, command)
-            self.app.say(f"This is {command}. {self.app.key('undo')} brings back your own data.")
+            apply_command(self.app.state, command)
+            self.app.show_message(
+                f"This is {command}. {self.app.key('undo')} brings back your own data."
+            )
 
     def do_run(self) -> None:
-        self.app.bench.run(self.key)
+        self.app.state.run(self.key)
 
     def do_next_plot(self) -> None:
         """From the rows, through the plots, and back."""

@@ -4,16 +4,16 @@ from textual import events
 from textual.content import Content
 from textual.style import Style
 
+from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.pages import PAPERS, TABS, needs_model, tab_of
-from trapline.tui.ui.base.actions import ACTIONS
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.text import TextView
 
 
 def _clickable(text: Content, action: str) -> Content:
     return text.stylize(Style.from_meta({"action": action}))
 
 
-class Bar(Words):
+class Bar(TextView):
     def on_click(self, event: events.Click) -> None:
         if action := event.style.meta.get("action"):
             self.call_later(self.app.run_action, action)
@@ -34,10 +34,10 @@ class TabBar(Bar):
         app, parts = self.app, []
         for number, tab in enumerate(TABS, 1):
             key, title = app.key(f"tab_{number}"), tab.short if short else tab.title
-            if tab is tab_of(app.bench.page):
-                text = app.words(f" {key} {title} ", "bold reverse $primary")
+            if tab is tab_of(app.state.page):
+                text = app.text(f" {key} {title} ", "bold reverse $primary")
             else:
-                text = app.words(f" {key} ", "$quiet") + app.words(title + " " * (gap - 1))
+                text = app.text(f" {key} ", "$quiet") + app.text(title + " " * (gap - 1))
             parts.append(_clickable(text, f"perform('tab_{number}')"))
         return Content().join(parts)
 
@@ -46,17 +46,17 @@ class PageBar(Bar):
     """The pages of this tab, and what they are working on."""
 
     def sync(self) -> None:
-        app, bench, left = self.app, self.app.bench, Content()
-        pages = tab_of(bench.page).pages
+        app, state, left = self.app, self.app.state, Content()
+        pages = tab_of(state.page).pages
         for name, title in pages.items():
-            style = "bold underline $primary" if name == bench.page else "$quiet"
-            left += Content(" ") + _clickable(app.words(title, style), f"go('{name}')") + " "
-        elsewhere = [name for name in bench.running if name != bench.page]
-        elsewhere += ["a search"] * bool(bench.search and bench.page not in ("live", "fit"))
+            style = "bold underline $primary" if name == state.page else "$quiet"
+            left += Content(" ") + _clickable(app.text(title, style), f"go('{name}')") + " "
+        elsewhere = [name for name in state.running if name != state.page]
+        elsewhere += ["a search"] * bool(state.search and state.page not in ("live", "fit"))
         if elsewhere:
-            right = app.words(f"Running: {', '.join(elsewhere)}", "$accent")
+            right = app.text(f"Running: {', '.join(elsewhere)}", "$accent")
         else:
-            right = _clickable(app.words(self._subject(), "$quiet"), "perform('data')")
+            right = _clickable(app.text(self._subject(), "$quiet"), "perform('data')")
         turn = Content(" ") + app.hints(("previous_page next_page", "turn the page"))
         if len(pages) > 1 and len(left + turn + right) + 3 <= app.size.width:
             left += turn
@@ -64,7 +64,7 @@ class PageBar(Bar):
 
     def _subject(self) -> str:
         """The model is named only on the pages that use it."""
-        setup, page = self.app.bench.setup, self.app.bench.page
+        setup, page = self.app.state.setup, self.app.state.page
         if page in (*PAPERS, "learn"):
             return ""
         title = setup.title if needs_model(page) else f"{setup.record.name}, {setup.record.span}"
@@ -83,5 +83,5 @@ class KeyBar(Bar):
         self.show(left + Content(" " * space) + right)
 
     def _key(self, action: str) -> Content:
-        key = self.app.words(f" {self.app.key(action)}", "bold $accent")
+        key = self.app.text(f" {self.app.key(action)}", "bold $accent")
         return _clickable(key + Content(f" {ACTIONS[action].label} "), f"perform('{action}')")

@@ -6,16 +6,17 @@ from typing import ClassVar
 from textual import getters
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Vertical
+from textual.containers import Container, Vertical
 from textual.content import Content
 
 from trapline.data.sessions.session import Form
 from trapline.tui.analyses.common.options import Option
-from trapline.tui.state.forms import BETWEEN_REPEATS, YES, text_of
-from trapline.tui.ui.base.app import Shell
-from trapline.tui.ui.dialogs.prompt import Prompt
+from trapline.tui.state.forms import SEPARATOR, YES, text_of
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.widgets.prompt import Prompt
+from trapline.tui.ui.widgets.report import ReportView
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Words, caption
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 
 def _label(option: Option) -> str:
@@ -73,12 +74,12 @@ class Fields(Rows):
             self.action_choose()
             return
         place = choices.index(text) if text in choices else 0
-        with self.app.guarded():
+        with self.app.showing_errors():
             self._put(choices[(place + steps) % len(choices)])
 
     def action_clear(self) -> None:
         if self.count:
-            with self.app.guarded():
+            with self.app.showing_errors():
                 self._put("")
 
     def action_choose(self) -> None:
@@ -88,7 +89,7 @@ class Fields(Rows):
         if self._choices(option):
             self.action_step(1)
             return
-        several = f" Put {BETWEEN_REPEATS} between several." if option.repeat else ""
+        several = f" Put {SEPARATOR} between several." if option.repeat else ""
         advice = f"{option.help.rstrip('.')}.{several} Leave it empty for the default."
         typed = self.form.get(option.name, "")
         self.app.push_screen(Prompt(_label(option), advice, typed, self._put, option.metavar))
@@ -97,14 +98,14 @@ class Fields(Rows):
 class FormPanel(Vertical):
     """On a small screen it folds to one line until it has the focus."""
 
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
 
     def __init__(
         self, title: str, options: Sequence[Option], accept: Callable[[Form], None]
     ) -> None:
         super().__init__()
         self._title = title
-        self.fields, self._advice = Fields(options, accept), Words(classes="advice")
+        self.fields, self._advice = Fields(options, accept), TextView(classes="advice")
 
     def compose(self) -> ComposeResult:
         yield self.fields
@@ -118,15 +119,15 @@ class FormPanel(Vertical):
         fields.form = form
         fields.show(len(fields.options))
         advice = f"{fields.option.help.rstrip('.')}." if fields.options else "It has no options."
-        self._advice.show(app.words(advice))
-        title, keys = app.words(self._title), Content()
+        self._advice.show(app.text(advice))
+        title, keys = app.text(self._title), Content()
         if self.has_focus_within:
             keys = app.hints(("enter", "change"), *[("del", "default")] * (self.size.width > 27))
         elif self.screen.has_class("-narrow"):
             given = [f"{_label(o)} {form[o.name]}" for o in fields.options if form.get(o.name)]
-            title += app.words(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
+            title += app.text(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
             title += app.hints(("tab", "to change"))
-        caption(self, title, keys)
+        set_border_text(self, title, keys)
 
     def on_rows_moved(self, event: Rows.Moved) -> None:
         event.stop()
@@ -148,3 +149,17 @@ class FormPanel(Vertical):
 def switch(name: str, label: str, help: str) -> Option:
     """A yes-or-no field that no dataclass declares."""
     return Option(name, f"--{label}", bool, (), False, help, "", False, 0, 1)
+
+
+class FormAndReport(Container):
+    """Tab goes straight from one to the other, past the report's plots."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("tab", "cross")]
+
+    def __init__(self, form: FormPanel, view: ReportView) -> None:
+        super().__init__(form, view)
+        self._form, self._view = form, view
+
+    def action_cross(self) -> None:
+        self.screen.minimize()
+        (self._view if self._form.has_focus_within else self._form.fields).focus()

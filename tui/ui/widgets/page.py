@@ -4,20 +4,20 @@ from textual import getters
 from textual.containers import Container
 
 from trapline.tui.report.content import Figure, Report
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.plot import Plot
 
 
 class Page(Container):
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
 
     @property
-    def awaits_work(self) -> bool:
+    def will_run(self) -> bool:
         """Whether it is about to start work by itself."""
         return False
 
     def sync(self) -> None:
-        """Show the bench as it now is. Called after every change, so cheap if there was none."""
+        """Show the state as it now is. Called after every change, so cheap if there was none."""
         raise NotImplementedError
 
     def keys(self) -> list[str]:

@@ -15,16 +15,16 @@ from textual.widget import Widget
 from trapline.tui.report.content import Figure
 from trapline.tui.report.plot import Drawing, draw
 from trapline.tui.state.viewport import Viewport, is_plane
-from trapline.tui.ui.base.actions import bindings
-from trapline.tui.ui.base.app import Shell
-from trapline.tui.ui.widgets.words import caption
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.base.keys import bindings
+from trapline.tui.ui.widgets.text import set_border_text
 
 
 class Plot(Widget, can_focus=True):
     """A plot. Its cursor steps through the counts and reads every line there; a click places it.
     Zooming closes in on the cursor, and an export takes the plot as it is shown."""
 
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
     SCOPE = "plot"
     ALLOW_SELECT = False
     COMPONENT_CLASSES: ClassVar[set[str]] = {"plot--cursor"}
@@ -33,35 +33,35 @@ class Plot(Widget, can_focus=True):
     def __init__(self, figure: Figure | None = None, id: str | None = None) -> None:
         super().__init__(id=id)
         self.figure, self.viewport = figure, Viewport()
-        self.heading, self.remark, self.empty = "", Content(), ""
+        self.heading, self.subtitle, self.empty = "", Content(), ""
         self._drawn: tuple[object, ...] = ()
         self._drawing: Drawing | None = None
         self._lines: list[list[Segment]] = []
-        self._paper = Style(), 0
+        self._background = Style(), 0
 
     @property
     def shown(self) -> Figure | None:
         return self.figure and self.viewport.applied(self.figure)
 
     def on_mount(self) -> None:
-        self._caption()
+        self._update_border()
 
     def on_focus(self) -> None:
-        self._caption()
+        self._update_border()
 
     def on_blur(self) -> None:
-        self._caption()
+        self._update_border()
 
     def show(self, figure: Figure | None) -> None:
         self.figure = figure
         self._update()
 
-    def _look(self, viewport: Viewport) -> None:
+    def _set_viewport(self, viewport: Viewport) -> None:
         self.viewport = viewport
         self._update()
 
     def _update(self) -> None:
-        self._caption()
+        self._update_border()
         before = self._lines
         self._draw()
         if len(before) != len(self._lines):
@@ -70,14 +70,14 @@ class Plot(Widget, can_focus=True):
         if changed := [Region(0, y, width, 1) for y, (old, new) in pairs if old != new]:
             self.refresh(*changed)
 
-    def _caption(self) -> None:
+    def _update_border(self) -> None:
         app, view, figure = self.app, self.viewport, self.figure
         states = [f"zoomed ×{2**view.level}"] * bool(view.level)
         if figure and view.flipped:
             states.append("linear" if figure.y.log else "log")
-        title = app.words(figure.title if figure else self.heading)
-        title += app.words("".join(f" · {state}" for state in states), "not bold $quiet")
-        below = app.words(view.reading(figure), "bold $accent") if figure else Content()
+        title = app.text(figure.title if figure else self.heading)
+        title += app.text("".join(f" · {state}" for state in states), "not bold $quiet")
+        below = app.text(view.reading(figure), "bold $accent") if figure else Content()
         if figure and self.has_focus and not below:
             keys = (
                 ("cursor_left cursor_right", "read"),
@@ -85,7 +85,7 @@ class Plot(Widget, can_focus=True):
                 ("log", "log"),
             )
             below = app.hints(*keys)
-        caption(self, title, below or self.remark)
+        set_border_text(self, title, below or self.subtitle)
 
     def _draw(self) -> None:
         (width, height), look = self.size, self.app.look
@@ -102,7 +102,7 @@ class Plot(Widget, can_focus=True):
         self._lines = self._marked(self._drawing) if self._drawing else self._notice(width, height)
 
     def _notice(self, width: int, height: int) -> list[list[Segment]]:
-        wrapped = self.app.words(self.empty).wrap(max(width - 4, 1))
+        wrapped = self.app.text(self.empty).wrap(max(width - 4, 1))
         texts = [""] * ((height - len(wrapped)) // 2) + [line.plain.strip() for line in wrapped]
         return [[Segment(text.center(width), self.app.look.style(None))] for text in texts]
 
@@ -127,11 +127,11 @@ class Plot(Widget, can_focus=True):
 
     def render_lines(self, crop: Region) -> list[Strip]:
         self._draw()
-        self._paper = self.rich_style, self.size.width
+        self._background = self.rich_style, self.size.width
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
-        style, width = self._paper
+        style, width = self._background
         if y >= len(self._lines):
             return Strip.blank(width, style)
         return Strip(Segment.apply_style(self._lines[y], style)).adjust_cell_length(width, style)
@@ -142,27 +142,27 @@ class Plot(Widget, can_focus=True):
         if event.chain > 1:
             self.do_zoom()
         elif self.figure and point:
-            self._look(self.viewport.placed(self.figure, *point))
+            self._set_viewport(self.viewport.placed(self.figure, *point))
 
     def do_cursor_left(self) -> None:
         if self.figure:
-            self._look(self.viewport.stepped(self.figure, -1))
+            self._set_viewport(self.viewport.stepped(self.figure, -1))
 
     def do_cursor_right(self) -> None:
         if self.figure:
-            self._look(self.viewport.stepped(self.figure, 1))
+            self._set_viewport(self.viewport.stepped(self.figure, 1))
 
     def do_zoom_in(self) -> None:
-        self._look(self.viewport.zoomed(1))
+        self._set_viewport(self.viewport.zoomed(1))
 
     def do_zoom_out(self) -> None:
-        self._look(self.viewport.zoomed(-1))
+        self._set_viewport(self.viewport.zoomed(-1))
 
     def do_reset(self) -> None:
-        self._look(Viewport())
+        self._set_viewport(Viewport())
 
     def do_log(self) -> None:
-        self._look(replace(self.viewport, flipped=not self.viewport.flipped))
+        self._set_viewport(replace(self.viewport, flipped=not self.viewport.flipped))
         self.scroll_visible(animate=False)
 
     def do_zoom(self) -> None:

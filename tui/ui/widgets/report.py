@@ -14,9 +14,9 @@ from trapline.tui.report.content import Block, Figure, Listing, Report, Table
 from trapline.tui.report.look import Look
 from trapline.tui.report.terminal import table
 from trapline.tui.state.viewport import is_plane
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.plot import Plot
-from trapline.tui.ui.widgets.words import Words, caption
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _TWO_COLUMNS = 150
 
@@ -25,7 +25,7 @@ class ReportView(VerticalScroll):
     """The result: its finding first, then tables and plots. Scroll with the arrow keys, Page Up
     and Page Down. Any of its tables and plots can be exported."""
 
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
     ALLOW_MAXIMIZE = False
     BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "page_down")]
 
@@ -40,7 +40,7 @@ class ReportView(VerticalScroll):
 
     def show(self, report: Report | None) -> None:
         self.report = report
-        caption(self, self.app.words(report.title if report else ""))
+        set_border_text(self, self.app.text(report.title if report else ""))
         was = self._composed
         if was and (was[0] is not report or was[1:] != (self._wide, self.app.look)):
             if self.screen.maximized in self.plots:
@@ -63,9 +63,9 @@ class ReportView(VerticalScroll):
         if report is None:
             return
         if report.lead:
-            yield Words(self.app.words(report.lead), classes="lead")
+            yield TextView(self.app.text(report.lead), classes="lead")
         for warning in report.warnings:
-            yield Words(self.app.words(f"Warning: {warning}"), classes="warning")
+            yield TextView(self.app.text(f"Warning: {warning}"), classes="warning")
         if self._wide and report.figures:
             prose = [block for block in report.blocks if not isinstance(block, Figure)]
             columns = (VerticalGroup(*self._parts(blocks)) for blocks in (prose, report.figures))
@@ -85,13 +85,13 @@ class ReportView(VerticalScroll):
                 plot.set_class(len(block.y.ticks or ()) > 12, "tall")
                 yield plot
                 if block.note:
-                    yield Words(app.words(block.note), classes="note")
+                    yield TextView(app.text(block.note), classes="note")
             else:
-                yield Words(app.words(block.text if isinstance(block, Listing) else block))
+                yield TextView(app.text(block.text if isinstance(block, Listing) else block))
 
     def focus_next_plot(self) -> None:
         if not (plots := self.plots):
-            self.app.say("There is no plot here.")
+            self.app.show_message("There is no plot here.")
             return
         here = next((place for place, plot in enumerate(plots) if plot.has_focus), -1)
         following, zoomed = plots[(here + 1) % len(plots)], self.screen.maximized

@@ -13,7 +13,7 @@ from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 
 Row = Sequence[tuple[str, str]]
 """Pieces of text, each with its tone: "", "quiet", "accent", "good" or "bad"."""
@@ -23,7 +23,7 @@ _TONES = ("quiet", "accent", "good", "bad", "cursor")
 class Rows(ScrollView, can_focus=True):
     """Subclasses give `row`, and call `show` when the rows may have changed."""
 
-    app = getters.app(Shell)
+    app = getters.app(BaseApp)
     COMPONENT_CLASSES: ClassVar[set[str]] = {f"rows--{tone}" for tone in _TONES}
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)"),

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from trapline.tui.lessons.lesson import bundled_lessons
-from trapline.tui.lessons.passages import UNKNOWN
+from trapline.tui.lessons.prose import UNKNOWN
 
 LESSONS = {lesson.name: lesson for lesson in bundled_lessons()}
 TYPED = "enter {} enter"
@@ -39,7 +39,7 @@ KEYS = {
 
 def readable(user):
     """The panel's text, having checked that all of it is on screen and leaves room for a plot."""
-    panel = user.app.desk.lesson
+    panel = user.app.main_screen.lesson
     text = " ".join(panel.text.plain.split())
     assert UNKNOWN not in text
     assert text in " ".join(user.screen.split()), user.screen
@@ -48,24 +48,24 @@ def readable(user):
 
 
 async def settle(user):
-    desk = user.app.desk
-    await user.until(lambda: not desk.page.awaits_work and not user.bench.busy)
-    await user.until(lambda: UNKNOWN not in desk.lesson.text.plain)
+    main_screen = user.app.main_screen
+    await user.until(lambda: not main_screen.page.will_run and not user.state.busy)
+    await user.until(lambda: UNKNOWN not in main_screen.lesson.text.plain)
     await user.pilot.pause(0)
 
 
 async def act(user, keys):
-    walk = user.app.desk.lesson.walk
+    progress = user.app.main_screen.lesson.progress
     for key in keys.split():
         if key == "wait":
             await settle(user)
         elif key.endswith("*"):
             for _ in range(20):
-                if not walk.done:
+                if not progress.done:
                     await user.press(key[:-1])
         else:
             await user.press(key)
-    await user.until(lambda: walk.done)
+    await user.until(lambda: progress.done)
 
 
 @pytest.mark.parametrize("size", [(80, 24), (120, 40)], ids=["80x24", "120x40"])
@@ -73,8 +73,8 @@ async def act(user, keys):
 async def test_a_learner_reaches_the_end(workbench, name, size):
     async with workbench(size=size) as user:
         await user.press("9", *["down"] * list(LESSONS).index(name), "enter")
-        await user.until(lambda: user.app.desk.lesson)
-        walk = user.app.desk.lesson.walk
+        await user.until(lambda: user.app.main_screen.lesson)
+        progress = user.app.main_screen.lesson.progress
         for place, (step, keys) in enumerate(zip(LESSONS[name].steps, KEYS[name], strict=True)):
             await user.sees(f"{place + 1}/{len(KEYS[name])} {step.title}")
             await settle(user)
@@ -82,11 +82,11 @@ async def test_a_learner_reaches_the_end(workbench, name, size):
             await act(user, keys)
             await settle(user)
             assert "Done." in readable(user)
-            assert walk.place == place
+            assert progress.place == place
             await user.press("n")
         await user.sees("enter start")
-        assert user.app.desk.lesson is None
-        assert user.bench.history == []
+        assert user.app.main_screen.lesson is None
+        assert user.state.history == []
 
 
 @pytest.mark.parametrize("name", LESSONS)

@@ -8,14 +8,14 @@ from trapline.tui.state.autosave import load_session
 async def start(user, number):
     await user.press("9", "home", *["down"] * (number - 1), "enter")
     await user.sees("Your turn")
-    return user.app.desk.lesson.walk
+    return user.app.main_screen.lesson.progress
 
 
 async def test_hint_skip_and_back(workbench):
     async with workbench() as user:
         await user.press("n")
         await user.sees("No lesson is open")
-        walk = await start(user, 1)
+        progress = await start(user, 1)
         await user.press("n", "i")
         await user.sees("Hint: Each press adds")
         await user.press("enter", "2", "enter")
@@ -24,26 +24,26 @@ async def test_hint_skip_and_back(workbench):
         await user.sees("Make a guess")
         await user.press("n", "N")
         await user.sees("Your turn: Press Right until a")
-        assert (walk.done, user.bench.setup.model.values["a"]) == (False, 0.55)
+        assert (progress.done, user.state.setup.model.values["a"]) == (False, 0.55)
 
 
 async def test_own_work_is_untouched_and_comes_back(workbench, tmp_path):
     path = tmp_path / "mine.trapline"
     async with workbench("textbook") as user:
         await user.press("right")
-        user.app.keeper.save_as(path)
+        user.app.autosave.save_as(path)
         await user.press("right")
-        mine = user.bench.setup
+        mine = user.state.setup
         await start(user, 2)
         saved = path.read_bytes()
         await user.press("n", "right", "S")
         await user.sees("Sessions wait")
-        user.app.keeper.save()
+        user.app.autosave.save()
         assert path.read_bytes() == saved
         await user.press("f", "Q")
-        assert user.bench.setup is mine and not user.bench.busy
+        assert user.state.setup is mine and not user.state.busy
         await user.press("u")
-        mine = user.bench.setup
+        mine = user.state.setup
         assert mine.model.values["a"] == 0.5775
         await start(user, 2)
         await user.press("n")
@@ -54,18 +54,18 @@ async def test_a_lesson_waits_for_a_search(workbench):
     async with workbench() as user:
         await user.press("f", "9", "enter")
         await user.sees("Work is still running")
-        assert user.bench.search and user.app.desk.lesson is None
+        assert user.state.search and user.app.main_screen.lesson is None
 
 
 async def test_random_keys_and_sizes_never_break_a_lesson(workbench):
     chance = random.Random(7)
     keys = [*"nnnnNiivzpyhu<9[]t", "tab", "enter", "escape", "escape", "down", "right"]
     async with workbench() as user:
-        mine = user.bench.setup
+        mine = user.state.setup
         await start(user, 2)
         for _ in range(6):
             await user.press(*chance.choices(keys, k=10))
             await user.pilot.resize_terminal(chance.randint(30, 130), chance.randint(10, 42))
         await user.press("escape", "escape", "Q")
-        assert user.app.is_running and user.app.desk.lesson is None
-        assert user.bench.setup.whole is mine.whole
+        assert user.app.is_running and user.app.main_screen.lesson is None
+        assert user.state.setup.whole is mine.whole

@@ -9,13 +9,13 @@ from itertools import islice
 from pathlib import Path
 
 from trapline.data.records.catalogue import bundled, record_names
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import SUFFIX, is_session
 from trapline.engine.models.library import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.ui.base.app import Shell
-from trapline.tui.ui.dialogs.matching import adopt
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.dialogs.match import change_setup
 from trapline.tui.ui.dialogs.picker import Entry, Picker
 from trapline.tui.ui.dialogs.preview import Preview
 
@@ -23,13 +23,15 @@ _KINDS = {".model": "model", SUFFIX: "session"} | dict.fromkeys(
     (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"), "data"
 )
 _STATES = {"closed": "", "unfinished": ", unfinished", "open": ", open elsewhere"}
-_MOST_FILES = 5000
+_MAX_FILES = 5000
 
 
-class Opening(Picker):
-    def __init__(self, app: Shell) -> None:
-        mine = app.keeper.shelved.path if app.keeper.shelved else None
-        sessions = [session_entry(app, each) for each in shelf.shelved() if each.path != mine]
+class OpenDialog(Picker):
+    def __init__(self, app: BaseApp) -> None:
+        mine = app.autosave.stored.path if app.autosave.stored else None
+        sessions = [
+            session_entry(app, each) for each in store.stored_sessions() if each.path != mine
+        ]
         records = [
             Entry(name, partial(open_record, app, name), bundled(name).title, "record")
             for name in record_names()
@@ -52,11 +54,11 @@ class Opening(Picker):
         found = {(each.name, each.detail): each for each in (*files, *listed)}
         return sorted(found.values(), key=lambda each: each.name != text)
 
-    def _files(self, app: Shell, folder: str, part: str = "") -> list[Entry]:
+    def _files(self, app: BaseApp, folder: str, part: str = "") -> list[Entry]:
         entries = []
         with suppress(OSError, ValueError, RuntimeError):
             place = Path(folder or ".").expanduser()
-            names = {path.name for path in islice(place.iterdir(), _MOST_FILES)}
+            names = {path.name for path in islice(place.iterdir(), _MAX_FILES)}
             names |= {part} if part and os.path.lexists(place / part) else set()
             for name in sorted(names, key=str.casefold):
                 if part.casefold() not in name.casefold() or name.startswith(".") > part.startswith(
@@ -72,35 +74,35 @@ class Opening(Picker):
                     )
         return entries
 
-    def take(self, entry: Entry) -> None:
+    def choose(self, entry: Entry) -> None:
         if entry.tag == "folder":
-            self.line.value, self.line.cursor_position = entry.name, len(entry.name)
+            self.input.value, self.input.cursor_position = entry.name, len(entry.name)
         else:
-            super().take(entry)
+            super().choose(entry)
 
 
-def session_entry(app: Shell, session: shelf.Shelved) -> Entry:
+def session_entry(app: BaseApp, session: store.StoredSession) -> Entry:
     when = time.strftime("%d %b %H:%M", time.localtime(session.saved))
-    take = partial(open_session, app, session.path)
-    return Entry(when + _STATES[session.state], take, session.title, "session")
+    on_choose = partial(open_session, app, session.path)
+    return Entry(when + _STATES[session.state], on_choose, session.title, "session")
 
 
-def open_record(app: Shell, name: str) -> None:
-    adopt(app, app.bench.setup.with_data(name, ReadOptions(), bundled(name)))
+def open_record(app: BaseApp, name: str) -> None:
+    change_setup(app, app.state.setup.with_data(name, ReadOptions(), bundled(name)))
 
 
-def open_file(app: Shell, path: Path) -> None:
+def open_file(app: BaseApp, path: Path) -> None:
     if is_session(path):
         open_session(app, path)
     elif path.suffix.lower() == ".model":
-        adopt(app, app.bench.setup.with_model(load_model(path), str(path.absolute())))
+        change_setup(app, app.state.setup.with_model(load_model(path), str(path.absolute())))
     else:
-        app.bench.refuse_during_search()
+        app.state.refuse_during_search()
         app.push_screen(Preview(str(path.absolute()), ReadOptions(), DataChoice()))
 
 
-def open_session(app: Shell, path: Path) -> None:
-    if note := app.keeper.open(path):
-        app.say(note, "warning")
-    if app.bench.draft is not None:
+def open_session(app: BaseApp, path: Path) -> None:
+    if note := app.autosave.open(path):
+        app.show_message(note, "warning")
+    if app.state.draft is not None:
         app.call_later(app.run_action, "perform('equations')")

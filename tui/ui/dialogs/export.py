@@ -12,10 +12,10 @@ from trapline.tui.report.export import (
     export_table,
 )
 from trapline.tui.state.commands import file_stem
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.dialogs.picker import Entry, Picker
-from trapline.tui.ui.dialogs.saving import SavePrompt
 from trapline.tui.ui.widgets.page import Page
+from trapline.tui.ui.widgets.prompt import SavePrompt
 
 _ADVICE = {
     ".png": "End the name in .png, .svg or .pdf.",
@@ -25,8 +25,8 @@ _ADVICE = {
 }
 
 
-def export_picker(app: Shell, page: Page) -> Picker:
-    setup, report, figures = app.bench.setup, page.report(), page.figures()
+def export_picker(app: BaseApp, page: Page) -> Picker:
+    setup, report, figures = app.state.setup, page.report(), page.figures()
     inputs = [Path(name) for name in (setup.source, *setup.choice.join)]
 
     def entry(title: str, kind: str, suffix: str, write: Callable[..., None]) -> Entry:

@@ -10,26 +10,26 @@ from textual.binding import Binding, BindingType
 from trapline.data.reading.reading import listed
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.request import ModelChoice
-from trapline.tui.state.forms import filled
+from trapline.tui.state.forms import parse_form
 from trapline.tui.state.pages import needs_model
 from trapline.tui.state.setup import Setup
-from trapline.tui.ui.base.app import Shell
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.dialogs.prompt import Prompt
+from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.widgets.dialog import Dialog
+from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Words
+from trapline.tui.ui.widgets.text import TextView
 
 
-def adopt(app: Shell, setup: Setup) -> None:
+def change_setup(app: BaseApp, setup: Setup) -> None:
     """Change to other data or another model, and ask at once about what does not match."""
-    app.bench.change(setup)
-    if needs_model(app.bench.page):
+    app.state.change(setup)
+    if needs_model(app.state.page):
         offer_matching(app)
 
 
-def offer_matching(app: Shell) -> None:
-    if app.bench.setup.needs_matching:
-        app.push_screen(Matching(app.bench.setup))
+def offer_matching(app: BaseApp) -> None:
+    if app.state.setup.needs_matching:
+        app.push_screen(MatchDialog(app.state.setup))
 
 
 class Pairs(Rows):
@@ -90,14 +90,14 @@ class Pairs(Rows):
         self.show(self.count)
 
     def _set_t0(self, text: str) -> None:
-        t0, first = filled(ModelChoice, {"t0": text}).t0, self._setup.record.time[0]
+        t0, first = parse_form(ModelChoice, {"t0": text}).t0, self._setup.record.time[0]
         if t0 is not None and t0 > first:
             raise InputError(f"It cannot be after the first count, at {first:.10g}.")
         self.t0 = t0
         self.show(self.count)
 
 
-class Matching(Dialog):
+class MatchDialog(Dialog):
     def __init__(self, setup: Setup) -> None:
         keys = ("← →", "change"), ("enter", "accept"), ("esc", "not now")
         super().__init__("Which series is which?", *keys)
@@ -110,7 +110,7 @@ class Matching(Dialog):
             f"has {listed(record.names, 4)}. Say which is "
             "which. Cycles, Structure, Regimes and Interactions need no model."
         )
-        yield Words(self.app.words(text), classes="question")
+        yield TextView(self.app.text(text), classes="question")
         yield self.list
 
     def on_mount(self) -> None:
@@ -124,10 +124,10 @@ class Matching(Dialog):
         pairs = {name: series for name, series in self.list.pairs.items() if series}
         if not pairs:
             raise InputError("Match at least one observation.")
-        setup = self.app.bench.setup.with_mapping(pairs, self.list.t0)
+        setup = self.app.state.setup.with_mapping(pairs, self.list.t0)
         for name in setup.pairs.keys() - pairs.keys():
             raise InputError(
                 f"{name} matches the series '{setup.pairs[name]}' by its name. To leave it "
                 f"uncounted, drop that series from the data ({self.app.key('data')})."
             )
-        self.app.bench.change(setup)
+        self.app.state.change(setup)

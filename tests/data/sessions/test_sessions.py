@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from trapline.data.sessions import store as shelf
+from trapline.data.sessions import store
 from trapline.data.sessions.session import Session, is_session, read_session, write_session
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import InputError, Record
 
-SAMPLE = Path(__file__).parent / "sessions" / "format-1.trapline"
+SAMPLE = Path(__file__).parent / "format-1.trapline"
 
 
 def test_the_kept_sample_is_read_and_written_unchanged(tmp_path):
@@ -76,21 +76,23 @@ def test_any_one_value_changed_is_read_or_refused(data):
 
 
 def test_the_shelf_tells_open_from_cut_off_from_closed():
-    claims = [shelf.claim(shelf.fresh_path()) for _ in range(3)]
+    claims = [store.claim(store.new_path()) for _ in range(3)]
     for number, claim in enumerate(claims):
         write_session(claim.path, replace(read_session(SAMPLE), title=f'"{number}"'))
     claims[1].release(finished=False)
     claims[2].release()
-    states = {each.title: each.state for each in shelf.shelved()}
+    states = {each.title: each.state for each in store.stored_sessions()}
     assert states == {'"0"': "open", '"1"': "unfinished", '"2"': "closed"}
-    assert shelf.claim(claims[0].path) is None
+    assert store.claim(claims[0].path) is None
 
 
 def test_only_the_oldest_closed_sessions_are_forgotten():
-    paths = [shelf.made() / f"{number}.trapline" for number in range(shelf.MOST_KEPT + 2)]
+    paths = [
+        store.ensure_folder() / f"{number}.trapline" for number in range(store.MAX_SESSIONS + 2)
+    ]
     for number, path in enumerate(paths):
         path.write_text("{}")
         os.utime(path, (number, number))
-    shelf.claim(paths[0]).release(finished=False)
-    shelf.tidy()
+    store.claim(paths[0]).release(finished=False)
+    store.prune()
     assert [path for path in paths if not path.exists()] == [paths[1]]

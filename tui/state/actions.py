@@ -4,12 +4,8 @@ An action is carried out by the nearest method named `do_ID`: on the widget in f
 holds it, on a widget of the page, or on `Controls`.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
-
-from textual.binding import Binding, BindingType
-from textual.keys import format_key, key_to_character
 
 from trapline.tui.state.pages import TABS
 
@@ -129,25 +125,3 @@ ACTIONS = {
         ("leave_lesson", "Q", "Leave", "Leave the lesson, and get your own work back"),
     ),
 }
-
-_ARROWS = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
-
-
-def bindings(*scopes: Scope) -> list[BindingType]:
-    return [
-        Binding(each.keys, f"app.perform('{each.id}')", each.label, show=False, id=each.id)
-        for each in ACTIONS.values()
-        if each.scope in scopes
-    ]
-
-
-def key_name(action: str, keymap: Mapping[str, str]) -> str:
-    """The action's first key, as a person would write it."""
-    key = keymap.get(action, ACTIONS[action].keys).split(",")[0].strip()
-    *held, last = key.split("+") if len(key) > 1 else [key]
-    character = key_to_character(last)
-    if last in _ARROWS:
-        last = _ARROWS[last]
-    elif character and character.isprintable() and character != " ":
-        last = format_key(last)
-    return "+".join([*held, last.upper() if last[1:].isdigit() else last])

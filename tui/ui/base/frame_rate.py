@@ -20,7 +20,7 @@ _RUN = re.compile(
 _MOVE = re.compile(r"(?:\x1b\[\d+;\d+H|\n)*")
 
 
-class Pace:
+class FrameRate:
     """Says when the next frame of progress is due, from what the last one cost."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""A lesson tried on a bench of its own, so that a teacher meets its faults before a class does."""
+"""Checks a lesson against a scratch workbench, so that a teacher meets its errors first."""
 
 from collections.abc import Collection, Iterator
 from functools import cache, partial
@@ -9,17 +9,17 @@ from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.lessons.conditions import Condition
-from trapline.tui.lessons.facts import Fact, Facts, of_report
-from trapline.tui.lessons.lesson import Faults, Lesson, Step, place_of
-from trapline.tui.lessons.passages import Passage, placeholders
-from trapline.tui.lessons.walk import Walk
+from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, place_of
+from trapline.tui.lessons.progress import LessonProgress
+from trapline.tui.lessons.prose import Prose, placeholders
+from trapline.tui.lessons.references import Lookup, Reference, report_values
 from trapline.tui.report.text import is_number
-from trapline.tui.state.forms import fields_of, filled
+from trapline.tui.state.actions import ACTIONS
+from trapline.tui.state.forms import fields_of, parse_form
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.setup import open_setup
 from trapline.tui.state.tasks import inputs_for
-from trapline.tui.state.workbench import Bench, Extra
-from trapline.tui.ui.base.actions import ACTIONS
+from trapline.tui.state.workbench import Extra, WorkbenchState
 
 _WORDS: dict[str, Collection[str]] = {
     "screen.page": PAGES,
@@ -29,63 +29,66 @@ _WORDS: dict[str, Collection[str]] = {
 _BRIEF_FIT = {"method": "local", "iterations": "1"}
 
 
-def rehearse(lesson: Lesson) -> None:
+def validate(lesson: Lesson) -> None:
     """Make each set-up, and follow each path into the report that it names."""
-    bench = Bench(open_setup(None, ReadOptions(), DataChoice(), None))
-    walk, faults = Walk(lesson, bench, dict.fromkeys(ACTIONS, "")), Faults(lesson.path)
+    state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
+    progress, errors = (
+        LessonProgress(lesson, state, dict.fromkeys(ACTIONS, "")),
+        ErrorList(lesson.path),
+    )
     for index, step in enumerate(lesson.steps):
-        at, staged = partial(faults.at, place_of(index + 1, step.title)), False
+        at, staged = partial(errors.at, place_of(index + 1, step.title)), False
         with at("setup"):
-            walk.stage(index)
+            progress.stage(index)
             staged = True
         if not staged:
             break  # The steps after it would be judged on the wrong screen.
-        walk.kept |= dict.fromkeys(step.keep)
-        facts = cache(partial(_facts, walk))
+        progress.kept |= dict.fromkeys(step.keep)
+        lookup = cache(partial(_facts, progress))
         with at("select"):
-            _check_selection(bench, step.select)
+            _check_selection(state, step.select)
         for key, each in _named(step):
             with at(key):
-                _check(each, facts)
-    faults.report()
+                _check(each, lookup)
+    errors.report()
 
 
-def _facts(walk: Walk, root: str) -> object:
+def _facts(progress: LessonProgress, root: str) -> object:
     """Long analyses are not run, except for one step of a fit."""
     if root not in NAMES:
-        return walk.facts(root)
-    described, form = analysis(root), walk.bench.form(root)
+        return progress.lookup(root)
+    described, form = analysis(root), progress.state.form(root)
     if root == "fit":
-        form = {"loss": walk.bench.loss, **_BRIEF_FIT}
+        form = {"loss": progress.state.loss, **_BRIEF_FIT}
     elif described.divisible:
         return None
-    inputs = inputs_for(described, walk.bench.setup, form)
-    return of_report(described.run(inputs, filled(described.options, form)))
+    inputs = inputs_for(described, progress.state.setup, form)
+    return report_values(described.run(inputs, parse_form(described.options, form)))
 
 
-def _named(step: Step) -> Iterator[tuple[str, Fact | Condition]]:
-    passages: list[tuple[str, Passage]] = [
+def _named(step: Step) -> Iterator[tuple[str, Reference | Condition]]:
+    texts: list[tuple[str, Prose]] = [
         *((key, getattr(step, key)) for key in ("text", "task", "hint", "done")),
         *(("case", case.done) for case in step.case),
     ]
-    yield from ((key, each.fact) for key, passage in passages for each in placeholders(passage))
+    yield from ((key, each.reference) for key, prose in texts for each in placeholders(prose))
     yield from (("until", each) for each in step.until)
     yield from (("case", each) for case in step.case for each in case.when)
     yield from (("keep", each) for each in step.keep.values())
 
 
-def _check(named: Fact | Condition, facts: Facts) -> None:
+def _check(named: Reference | Condition, lookup: Lookup) -> None:
     if isinstance(named, Condition):
-        _check_condition(named, facts)
-    elif not named.optional and isinstance(inside := named.checked(facts), dict):
+        _check_condition(named, lookup)
+    elif not named.optional and isinstance(inside := named.checked(lookup), dict):
         raise InputError(f"{named} holds several values. Add one of: {', '.join(inside)}.")
 
 
-def _check_condition(condition: Condition, facts: Facts) -> None:
+def _check_condition(condition: Condition, lookup: Lookup) -> None:
     for each in condition.named:
         if not each.optional:
-            each.checked(facts)
-    subject, (left, right) = str(condition.subject), condition.sides(facts)
+            each.checked(lookup)
+    subject, (left, right) = str(condition.subject), condition.sides(lookup)
     if subject in _WORDS and isinstance(right, str) and right and right not in _WORDS[subject]:
         raise unknown(f"value of {subject}", right, _WORDS[subject])
     if not condition.test or left is None or right is None:
@@ -97,10 +100,10 @@ def _check_condition(condition: Condition, facts: Facts) -> None:
         raise InputError(f"{subject} is such as {left!r}, which cannot be compared with {right!r}.")
 
 
-def _check_selection(bench: Bench, name: str) -> None:
-    if bench.page in NAMES:
-        kind, names = "option", [each.flag[2:] for each in fields_of(analysis(bench.page))]
+def _check_selection(state: WorkbenchState, name: str) -> None:
+    if state.page in NAMES:
+        kind, names = "option", [each.flag[2:] for each in fields_of(analysis(state.page))]
     else:
-        kind, names = "parameter", list(bench.setup.model.parameters)
+        kind, names = "parameter", list(state.setup.model.parameters)
     if name and name not in names:
         raise unknown(kind, name, names)

@@ -4,11 +4,11 @@ from textual import getters
 from textual.content import Content
 from textual.widget import Widget
 
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 
 
-class Words(Widget):
-    app = getters.app(Shell)
+class TextView(Widget):
+    app = getters.app(BaseApp)
     ALLOW_SELECT = False
 
     def __init__(
@@ -26,7 +26,7 @@ class Words(Widget):
         return self.text
 
 
-class Sentences(Words):
+class FixedHeightText(TextView):
     """Of a fixed height. It leaves out the last sentences rather than cut one off."""
 
     def render(self) -> Content:
@@ -36,14 +36,16 @@ class Sentences(Words):
         return text
 
 
-def caption(widget: Widget, title: Content | None = None, subtitle: Content | None = None) -> None:
-    """Set the words on a border. Doing so repaints the whole widget, so only if they differ."""
+def set_border_text(
+    widget: Widget, title: Content | None = None, subtitle: Content | None = None
+) -> None:
+    """Set the words on a border. Status so repaints the whole widget, so only if they differ."""
     for name, text in (("border_title", title), ("border_subtitle", subtitle)):
         if text is not None and (getattr(widget, name) or "") != text.markup:
             setattr(widget, name, text or None)
 
 
-def progress_bar(app: Shell, share: float, width: int = 16) -> Content:
+def progress_bar(app: BaseApp, share: float, width: int = 16) -> Content:
     done = round(width * min(max(share, 0), 1)) if share == share else 0
     full, empty = "#." if app.look.glyphs == "ascii" else "━─"
     bar = Content.styled(full * done, "$primary") + Content.styled(empty * (width - done), "$edge")

@@ -1,17 +1,15 @@
 """The Learn tab: the lessons, and the steps of the one under the cursor."""
 
-from typing import cast
+from collections.abc import Callable
 
 from textual.app import ComposeResult
 from textual.content import Content
 
-from trapline.tui.lessons.lesson import bundled_lessons
+from trapline.tui.lessons.lesson import Lesson, bundled_lessons
 from trapline.tui.report.content import Report
-from trapline.tui.ui.lessons.panel import begin
-from trapline.tui.ui.main_screen import Desk
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.rows import Row, Rows
-from trapline.tui.ui.widgets.words import Words, caption
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 
 class Lessons(Rows):
@@ -35,9 +33,10 @@ class Lessons(Rows):
 
 
 class LearnPage(Page):
-    def __init__(self, id: str) -> None:
-        super().__init__(id=id)
-        self.list, self._about = Lessons(), Words(id="outline")
+    def __init__(self, start: Callable[[Lesson], None]) -> None:
+        super().__init__(id="learn")
+        self._start = start
+        self.list, self._about = Lessons(), TextView(id="outline")
 
     def compose(self) -> ComposeResult:
         yield from (self.list, self._about)
@@ -49,20 +48,22 @@ class LearnPage(Page):
         self.sync()
 
     def on_rows_chosen(self) -> None:
-        with self.app.guarded():
-            begin(cast(Desk, self.screen), self.list.lessons[self.list.cursor])
+        with self.app.showing_errors():
+            self._start(self.list.lessons[self.list.cursor])
 
     def sync(self) -> None:
         app, lesson = self.app, self.list.lessons[self.list.cursor]
         self.list.show(len(self.list.lessons))
-        caption(self.list, Content("Lessons"), app.hints(("↑ ↓", "choose"), ("enter", "start")))
-        caption(self._about, app.words(lesson.title))
+        set_border_text(
+            self.list, Content("Lessons"), app.hints(("↑ ↓", "choose"), ("enter", "start"))
+        )
+        set_border_text(self._about, app.text(lesson.title))
         steps = [
-            app.words(f"{number}  ", "$quiet") + app.words(step.title)
+            app.text(f"{number}  ", "$quiet") + app.text(step.title)
             for number, step in enumerate(lesson.steps, 1)
         ]
         gap = [Content()] * (app.size.height > 24)
-        self._about.show(Content("\n").join([app.words(lesson.summary, "bold"), *gap, *steps]))
+        self._about.show(Content("\n").join([app.text(lesson.summary, "bold"), *gap, *steps]))
 
     def keys(self) -> list[str]:
         return ["open", "theme"]

@@ -11,19 +11,18 @@ from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.options import Option, describe
 from trapline.tui.analyses.data import report as data
 from trapline.tui.report.content import Report
-from trapline.tui.state.forms import YES, filled, form_of
+from trapline.tui.state.forms import YES, form_of, parse_form
 from trapline.tui.state.setup import Setup
-from trapline.tui.ui.dialogs.dialog import Dialog
-from trapline.tui.ui.dialogs.matching import offer_matching
-from trapline.tui.ui.widgets.beside import Beside
-from trapline.tui.ui.widgets.form import FormPanel, switch
+from trapline.tui.ui.dialogs.match import offer_matching
+from trapline.tui.ui.widgets.dialog import Dialog
+from trapline.tui.ui.widgets.form import FormAndReport, FormPanel, switch
 from trapline.tui.ui.widgets.report import ReportView
 
-_TICK = "series "
-_MOST_TICKED = 200
+_CHECKBOX = "series "
+_MAX_CHECKBOXES = 200
 
 
-class Choosing(Dialog):
+class DataDialog(Dialog):
     """Each change applies at once, and can be undone."""
 
     AUTO_FOCUS = "Fields"
@@ -36,37 +35,41 @@ class Choosing(Dialog):
         self._names: tuple[str, ...] = ()
 
     def body(self) -> ComposeResult:
-        yield Beside(self.form, self.view)
+        yield FormAndReport(self.form, self.view)
 
     def on_mount(self) -> None:
         self._show()
 
     def _options(self, setup: Setup) -> list[Option]:
         self._names = setup.record.names
-        with self.app.guarded(lambda message: None):
+        with self.app.showing_errors(lambda message: None):
             self._names = choose(setup.whole, replace(setup.choice, series=(), years="")).names
         ticks = [
-            switch(_TICK + name, name, "Whether this series is used.")
-            for name in self._names[:_MOST_TICKED]
+            switch(_CHECKBOX + name, name, "Whether this series is used.")
+            for name in self._names[:_MAX_CHECKBOXES]
         ]
         series, years, *rest = describe(DataChoice)
         years = replace(years, help=f"{years.help} The record covers {setup.whole.span}.")
         return [years, *ticks, *rest, replace(series, flag="--order")]
 
     def _show(self) -> None:
-        setup = self.app.bench.setup
+        setup = self.app.state.setup
         self.form.fields.options = self._options(setup)
-        self.form.show(form_of(setup.choice) | {_TICK + name: YES for name in setup.record.names})
+        self.form.show(
+            form_of(setup.choice) | {_CHECKBOX + name: YES for name in setup.record.names}
+        )
         report = data.run(replace(setup.inputs, transform=None), data.DataOptions())
-        with self.app.guarded(self.complain):
+        with self.app.showing_errors(self.show_error):
             report = data.run(setup.inputs, data.DataOptions())
         values, summary, plot, *about = report.blocks
         self.view.show(Report(report.title, report.lead, [plot, *about, summary, values]))
 
     def _accept(self, form: Form) -> None:
-        bench = self.app.bench
-        choice, used = filled(DataChoice, form), bench.setup.record.names
-        ticked = [name for name in dict.fromkeys((*used, *self._names)) if form.get(_TICK + name)]
+        state = self.app.state
+        choice, used = parse_form(DataChoice, form), state.setup.record.names
+        ticked = [
+            name for name in dict.fromkeys((*used, *self._names)) if form.get(_CHECKBOX + name)
+        ]
         if not ticked:
             raise InputError("Keep at least one series.")
         if tuple(ticked) != used:
@@ -74,11 +77,11 @@ class Choosing(Dialog):
             choice = replace(
                 choice, series=() if len(ordered) == len(self._names) else tuple(ordered)
             )
-        bench.change(bench.setup.with_choice(choice))
-        self.complain("")
+        state.change(state.setup.with_choice(choice))
+        self.show_error("")
         self._show()
 
     def action_cancel(self) -> None:
         app = self.app
-        lost = len(app.bench.setup.pairs) < len(self._before.pairs) and app.bench.page == "live"
+        lost = len(app.state.setup.pairs) < len(self._before.pairs) and app.state.page == "live"
         self.close(partial(offer_matching, app) if lost else None)

@@ -8,51 +8,53 @@ from textual.containers import Vertical
 from textual.content import Content
 
 from trapline.tui.analyses.common.options import arguments
-from trapline.tui.ui.base.app import Shell
+from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.live.parameters import Parameters, describe
-from trapline.tui.ui.widgets.words import Words, caption
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 
-class Card(Words):
+class Card(TextView):
     """Its id is the action that a click on it takes."""
 
     async def on_click(self) -> None:
         await self.app.run_action(f"perform('{self.id}')")
 
 
-class Side(Vertical):
-    app = getters.app(Shell)
+class Sidebar(Vertical):
+    app = getters.app(BaseApp)
 
     def __init__(self) -> None:
         super().__init__()
         self._data, self._model = Card(id="data"), Card(id="model")
-        self.parameters, self._meaning = Parameters(), Words(classes="advice")
+        self.parameters, self._meaning = Parameters(), TextView(classes="advice")
         self._values = Vertical(self.parameters, self._meaning, id="values")
 
     def compose(self) -> ComposeResult:
         yield from (self._data, self._model, self._values)
 
     def sync(self) -> None:
-        app, model = self.app, self.app.bench.setup.model
+        app, model = self.app, self.app.state.setup.model
         self._data.show(self._about_data())
-        caption(self._data, Content("Data"), app.hints(("data", "choose"), ("open", "open")))
-        counts = app.words(f"  {len(model.free)} of {len(model.parameters)} free\n", "$quiet")
-        title = app.words(model.title or " ".join(model.states), "$quiet")
-        self._model.show(app.words(model.name, "bold") + counts + title)
-        caption(
+        set_border_text(
+            self._data, Content("Data"), app.hints(("data", "choose"), ("open", "open"))
+        )
+        counts = app.text(f"  {len(model.free)} of {len(model.parameters)} free\n", "$quiet")
+        title = app.text(model.title or " ".join(model.states), "$quiet")
+        self._model.show(app.text(model.name, "bold") + counts + title)
+        set_border_text(
             self._model, Content("Model"), app.hints(("model", "choose"), ("equations", "edit"))
         )
         self.parameters.sync()
         meaning = describe(self.parameters.parameter) if model.parameters else ""
-        self._meaning.show(app.words(meaning))
+        self._meaning.show(app.text(meaning))
         keys = [("type", "type"), ("fix", "fix"), ("bounds", "bounds")]
         room = self._values.outer_size.width - 6
         fitting = [app.hints(*keys[:count], gap=" ") for count in (3, 2, 1)]
         hints = next((each for each in fitting if each.cell_length <= room), fitting[-1])
-        caption(self._values, Content("Parameters"), hints)
+        set_border_text(self._values, Content("Parameters"), hints)
 
     def _about_data(self) -> Content:
-        app, setup = self.app, self.app.bench.setup
+        app, setup = self.app, self.app.state.setup
         record, look = setup.record, app.look
         matched = [name for name in setup.pairs.values() if name in record.series]
         names = [f"{look.marker(i)} {name}" for i, name in enumerate(matched)] or record.names[:9]
@@ -65,8 +67,8 @@ class Side(Vertical):
             f"{cautions} caution{'s' * (cautions > 1)}" * bool(cautions),
         ]
         lines = [
-            app.words(record.name, "bold") + app.words(f"  {record.span}"),
-            app.words("  ".join(names)) + app.words(f"  +{others} more" * bool(others), "$quiet"),
-            app.words(", ".join(filter(None, notes)), "$quiet"),
+            app.text(record.name, "bold") + app.text(f"  {record.span}"),
+            app.text("  ".join(names)) + app.text(f"  +{others} more" * bool(others), "$quiet"),
+            app.text(", ".join(filter(None, notes)), "$quiet"),
         ]
         return Content("\n").join(lines)

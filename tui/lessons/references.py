@@ -12,12 +12,12 @@ from trapline.tui.analyses.simulate.report import run_data
 from trapline.tui.report.content import Report
 
 ROOTS = ("live", "start", "screen", "kept", "key", *NAMES)
-Facts = Callable[[str], object]
+Lookup = Callable[[str], object]
 """What lies under one of the roots; None while there is nothing there."""
 
 
 @dataclass(frozen=True)
-class Fact:
+class Reference:
     """A path such as `cycle.series.lynx.amplitude`."""
 
     root: str
@@ -28,16 +28,16 @@ class Fact:
     def __str__(self) -> str:
         return ".".join([self.root, *self.steps])
 
-    def value(self, facts: Facts) -> object:
+    def value(self, lookup: Lookup) -> object:
         """None if it is not there."""
         try:
-            return self.checked(facts)
+            return self.checked(lookup)
         except InputError:
             return None
 
-    def checked(self, facts: Facts) -> object:
+    def checked(self, lookup: Lookup) -> object:
         """None if it is not known yet; InputError if the path leads nowhere."""
-        found = facts(self.root)
+        found = lookup(self.root)
         for depth, step in enumerate(self.steps):
             if found is None:
                 break
@@ -45,14 +45,14 @@ class Fact:
         return found
 
 
-def fact(text: str) -> Fact:
+def reference(text: str) -> Reference:
     text = text.strip()
     root, *steps = text.removesuffix("?").split(".")
     if root not in ROOTS:
         raise unknown("source of values", root, ROOTS)
     if not steps or not all(steps):
         raise InputError(f"'{text}' is not a whole path. Write one such as live.error.")
-    return Fact(root, tuple(steps), text.endswith("?"))
+    return Reference(root, tuple(steps), text.endswith("?"))
 
 
 def _inside(holder: object, step: str, place: str) -> object:
@@ -67,9 +67,9 @@ def _inside(holder: object, step: str, place: str) -> object:
     return holder[int(step)]
 
 
-def of_report(report: Report) -> dict[str, object]:
+def report_values(report: Report) -> dict[str, object]:
     return {**to_json_value(report.data), "sentence": report.lead}
 
 
-def of_run(simulation: Simulation | None) -> object:
+def simulation_values(simulation: Simulation | None) -> object:
     return simulation and to_json_value(run_data(simulation))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from string import Formatter
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.lessons.facts import Fact, fact
+from trapline.tui.lessons.references import Reference, reference
 from trapline.tui.report.text import cell_text, is_number, number
 
 UNKNOWN = "…"
@@ -15,7 +15,7 @@ _STYLE = re.compile(r"(\+?\.[0-9][f%])?")
 
 @dataclass(frozen=True)
 class Placeholder:
-    fact: Fact
+    reference: Reference
     style: str
 
     def written(self, value: object) -> str:
@@ -28,10 +28,10 @@ class Placeholder:
         return number(value, 3) if isinstance(value, float) else cell_text(value)
 
 
-Passage = tuple[str | Placeholder, ...]
+Prose = tuple[str | Placeholder, ...]
 
 
-def passage(text: str) -> Passage:
+def prose(text: str) -> Prose:
     """Line breaks in the file are spaces: the screen does its own wrapping."""
     try:
         return tuple(_pieces(" ".join(text.split())))
@@ -48,8 +48,8 @@ def _pieces(text: str) -> Iterator[str | Placeholder]:
         if conversion or not _STYLE.fullmatch(style or ""):
             raise InputError(f"Cannot tell how to write {{{path}}}. Use :.2f, :+.2f or :.0%.")
         if path is not None:
-            yield Placeholder(fact(path), style or "")
+            yield Placeholder(reference(path), style or "")
 
 
-def placeholders(passage: Passage) -> list[Placeholder]:
-    return [piece for piece in passage if isinstance(piece, Placeholder)]
+def placeholders(prose: Prose) -> list[Placeholder]:
+    return [piece for piece in prose if isinstance(piece, Placeholder)]

@@ -1,0 +1,48 @@
+"""Ask for one line of text."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from textual.app import ComposeResult
+from textual.widgets import Input
+
+from trapline.engine.core.errors import InputError
+from trapline.tui.ui.widgets.dialog import Dialog, TextInput
+from trapline.tui.ui.widgets.text import TextView
+
+
+class Prompt(Dialog):
+    def __init__(
+        self, title: str, advice: str, text: str, accept: Callable[[str], object], example: str = ""
+    ) -> None:
+        """`accept` raises InputError to refuse what was typed, and the prompt then stays open."""
+        super().__init__(title, ("enter", "accept"), ("esc", "cancel"))
+        self._advice, self._accept, self.input = advice, accept, TextInput(text, example)
+
+    def body(self) -> ComposeResult:
+        if self._advice:
+            yield TextView(self.app.text(self._advice), classes="advice")
+        yield self.input
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        if self.is_active and self.attempt(lambda: self._accept(event.value.strip())):
+            self.close()
+
+
+class SavePrompt(Prompt):
+    def __init__(self, title: str, advice: str, name: str, write: Callable[[Path], object]) -> None:
+        """A name typed without a suffix gets that of `name`."""
+        super().__init__(title, advice, name, self._save)
+        self._suffix, self._write = Path(name).suffix, write
+        self._warned: Path | None = None
+
+    def _save(self, text: str) -> None:
+        if not text or "\0" in text or text.endswith(os.sep):
+            raise InputError("Type a name for the file.")
+        path = Path(os.path.expanduser(text if Path(text).suffix else text + self._suffix))  # noqa: PTH111
+        if os.path.lexists(path) and path != self._warned:
+            self._warned = path
+            raise InputError(f"{path} exists. Press Enter again to replace it, or change the name.")
+        self._write(path)
+        self.app.show_message(f"Wrote {path.absolute()}")
