@@ -118,7 +118,9 @@ def _file(path: Path | None, reading: Reading) -> Record:
 
 
 def _frame(frame: object, reading: Reading) -> Record:
-    from trapline.data.reading.frame import frame_grid
+    from trapline.data.reading.frame import frame_grid, own_record
     from trapline.data.reading.layouts import record_of
 
+    if reading == Reading() and (record := own_record(frame)):
+        return record
     return record_of(frame_grid(frame), replace(reading, header=1))

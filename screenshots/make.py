@@ -14,7 +14,7 @@ from vector import to_svg
 
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.state.commands import apply_command
 from trapline.tui.state.setup import open_setup
 from trapline.tui.state.workbench import WorkbenchState
@@ -75,7 +75,7 @@ async def take(shot: Shot) -> str:
     state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
     if shot.command:
         apply_command(state, f"trapline {shot.command}")
-    app = Workbench(state, Look("braille", True, shot.dark))
+    app = Workbench(state, Display("braille", True, shot.dark))
     try:
         async with app.run_test(size=shot.size) as pilot:
             for key in shot.keys.split():

@@ -8,9 +8,24 @@ from trapline.data.reading import limits
 from trapline.data.reading.table import Grid
 from trapline.data.reading.typed import text_of
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Index, Series
+
+
+def own_record(frame: object) -> Record | None:
+    """A frame from `Record.to_frame`, perhaps with fewer rows or series, needs no guesses."""
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame) or not (facts := frame.attrs.get("trapline")):
+        return None
+    time, *names = facts["columns"]
+    intact = frame.columns.is_unique and time in frame and set(frame.columns) <= {time, *names}
+    if not intact or any(kind.kind not in "if" for kind in frame.dtypes):
+        return None
+    series = {str(name): values.to_numpy(float) for name, values in frame.items()}
+    return Record(series.pop(time), series, time_unit=facts["time_unit"], origin=facts["origin"])
 
 
 def frame_grid(source: object) -> Grid:

@@ -28,8 +28,9 @@ class Result:
     command: ClassVar[str]
 
     def summary(self) -> str:
-        """The command's report, as text."""
-        return str(notebook().summary(self))
+        """The command's report as text, with its warnings. `plot` has its plots."""
+        text: str = notebook().summary(self)
+        return text
 
     def to_frame(self) -> DataFrame:
         """The main table, as a pandas DataFrame."""
@@ -37,7 +38,7 @@ class Result:
         return frame
 
     def plot(self) -> Figure:
-        """The report's plots, as one matplotlib Figure. This needs the `figures` extra."""
+        """The report's plots, as a matplotlib Figure in the data's units. It needs matplotlib."""
         figure: Figure = notebook().plot(self)
         return figure
 

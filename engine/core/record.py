@@ -9,33 +9,44 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, unknown
-from trapline.engine.core.notebook import notebook
+from trapline.engine.core.notebook import Result, notebook
 from trapline.engine.core.work import Key
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from trapline.engine.core.notebook import Data
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """Series on a common time axis. Rows are sorted by time; a time may repeat."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Record(Result):
+    """Series on a common time axis. Rows are sorted by time; a time may repeat.
 
+    Attributes:
+        time: The time of each row.
+        series: Each series' values by its name, with NaN for a gap.
+        name, title: What reports call it, in a word and in a line.
+        time_unit: Singular: "year", "day", or "step" when the unit is not known.
+        unit: What the values count.
+        source: Where the numbers were published.
+        cautions: What to know before trusting the numbers.
+        notes: How the numbers were read and prepared, a sentence a step.
+        origin: The day at time 0, as in "2020-03-01", if dates became the time since the first.
+    """
+
+    command = "data"
     time: Floats
     series: Mapping[str, Floats]
     name: str = "data"
     title: str = ""
     time_unit: str = "year"
-    """Singular: "year", "day", or "step" when the unit is not known."""
     unit: str = ""
     source: str = ""
     cautions: tuple[str, ...] = ()
-    """What to know before trusting the numbers."""
     notes: tuple[str, ...] = ()
-    """How the numbers were read and prepared, a sentence a step."""
     origin: str = ""
-    """The day at time 0, as in "2020-03-01", if dates became the time since the first."""
 
     def __post_init__(self) -> None:
         time = np.asarray(self.time, dtype=float)
@@ -56,6 +67,19 @@ class Record:
             series[name] = _frozen(values[order])
         object.__setattr__(self, "time", _frozen(time[order]))
         object.__setattr__(self, "series", series)
+
+    def __repr__(self) -> str:
+        names = ", ".join(repr(name[:30]) for name in self.names[:6])
+        more = f" and {len(self.names) - 6} more" if len(self.names) > 6 else ""
+        times = f"{self.time.size:,} rows, {self.time_unit}s {self.span}"
+        return f"<Record {self.name[:60]!r}: {names}{more}; {times}>"
+
+    def to_frame(self) -> "DataFrame":
+        """A column of times, then one for each series. `load` reads it back without guessing."""
+        frame = super().to_frame().astype(dict.fromkeys(self.names, float))
+        clock = {"time_unit": self.time_unit, "origin": self.origin}
+        frame.attrs["trapline"] = {"columns": list(frame.columns), **clock}
+        return frame
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -127,7 +151,7 @@ class Record:
 
 def as_record(data: "Data") -> Record:
     """A record as it is, or whatever `trapline.data.load` can read."""
-    record: Record = data if isinstance(data, Record) else notebook().load(data)
+    record: Record = data if isinstance(data, Record) else notebook().read(data)
     return record
 
 

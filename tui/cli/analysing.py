@@ -46,14 +46,14 @@ def analyse(analysis: Analysis[Any], typed: Parser) -> int:
             for caution in inputs.record.cautions:
                 messages.warn(caution)
         if inputs.given_record and inputs.given_model:
-            for doubt in _doubts(inputs, typed.options(ModelChoice), options):
-                messages.warn(doubt)
+            for warning in _warnings(inputs, typed.options(ModelChoice), options):
+                messages.warn(warning)
         watched = replace(inputs, progress=messages.progress, warn=messages.warn, runner=runner)
         report = analysis.run(watched, options)
     return deliver(report, output, messages, files)
 
 
-def _doubts(inputs: Inputs, values: ModelChoice, options: Any) -> Iterator[str]:
+def _warnings(inputs: Inputs, values: ModelChoice, options: Any) -> Iterator[str]:
     """Choices that are allowed with equations and data, but are more often slips."""
     if inputs.transform not in (None, "none"):
         yield (

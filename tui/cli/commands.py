@@ -21,8 +21,8 @@ from trapline.tui.cli.output import deliver, emit
 from trapline.tui.cli.working import working
 from trapline.tui.commandline.command import TITLES, OutputOptions, parser_for
 from trapline.tui.commandline.parser import Parser, sentence
+from trapline.tui.report.display import Display
 from trapline.tui.report.export import RESULT_SUFFIXES, check_destination
-from trapline.tui.report.look import Look
 
 _SUMMARIES = {
     "workbench": "Open the workbench, as `trapline` alone does.",
@@ -73,7 +73,7 @@ def run_command(words: list[str]) -> int:
 
 
 def _print(text: str) -> int:
-    emit(Look.detect(encoding=sys.stdout.encoding).text(text, lines=True))
+    emit(Display.detect(encoding=sys.stdout.encoding).text(text, lines=True))
     return 0
 
 

@@ -8,7 +8,7 @@ import time
 
 from rich.cells import set_cell_size
 
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 
 _QUIET_START = 0.3
 """Seconds before the bar appears, so that quick commands do not flicker."""
@@ -17,7 +17,7 @@ _BAR = 20
 
 
 def say(message: str) -> None:
-    _write(Look.detect(encoding=sys.stderr.encoding).text(message, lines=True) + "\n")
+    _write(Display.detect(encoding=sys.stderr.encoding).text(message, lines=True) + "\n")
 
 
 def _write(text: str) -> None:
@@ -31,7 +31,7 @@ class Messages:
     """Each warning once, and a bar that is drawn only on a terminal and leaves no trace."""
 
     def __init__(self) -> None:
-        self._look = Look.detect(encoding=sys.stderr.encoding)
+        self._display = Display.detect(encoding=sys.stderr.encoding)
         self._began = time.monotonic()
         watched = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._next_draw = self._began + _QUIET_START if watched else math.inf
@@ -50,10 +50,10 @@ class Messages:
             return
         self._next_draw, self._drawn = now + _BETWEEN_DRAWS, True
         share = min(share, 1) if share > 0 else 0
-        full, empty = "#-" if self._look.glyphs == "ascii" else "█░"
+        full, empty = "#-" if self._display.glyphs == "ascii" else "█░"
         bar = (full * round(share * _BAR)).ljust(_BAR, empty)
         minutes, seconds = divmod(int(now - self._began), 60)
-        line = f"{bar} {share:4.0%}  {minutes}:{seconds:02}  {self._look.text(doing)}"
+        line = f"{bar} {share:4.0%}  {minutes}:{seconds:02}  {self._display.text(doing)}"
         _write(f"\r{set_cell_size(line, _columns() - 1).rstrip()}\x1b[K")
 
     def clear(self) -> None:

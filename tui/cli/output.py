@@ -10,8 +10,8 @@ from trapline.engine.core.errors import TraplineError, WorkError
 from trapline.tui.cli.messages import Messages
 from trapline.tui.commandline.command import OutputOptions
 from trapline.tui.report.content import Listing, Report
+from trapline.tui.report.display import Display
 from trapline.tui.report.export import export_report, to_json
-from trapline.tui.report.look import Look
 from trapline.tui.report.text import plain
 
 
@@ -65,8 +65,10 @@ def _rendered(report: Report, options: OutputOptions) -> str:
             if isinstance(sys.stdout, io.TextIOWrapper):
                 sys.stdout.reconfigure(encoding="utf-8")
             return plain(text, lines=True)
-    console, look = Console(), Look.detect(encoding=sys.stdout.encoding)
-    look = Look(look.glyphs, look.colour and console.color_system is not None, look.dark)
+    console, display = Console(), Display.detect(encoding=sys.stdout.encoding)
+    display = Display(
+        display.glyphs, display.colour and console.color_system is not None, display.dark
+    )
     with console.capture() as captured:
-        show(report, console, look, None if options.all_rows else "Add --all-rows to see them.")
+        show(report, console, display, None if options.all_rows else "Add --all-rows to see them.")
     return captured.get()

@@ -39,7 +39,7 @@ class Layer:
     band      between y and y2 along x
     segments  from each (x, y) to (x2, y2), for error bars
     arrows    from each (x, y) to (x2, y2), for a direction field
-    rules     across the whole plot: upright at each x, level at each y
+    rules     across the whole plot: vertical at each x, horizontal at each y
     labels    `texts` at (x, y)
     """
 
@@ -49,7 +49,7 @@ class Layer:
     label: str = ""
     """Its entry in the legend; none when empty."""
     colour: int | None = 0
-    """A place in the palette, which also picks the marker; None is a quiet grey."""
+    """A place in the palette, which also picks the marker; None is grey."""
     x2: Numbers = ()
     y2: Numbers = ()
     texts: Sequence[str] = ()
@@ -97,3 +97,9 @@ class Report:
     @property
     def figures(self) -> list[Figure]:
         return [block for block in self.blocks if isinstance(block, Figure)]
+
+    @property
+    def blocks_as_text(self) -> list[Block]:
+        """The warnings and then the blocks, for where there are no plots and no standard error."""
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        return [*warnings, *(block for block in self.blocks if not isinstance(block, Figure))]

@@ -10,11 +10,11 @@ from rich.style import Style
 
 from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Layer, Numbers
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.scales import Scale, bar_width
 from trapline.tui.report.strokes import along, clipped, joining, thinned
 
-Stamp = tuple[int, int, str, Style]
+PlacedText = tuple[int, int, str, Style]
 """Text that begins at a column and a row, counted from the canvas's upper left."""
 
 DOTS = {"braille": (2, 4), "blocks": (2, 2), "ascii": (1, 1)}
@@ -24,15 +24,15 @@ DOTS = {"braille": (2, 4), "blocks": (2, 2), "ascii": (1, 1)}
 class Marks:
     """The marks of a figure. They are drawn in the order of their lists below."""
 
-    def __init__(self, x: Scale, y: Scale, width: int, height: int, look: Look) -> None:
-        self.x, self.y, self.width, self.height, self.look = x, y, width, height, look
-        self.dots = width * DOTS[look.glyphs][0], height * DOTS[look.glyphs][1]
-        self.under: list[Stamp] = []
+    def __init__(self, x: Scale, y: Scale, width: int, height: int, display: Display) -> None:
+        self.x, self.y, self.width, self.height, self.display = x, y, width, height, display
+        self.dots = width * DOTS[display.glyphs][0], height * DOTS[display.glyphs][1]
+        self.under: list[PlacedText] = []
         self.strokes: list[tuple[Floats, int | None]] = []
-        self.over: list[Stamp] = []
-        self.observed: list[Stamp] = []
-        self.starts: list[Stamp] = []
-        self._lettered: set[tuple[int, int]] = set()
+        self.over: list[PlacedText] = []
+        self.observed: list[PlacedText] = []
+        self.starts: list[PlacedText] = []
+        self._labelled_cells: set[tuple[int, int]] = set()
 
     def add(self, layer: Layer, tag: str = "") -> None:
         """Draw `layer`. A `tag` is a letter set along a line, to name it without colour."""
@@ -62,9 +62,11 @@ class Marks:
         column, up = cell_at(x / self.dots[0], self.width), cell_at(y / self.dots[1], self.height)
         return None if column is None or up is None else (column, self.height - 1 - up)
 
-    def _stamp(self, onto: list[Stamp], x: float, y: float, text: str, colour: int | None) -> None:
+    def _put(
+        self, onto: list[PlacedText], x: float, y: float, text: str, colour: int | None
+    ) -> None:
         if cell := self._cell(x, y):
-            onto.append((*cell, text, self.look.style(colour)))
+            onto.append((*cell, text, self.display.style(colour)))
 
     def _stroke(self, strokes: Floats, colour: int | None) -> Floats:
         seen = clipped(strokes, *self.dots)
@@ -76,34 +78,37 @@ class Marks:
         return self._stroke(joining(*self._places(layer.x, layer.y)), layer.colour)
 
     def _segments(self, layer: Layer) -> None:
-        """A level error bar runs through the middle of its row, where its marker is."""
-        strokes, tall = self._pairs(layer), DOTS[self.look.glyphs][1]
-        level = (strokes[:, 1] == strokes[:, 3]) & (strokes[:, 1] > 0)
-        level &= strokes[:, 1] < self.dots[1]
-        strokes[level, 1::2] = (np.floor(strokes[level, 1::2] / tall + 1e-9) + 0.45) * tall
+        """A horizontal error bar runs through the middle of its row, where its marker is."""
+        strokes, tall = self._pairs(layer), DOTS[self.display.glyphs][1]
+        horizontal = (strokes[:, 1] == strokes[:, 3]) & (strokes[:, 1] > 0)
+        horizontal &= strokes[:, 1] < self.dots[1]
+        strokes[horizontal, 1::2] = (
+            np.floor(strokes[horizontal, 1::2] / tall + 1e-9) + 0.45
+        ) * tall
         self._stroke(strokes, layer.colour)
 
     def _path(self, layer: Layer) -> Floats:
-        seen, bold = self._line(layer), self.look.style(layer.colour) + Style(bold=True)
-        for x, y, across, up in along(seen, (np.arange(5) + 0.45) / 5):
+        seen, bold = self._line(layer), self.display.style(layer.colour) + Style(bold=True)
+        for x, y, across, up in along(seen, 5):
             if cell := self._cell(x, y):
                 self.over.append((*cell, self._arrow(across, up), bold))
         points = np.column_stack(self._places(layer.x, layer.y))
         for x, y in points[~np.isnan(points).any(axis=1)][:1].tolist():
-            self._stamp(self.starts, x, y, self.look.symbols.start, layer.colour)
+            self._put(self.starts, x, y, self.display.symbols.start, layer.colour)
         return seen
 
     def _tag(self, strokes: Floats, tag: str, colour: int | None) -> None:
         if tag:
+            # Each letter has its own places, so that lines which coincide show all of theirs.
             shift = 0.15 + 0.23 * ascii_lowercase.index(tag) % 0.8
-            for x, y, _, _ in along(strokes, (np.arange(3) + shift) / 3):
-                self._stamp(self.over, x, y, tag, colour)
+            for x, y, _, _ in along(strokes, 3, shift):
+                self._put(self.over, x, y, tag, colour)
 
     def _arrow(self, across: float, up: float) -> str:
         """The arrow for a direction on the screen, where a cell is twice as tall as it is wide."""
-        wide, tall = DOTS[self.look.glyphs]
+        wide, tall = DOTS[self.display.glyphs]
         angle = math.atan2(2 * up / tall, across / wide)
-        return self.look.symbols.arrows[round(angle / (math.pi / 4)) % 8]
+        return self.display.symbols.arrows[round(angle / (math.pi / 4)) % 8]
 
     def _points(self, layer: Layer) -> None:
         places = np.tile(np.column_stack(self._places(layer.x, layer.y)), 2)
@@ -113,7 +118,7 @@ class Marks:
             return
         onto = self.over if layer.colour is None else self.observed
         for x, y, _, _ in seen.tolist():
-            self._stamp(onto, x, y, self.look.marker(layer.colour), layer.colour)
+            self._put(onto, x, y, self.display.marker(layer.colour), layer.colour)
 
     def _bars(self, layer: Layer) -> None:
         x, y = self._places(layer.x, layer.y)
@@ -124,7 +129,7 @@ class Marks:
                 np.column_stack([x, np.full_like(x, zero * self.dots[1]), x, y]), layer.colour
             )
             return
-        style, span = self.look.style(layer.colour), max(1, int(wide))
+        style, span = self.display.style(layer.colour), max(1, int(wide))
         for centre, top in zip(x.tolist(), (y / self.dots[1]).tolist(), strict=True):
             column = cell_at(centre / self.dots[0], self.width)
             if column is None or math.isnan(top):
@@ -134,15 +139,16 @@ class Marks:
 
     def _bar(self, base: float, top: float) -> list[tuple[int, str]]:
         """The rows of one bar, counted upwards, and the symbol in each."""
-        fills = self.look.symbols.bars
+        fills = self.display.symbols.bars
         floor, steps = round(base), len(fills) - 1
         top = min(max(top, 0), self.height)
         if top < base:
-            hanging, (whole, rest) = self.look.symbols.hanging, divmod(max(floor - top, 0), 1)
+            hanging, (whole, rest) = self.display.symbols.hanging, divmod(max(floor - top, 0), 1)
             rows = [(floor - 1 - row, hanging[-1]) for row in range(int(whole))]
             end = floor - 1 - len(rows), hanging[round(rest * (len(hanging) - 1))]
             return [*rows, end] if rest > 0.1 or not rows else rows
-        whole, part = divmod(max(round((top - floor) * steps), top > base), steps)
+        least = 1 if top > base else 0  # A bar above zero is never invisible.
+        whole, part = divmod(max(round((top - floor) * steps), least), steps)
         rows = [(row, fills[-1]) for row in range(floor, floor + whole)]
         return [*rows, (floor + whole, fills[part])] if part else rows
 
@@ -158,7 +164,7 @@ class Marks:
             shares = np.where(self.y.log & (edge <= 0), -1, self.y.share(edge))[order]
             edges.append(np.interp(centres, x[order], shares * self.height, np.nan, np.nan))
         lows, highs = np.clip(np.sort(edges, axis=0), 0, self.height).round()
-        shade = self.look.symbols.shade, self.look.style(layer.colour, faint=True)
+        shade = self.display.symbols.shade, self.display.style(layer.colour, faint=True)
         for column in np.flatnonzero(~np.isnan(highs)).tolist():
             rows = range(int(lows[column]), int(highs[column]))
             self.under += [(column, self.height - 1 - row, *shade) for row in rows]
@@ -166,37 +172,37 @@ class Marks:
     def _arrows(self, layer: Layer) -> None:
         pairs = self._pairs(layer)
         steps = pairs[:, 2:] - pairs[:, :2]
-        lengths = np.hypot(*(steps / DOTS[self.look.glyphs] * (1, 2)).T)
+        lengths = np.hypot(*(steps / DOTS[self.display.glyphs] * (1, 2)).T)
         # In a field of short arrows, shafts are only clutter.
         shafts = np.count_nonzero(lengths > 6) > len(lengths) / 2
         if shafts:
             self._stroke(pairs, layer.colour)
         heads, onto = (pairs[:, 2:], self.over) if shafts else (pairs[:, :2], self.under)
         for head, step in zip(heads[lengths > 0], steps[lengths > 0], strict=True):
-            self._stamp(onto, head[0], head[1], self._arrow(*step), layer.colour)
+            self._put(onto, head[0], head[1], self._arrow(*step), layer.colour)
 
     def _rules(self, layer: Layer) -> None:
-        (level, upright), style = self.look.symbols.rules, self.look.style(layer.colour)
+        (horizontal, vertical), style = self.display.symbols.rules, self.display.style(layer.colour)
         for up in {cell_at(share, self.height) for share in self.y.share(layer.y)}:
             if up is not None:
-                self.under.append((0, self.height - 1 - up, level * self.width, style))
+                self.under.append((0, self.height - 1 - up, horizontal * self.width, style))
         for column in {cell_at(share, self.width) for share in self.x.share(layer.x)}:
             if column is not None:
-                self.under += [(column, row, upright, style) for row in range(self.height)]
+                self.under += [(column, row, vertical, style) for row in range(self.height)]
 
     def _labels(self, layer: Layer) -> None:
         """Each label goes to the right of its point, or to the left if there is no room."""
         for x, y, given in zip(*self._places(layer.x, layer.y), layer.texts, strict=False):
             if cell := self._cell(x, y):
-                (column, row), text = cell, self.look.text(given)
+                (column, row), text = cell, self.display.text(given)
                 fits = column + 1 + cell_len(text) <= self.width
                 column = column + 1 if fits else max(0, column - cell_len(text))
                 span = range(column, column + cell_len(text))
                 for line in (row, row - 1, row + 1):  # A label with no free line is left out.
                     cells = {(each, line) for each in span}
-                    if 0 <= line < self.height and self._lettered.isdisjoint(cells):
-                        self._lettered |= cells
-                        self.over.append((column, line, text, self.look.style(layer.colour)))
+                    if 0 <= line < self.height and self._labelled_cells.isdisjoint(cells):
+                        self._labelled_cells |= cells
+                        self.over.append((column, line, text, self.display.style(layer.colour)))
                         break
 
 

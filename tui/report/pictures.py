@@ -1,4 +1,4 @@
-"""Figures for print, drawn by matplotlib. Import this only when one is wanted."""
+"""Figures for print and for notebooks, drawn by matplotlib. Import this only when one is wanted."""
 
 import io
 import logging
@@ -6,34 +6,35 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from string import ascii_lowercase
 from typing import Any
 
+import matplotlib.axis
+import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as Ruler
-from matplotlib.figure import Figure as Page
+from matplotlib.ticker import Formatter, Locator, NullLocator
 
 from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Figure, Layer, Numbers
-from trapline.tui.report.scales import Scale, bar_width, scales
+from trapline.tui.report.scales import Scale, bar_width, scales, tick_labels
 from trapline.tui.report.strokes import along, clipped, joining
-from trapline.tui.report.text import plain
+from trapline.tui.report.text import number, plain
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "o^sDvP"
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)), (0, (3, 3)))
 _GREY = "#808080"
+_FONT_SIZE = 9
+_MARGIN = 0.03
 _STYLE: dict[Any, Any] = {
-    "font.size": 9,
+    "font.size": _FONT_SIZE,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.2,
-    "text.parse_math": False,  # A dollar sign in a user's name is a dollar sign.
     "svg.fonttype": "none",
     "svg.hashsalt": "trapline",
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
@@ -42,53 +43,98 @@ _STYLE: dict[Any, Any] = {
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+class _NotebookFigure(matplotlib.figure.Figure):
+    """Jupyter shows a plain matplotlib figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
+class _RoundTicks(Locator):
+    """The ticks of the terminal's plots, for whatever limits the axis has when it is drawn."""
+
+    def __init__(self, log: bool, most: int) -> None:
+        self._log, self._most = log, most
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        if self._log:
+            low, high = math.log10(low), math.log10(high)
+        return list(Scale(low, high, self._log).ticks(self._most))
+
+
+class _TickLabels(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(x, 7)
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        steps = np.diff(values)
+        evenly = bool(np.allclose(steps, steps[:1], rtol=1e-3, atol=0))
+        labels = tick_labels([float(f"{value:.14g}") for value in values], evenly)
+        return [label.replace("-", "−") for label in labels]
+
+
 def picture(figures: Sequence[Figure], kind: str) -> bytes:
     """A "png", "svg" or "pdf" file with a lettered panel for each figure."""
-    columns = 1 if len(figures) == 1 else 2
-    rows = math.ceil(len(figures) / columns)
     file = io.BytesIO()
+    dpi = 300 if len(figures) <= 16 else 100
     # matplotlib remarks on its font cache and on glyphs it lacks; users can do nothing about it.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
-        size = (6.5, 4.0) if columns == 1 else (9.5, 3.5 * rows)
-        page = Page(figsize=size, layout="constrained")
-        grid = page.add_gridspec(rows, columns)
-        spare = rows * columns - len(figures)
-        for place, figure in enumerate(figures):
-            cell = grid[0, :] if spare and not place else grid[place + spare]
-            letter = f"({ascii_lowercase[place % 26]}) " if columns > 1 else ""
-            titled = replace(figure, title=letter + figure.title)
-            _panel(page.add_subplot(cell), titled, wide=columns == 1 or bool(spare and not place))
-        page.savefig(file, format=kind, dpi=300 if rows < 9 else 100, metadata=_UNDATED.get(kind))
+        panels(figures).savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return file.getvalue()
 
 
-def _panel(axes: Axes, figure: Figure, wide: bool) -> None:
-    """Data are drawn as shares of each axis, to get the limits and ticks of the screen."""
+def panels(figures: Sequence[Figure]) -> matplotlib.figure.Figure:
+    """Axes for each figure, in the data's own units. Of an odd number, the first is full width."""
+    rows, odd = math.ceil(len(figures) / 2), len(figures) % 2
+    alone = len(figures) == 1
+    with matplotlib.style.context(["default", _STYLE]):
+        size = (6.5, 4.0) if alone else (9.5, 3.5 * rows)
+        whole = _NotebookFigure(figsize=size, layout="constrained")
+        grid = whole.add_gridspec(rows, 2)
+        for place, figure in enumerate(figures):
+            wide = bool(odd) and place == 0
+            axes = whole.add_subplot(grid[0, :] if wide else grid[place + odd])
+            letter = "" if alone else f"({ascii_lowercase[place % 26]}) "
+            _panel(axes, figure, letter + figure.title, wide)
+    return whole
+
+
+def _panel(axes: Axes, figure: Figure, title: str, wide: bool) -> None:
     x, y = scales(figure)
-    axes.set_xlim(_margins(figure.x.limits is None))
-    on_floor = any(layer.kind == "bars" for layer in figure.layers) and y.low == 0
-    bottom, top = _margins(figure.y.limits is None)
-    axes.set_ylim(0 if on_floor else bottom, top)
-    _ruler(axes.xaxis, x, figure.x.label, 9 if wide else 7)
-    _ruler(axes.yaxis, y, figure.y.label, 7)
+    axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
+    _label_axis(axes.xaxis, x, figure.x.label, 10 if wide else 8)
+    _label_axis(axes.yaxis, y, figure.y.label, 8)
+    axes.set_xlim(x.limits if figure.x.limits else _with_margins(x))
+    axes.set_ylim(y.limits if figure.y.limits else _with_margins(y))
+    if y.low == 0 and any(layer.kind == "bars" for layer in figure.layers):
+        axes.set_ylim(bottom=y.value(0))
     if figure.x.ticks and sum(map(len, figure.x.ticks.values())) > (70 if wide else 45):
         axes.tick_params("x", labelrotation=90)
-    named = {}
     # Dashes tell lines apart in black and white; a single coloured line needs none.
-    dashed = (
-        len({each.colour for each in figure.layers if each.kind in ("line", "path")} - {None}) > 1
-    )
+    line_colours = {layer.colour for layer in figure.layers if layer.kind in ("line", "path")}
+    dashed = len(line_colours - {None}) > 1
+    handles = {}
     for layer in figure.layers:
-        drawn = _layer(axes, layer, x, y, dashed)
-        if layer.label and drawn is not None:
-            named[plain(layer.label), layer.kind] = drawn
-    rows = _legend(axes, [label for label, _ in named], list(named.values()), wide)
-    title = textwrap.fill(plain(figure.title), 80 if wide else 54)
+        handle = _layer(axes, layer, x, y, dashed)
+        if layer.label and handle is not None:
+            handles[_literal(layer.label), layer.kind] = handle
+            handle.set_label(_literal(layer.label))
+    rows = _legend(axes, [label for label, _ in handles], list(handles.values()), wide)
+    title = textwrap.fill(_literal(title), 80 if wide else 54)
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=8 + 13 * rows, y=1)
 
 
-def _legend(axes: Axes, labels: list[str], drawn: list[Any], wide: bool) -> int:
+def _literal(text: str) -> str:
+    """matplotlib would read what lies between two dollar signs as mathematics."""
+    return plain(text).replace("$", r"\$")
+
+
+def _legend(axes: Axes, labels: list[str], handles: list[Any], wide: bool) -> int:
     """Set the legend above the axes, where it hides no data. Gives its number of rows."""
     if not labels:
         return 0
@@ -96,81 +142,89 @@ def _legend(axes: Axes, labels: list[str], drawn: list[Any], wide: bool) -> int:
     across = len(labels) if sum(lengths) <= room else max(1, room // max(lengths))
     rows = math.ceil(len(labels) / across)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-    look: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1.2}
-    axes.legend(drawn, labels, ncols=math.ceil(len(labels) / rows), **place, **look)
+    style: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1.2}
+    axes.legend(handles, labels, ncols=math.ceil(len(labels) / rows), **place, **style)
     return rows
 
 
-def _margins(free: bool) -> tuple[float, float]:
-    return (-0.03, 1.03) if free else (0, 1)
+def _with_margins(scale: Scale) -> tuple[float, float]:
+    return scale.value(-_MARGIN), scale.value(1 + _MARGIN)
 
 
-def _ruler(ruler: Ruler, scale: Scale, label: str, most: int) -> None:
-    ticks = scale.ticks(most)
-    labels = [plain(text) if scale.named else text.replace("-", "−") for text in ticks.values()]
-    ruler.set_ticks(scale.share(list(ticks)), labels)
-    ruler.set_label_text(plain(label))
+def _label_axis(axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int) -> None:
+    if scale.named is None:
+        axis.set_major_locator(_RoundTicks(scale.log, most))
+        axis.set_major_formatter(_TickLabels())
+    else:
+        ticks = scale.ticks(most)
+        axis.set_ticks(list(ticks), [_literal(text) for text in ticks.values()])
+    axis.set_minor_locator(NullLocator())
+    # Ticks are made as the figure is drawn, when the style no longer holds.
+    axis.set_tick_params(labelsize=_FONT_SIZE)
+    axis.set_label_text(_literal(label))
 
 
-def _layer(axes: Axes, layer: Layer, across: Scale, up: Scale, dashed: bool) -> Any:
-    """Draw a layer, and give what stands for it in the legend."""
+def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: bool) -> Any:
+    """Draw a layer, and give its handle for the legend."""
     place = (layer.colour or 0) % len(_COLOURS)
     colour = _GREY if layer.colour is None else _COLOURS[place]
-    x, y = _shares(across, layer.x), _shares(up, layer.y)
-    x2, y2 = _shares(across, layer.x2), _shares(up, layer.y2)
+    x, y = _drawable(x_scale, layer.x), _drawable(y_scale, layer.y)
+    x2, y2 = _drawable(x_scale, layer.x2), _drawable(y_scale, layer.y2)
     match layer.kind:
         case "line" | "path":
+            width, dashes = 0.6 if layer.colour is None else 1.2, _DASHES[place if dashed else 0]
+            (line,) = axes.plot(x, y, color=colour, linestyle=dashes, linewidth=width)
             if layer.kind == "path":
-                _direction(axes, x, y, colour)
-            width = 0.6 if layer.colour is None else 1.2
-            return axes.plot(x, y, color=colour, linestyle=_DASHES[place * dashed], lw=width)[0]
+                _direction(axes, x, y, x_scale, y_scale, colour)
+            return line
         case "points":
             size = 4 if len(x) < 300 and layer.colour is not None else 2
             return axes.plot(x, y, _MARKERS[place], color=colour, markersize=size, zorder=4)[0]
         case "bars":
-            zero = np.nan_to_num(_shares(up, [0.0]))[0]
-            bars = axes.bar(x, y - zero, min(bar_width(x), 0.2), zero, color=colour)
-            return bars if len(x) else None
+            centres = x_scale.share(x)
+            half = min(bar_width(centres), 0.2) / 2
+            widths = [x_scale.value(at + half) - x_scale.value(at - half) for at in centres]
+            base = y_scale.value(0) if y_scale.log else 0.0
+            return axes.bar(x, y - base, widths, base, color=colour) if len(x) else None
         case "band":
-            y = np.where(up.log & (np.asarray(layer.y) <= 0), -1, y)
+            if y_scale.log:  # A band that reaches zero runs off the bottom.
+                y = np.where(np.asarray(layer.y) <= 0, y_scale.value(-1), y)
             return axes.fill_between(x, y, y2, color=colour, alpha=0.18, linewidth=0)
         case "segments":
             gaps = np.full_like(x, np.nan)
             ends = np.column_stack([x, x2, gaps]).ravel(), np.column_stack([y, y2, gaps]).ravel()
             return axes.plot(*ends, color=colour, linewidth=0.9)[0]
         case "arrows":
-            shape: dict[str, Any] = {
-                "angles": "xy",
-                "scale_units": "xy",
-                "scale": 1,
-                "width": 0.003,
-            }
-            axes.quiver(x, y, x2 - x, y2 - y, color=colour, **shape)
+            in_data_units: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+            axes.quiver(x, y, x2 - x, y2 - y, color=colour, width=0.003, **in_data_units)
             return axes.plot([], [], ">", color=colour, markersize=4)[0]
         case "rules":
             dotted: dict[str, Any] = {"color": colour, "linestyle": ":", "linewidth": 0.9}
-            rules = [axes.axvline(at, **dotted) for at in x] + [
-                axes.axhline(at, **dotted) for at in y
-            ]
+            rules = [axes.axvline(at, **dotted) for at in x]
+            rules += [axes.axhline(at, **dotted) for at in y]
             return rules[0] if rules else None
         case "labels":
-            for *point, text in zip(x, y, layer.texts, strict=False):
-                offset: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
-                axes.annotate(plain(text), (point[0], point[1]), color=colour, fontsize=8, **offset)
+            beside: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
+            for at_x, at_y, text in zip(x, y, layer.texts, strict=False):
+                axes.annotate(_literal(text), (at_x, at_y), color=colour, fontsize=8, **beside)
             return None
 
 
-def _shares(scale: Scale, values: Numbers) -> Floats:
-    return np.clip(scale.share(values), -1e4, 1e4)
+def _drawable(scale: Scale, values: Numbers) -> Floats:
+    """NaN for what has no place on the axis. What lies far enough out to overflow is drawn in."""
+    placed = np.where(np.isnan(scale.share(values)), np.nan, values)
+    return np.clip(placed, scale.value(-1e4), scale.value(1e4))
 
 
-def _direction(axes: Axes, x: Floats, y: Floats, colour: str) -> None:
-    """A ring at a path's start, and arrowheads along it."""
+def _direction(axes: Axes, x: Floats, y: Floats, across: Scale, up: Scale, colour: str) -> None:
+    """A ring at a path's start, and arrowheads evenly spaced along what is in view."""
     for first in np.flatnonzero(~np.isnan(x + y))[:1]:
         axes.plot(x[first], y[first], "o", color=colour, markerfacecolor="white", zorder=5)
-    head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
-    strokes = clipped(joining(1000 * x, 1000 * y), 1000, 1000)
-    for at_x, at_y, across, up in np.array(along(strokes, (np.arange(5) + 0.45) / 5)) / 1000:
-        back = 1e-3 / math.hypot(across, up)
-        tail = at_x - back * across, at_y - back * up
-        axes.annotate("", (at_x, at_y), tail, arrowprops={**head, "mutation_scale": 13})
+    style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
+    dots = 1000
+    strokes = clipped(joining(dots * across.share(x), dots * up.share(y)), dots, dots)
+    for at_x, at_y, dx, dy in along(strokes, 5):
+        length = math.hypot(dx, dy)
+        head = across.value(at_x / dots), up.value(at_y / dots)
+        tail = across.value((at_x - dx / length) / dots), up.value((at_y - dy / length) / dots)
+        axes.annotate("", head, tail, arrowprops={**style, "mutation_scale": 13})

@@ -11,12 +11,12 @@ from types import ModuleType
 import numpy as np
 from rich.segment import Segment
 
+from trapline.tui.report.axes import Canvas, draw_axes, tags
+from trapline.tui.report.cells import CellGrid
 from trapline.tui.report.content import Figure
-from trapline.tui.report.frame import Canvas, draw_frame, tags
-from trapline.tui.report.look import Look
-from trapline.tui.report.marks import Marks, Stamp, cell_at
+from trapline.tui.report.display import Display
+from trapline.tui.report.marks import Marks, PlacedText, cell_at
 from trapline.tui.report.scales import Scale
-from trapline.tui.report.sheet import Sheet
 from trapline.tui.report.strokes import continues
 
 _MANUAL = ModuleType("plotext._doc.doc")
@@ -24,7 +24,7 @@ vars(_MANUAL)["docs"] = None
 _ONE_FIGURE = threading.Lock()
 """plotext has a single global figure, which two threads would corrupt."""
 
-_INKED_RUN = re.compile(r"(?:\x1b\[38;5;(\d+)m)?([^\x1b]+)|\x1b\[[\d;]*m")
+_COLOURED_RUN = re.compile(r"(?:\x1b\[38;5;(\d+)m)?([^\x1b]+)|\x1b\[[\d;]*m")
 _NO_PLOTEXT = (
     "Plots need plotext, which did not load. Install a C++ compiler if there is no wheel for "
     'this machine, then: pip install --force-reinstall "plotext>=6.1,<7"'
@@ -61,52 +61,52 @@ class Drawing:
         return canvas.left + across, canvas.top + canvas.height - 1 - up
 
 
-def draw(figure: Figure, width: int, height: int, look: Look) -> Drawing:
+def draw(figure: Figure, width: int, height: int, display: Display) -> Drawing:
     """The figure with its legend and axes, but without its title and note."""
-    sheet = Sheet(max(width, 0), max(height, 0))
-    canvas, x, y = draw_frame(sheet, figure, look)
+    grid = CellGrid(max(width, 0), max(height, 0))
+    canvas, x, y = draw_axes(grid, figure, display)
     if canvas.width and canvas.height:
-        marks, letters = Marks(x, y, canvas.width, canvas.height, look), tags(figure, look)
+        marks, letters = Marks(x, y, canvas.width, canvas.height, display), tags(figure, display)
         for layer in figure.layers:
             marks.add(layer, letters.get(layer, ""))
-        for column, row, text, style in _stamps(marks):
+        for column, row, text, style in _texts(marks):
             if 0 <= row < canvas.height:
                 shown = text[max(-column, 0) :]
-                sheet.write(canvas.left + max(column, 0), canvas.top + row, shown, style)
-    return Drawing(sheet.lines(), canvas, x, y)
+                grid.write(canvas.left + max(column, 0), canvas.top + row, shown, style)
+    return Drawing(grid.lines(), canvas, x, y)
 
 
-def _stamps(marks: Marks) -> list[Stamp]:
+def _texts(marks: Marks) -> list[PlacedText]:
     try:
-        stamps = [*marks.under, *_plotted(marks), *marks.over, *marks.observed, *marks.starts]
+        texts = [*marks.under, *_plotted(marks), *marks.over, *marks.observed, *marks.starts]
     except (ImportError, OSError):
         return _notice(_NO_PLOTEXT, marks)
-    return stamps or _notice("Nothing to draw", marks)
+    return texts or _notice("Nothing to draw", marks)
 
 
-def _notice(message: str, marks: Marks) -> list[Stamp]:
+def _notice(message: str, marks: Marks) -> list[PlacedText]:
     lines = textwrap.wrap(message, marks.width, break_on_hyphens=False)
     first = max(0, (marks.height - len(lines)) // 2)
-    grey = marks.look.style(None)
+    grey = marks.display.style(None)
     return [(0, row, line.center(marks.width), grey) for row, line in enumerate(lines, first)]
 
 
-def _plotted(marks: Marks) -> list[Stamp]:
+def _plotted(marks: Marks) -> list[PlacedText]:
     """The strokes, as the runs of characters that plotext makes of them."""
     if not marks.strokes:
         return []
     # plotext is given a number for each colour, and the styles are looked up afterwards.
     colours = list(dict.fromkeys(colour for _, colour in marks.strokes))[:240]
     with _ONE_FIGURE:
-        picture = _build(marks, {colour: ink for ink, colour in enumerate(colours, 16)})
-    stamps = []
+        picture = _build(marks, {colour: code for code, colour in enumerate(colours, 16)})
+    texts = []
     for row, line in enumerate(picture.split("\n")):
         column = 0
-        for ink, run in _INKED_RUN.findall(line):
-            if ink:
-                stamps.append((column, row, run, marks.look.style(colours[int(ink) - 16])))
+        for code, run in _COLOURED_RUN.findall(line):
+            if code:
+                texts.append((column, row, run, marks.display.style(colours[int(code) - 16])))
             column += len(run)
-    return stamps
+    return texts
 
 
 def skip_plotext_manual() -> None:
@@ -126,7 +126,7 @@ def _plotext() -> ModuleType:
         return import_module("plotext")
 
 
-def _build(marks: Marks, inks: dict[int | None, int]) -> str:
+def _build(marks: Marks, codes: dict[int | None, int]) -> str:
     plotext = _plotext()
     plotext.terminal.limit(False, False)
     figure = plotext.figure
@@ -136,9 +136,14 @@ def _build(marks: Marks, inks: dict[int | None, int]) -> str:
     for axis, dots in zip("xy", marks.dots, strict=True):
         figure.ruler(axis).lim(0, dots).alignment(lim="edge").frequency(0)
     for strokes, colour in marks.strokes:
-        pens = {"braille": "braille", "blocks": "hd", "ascii": marks.look.pen(colour)}
-        marker = plotext.marker(pens[marks.look.glyphs], plotext.pixel(inks.get(colour, 16)))
+        markers = {
+            "braille": "braille",
+            "blocks": "hd",
+            "ascii": marks.display.line_character(colour),
+        }
+        marker = plotext.marker(markers[marks.display.glyphs], plotext.pixel(codes.get(colour, 16)))
         # Each stroke gives its end, and also its start unless the last one ended there.
+        # `drawn` marks the points that are joined to the one before.
         moves = ~continues(strokes) & (strokes[:, :2] != strokes[:, 2:]).any(axis=1)
         given = np.column_stack([moves, np.ones_like(moves)])
         drawn = np.column_stack([np.zeros_like(moves), moves | continues(strokes)])[given]

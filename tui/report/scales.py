@@ -14,6 +14,8 @@ from trapline.tui.report.text import number
 
 _LARGEST = 1e300
 """Values are held within this, so that their differences stay finite."""
+_SMALLEST = 1e-290
+"""An axis shorter than this cannot be divided into ticks."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Scale:
 
     def value(self, share: float) -> float:
         position = self.low + share * (self.high - self.low)
-        return float(10 ** min(position, 308.0)) if self.log else position
+        return float(10 ** min(max(position, -323.0), 308.0)) if self.log else position
 
     def on_rows(self, rows: int, *, edges: bool) -> Self:
         """Stretched a little, so that ticks are a whole number of rows apart and not ragged.
@@ -60,7 +62,7 @@ class Scale:
                 ticks = math.floor(high / step - 1e-9) - math.ceil(low / step - 1e-9) + 1
                 if high >= self.high - 1e-9 * unit and 2 <= ticks <= 9:
                     # Empty rows are a cost; so are few ticks, and a step that is less round.
-                    cost = (high - low) / span + 1 / ticks + 0.06 * (factor == 2.5)
+                    cost = (high - low) / span + 1 / ticks + (0.06 if factor == 2.5 else 0)
                     candidates.append((cost, low, high, step))
         if not candidates or min(candidates)[0] > 1.8:
             return self
@@ -74,28 +76,32 @@ class Scale:
             shares = self.share(list(self.named))
             places = zip(self.named.items(), shares, strict=True)
             return dict(sorted(tick for tick, share in places if 0 <= share <= 1))
+        evenly = not (self.log and self.high - self.low >= 0.9)
         if self.step:
-            return _labelled(_multiples_of(self.step, self.low, self.high), evenly=True)
-        if self.log and self.high - self.low >= 0.9:
-            return _labelled(_powers(self.low, self.high, most), evenly=False)
-        return _labelled(_multiples(*self.limits, most), evenly=True)
+            values = _multiples_of(self.step, self.low, self.high)
+        elif evenly:
+            values = _multiples(*self.limits, most)
+        else:
+            values = _powers(self.low, self.high, most)
+        return dict(zip(values, tick_labels(values, evenly), strict=True))
 
 
 def scales(figure: Figure) -> tuple[Scale, Scale]:
     """The two scales that show all of a figure, or as much as its limits allow."""
     layers = figure.layers
-    across = _fitted(figure.x, [part for layer in layers for part in _extent_across(layer)])
-    heights = [part for layer in layers for part in _extent_up(layer, across)]
+    across = _fitted(figure.x, [part for layer in layers for part in _x_extent(layer)])
+    heights = [part for layer in layers for part in _y_extent(layer, across)]
     return across, _fitted(figure.y, heights, from_zero=True)
 
 
 def bar_width(positions: Floats) -> float:
     """How wide bars at these positions can be while leaving a gap between them."""
+    # Halved, so that no difference overflows. A bar takes 80% of the smallest step.
     steps = np.diff(np.unique(positions[np.isfinite(positions)]) / 2)
     return 1.6 * float(steps.min()) if steps.size else 0.8
 
 
-def _extent_across(layer: Layer) -> list[Numbers]:
+def _x_extent(layer: Layer) -> list[Numbers]:
     if layer.kind != "bars":
         return [layer.x, layer.x2]
     centres = _positions(layer.x, log=False)
@@ -103,7 +109,7 @@ def _extent_across(layer: Layer) -> list[Numbers]:
     return [centres, centres - margin, centres + margin]
 
 
-def _extent_up(layer: Layer, across: Scale) -> list[Numbers]:
+def _y_extent(layer: Layer, across: Scale) -> list[Numbers]:
     """The heights of the part in view, so that zooming in on time also fills the plot."""
     parts: list[Numbers] = [[0.0]] if layer.kind == "bars" else []
     shares = across.share(layer.x)
@@ -141,11 +147,18 @@ def _fitted(axis: Axis, parts: Sequence[Numbers], from_zero: bool = False) -> Sc
         low, high = sorted(
             (low if math.isnan(first) else first, high if math.isnan(last) else last)
         )
-    if high - low <= max(1e-11 * max(abs(low), abs(high), axis.log), 1e-290):
-        margin = 0.5 if axis.log else 1 if low == round(low) and abs(low) < 1e4 else abs(low) / 10
-        margin = margin if margin > 1e-290 else 1
+    size = max(abs(low), abs(high), 1.0 if axis.log else 0.0)
+    if high - low <= max(1e-11 * size, _SMALLEST):
+        margin = 0.5 if axis.log else _margin_around(low)
         low, high = low - margin, high + margin
     return Scale(low, high, axis.log, axis.ticks)
+
+
+def _margin_around(value: float) -> float:
+    """How much of an axis to show on each side of values that are all the same."""
+    small_whole_number = value == round(value) and abs(value) < 1e4
+    tenth = abs(value) / 10
+    return 1 if small_whole_number or tenth <= _SMALLEST else tenth
 
 
 def _multiples(low: float, high: float, most: int) -> list[float]:
@@ -186,12 +199,13 @@ def _powers(low: float, high: float, most: int) -> list[float]:
     return [value for value in found if round(math.log10(value)) % stride == 0]
 
 
-def _labelled(values: Sequence[float], evenly: bool) -> dict[float, str]:
+def tick_labels(values: Sequence[float], evenly: bool) -> list[str]:
+    """Ticks that are `evenly` spaced all get the same number of decimals."""
     largest = max(map(abs, values), default=0)
     if evenly and len(values) > 1 and 1e-3 <= largest < 1e6:
         decimals = max(len(np.format_float_positional(value).partition(".")[2]) for value in values)
-        return {value: f"{value:.{decimals}f}" for value in values}
-    return {value: _short(value) for value in values}
+        return [f"{value:.{decimals}f}" for value in values]
+    return [_short(value) for value in values]
 
 
 def _short(value: float) -> str:

@@ -48,7 +48,7 @@ def thinned(strokes: Floats, width: int, height: int) -> Floats:
     """Fewer strokes that cover nearly the same dots, with every extreme kept."""
     if len(strokes) > 60:
         strokes = _straightened(strokes)
-    return _upright_runs(strokes, width, height) if len(strokes) > 4 * width else strokes
+    return _vertical_runs(strokes, width, height) if len(strokes) > 4 * width else strokes
 
 
 def _straightened(strokes: Floats) -> Floats:
@@ -67,32 +67,37 @@ def _straightened(strokes: Floats) -> Floats:
     return np.hstack([strokes[begins, :2], strokes[np.roll(begins, -1), 2:]])
 
 
-def _upright_runs(strokes: Floats, width: int, height: int) -> Floats:
-    """A tangle as the unbroken runs of dots in each column, whose number the canvas bounds."""
+def _vertical_runs(strokes: Floats, width: int, height: int) -> Floats:
+    """Many strokes as the unbroken runs of dots in each column, whose number the canvas bounds."""
     ends = strokes.astype(np.intp)
     flip = ends[:, 0] > ends[:, 2]
     ends[flip] = ends[flip][:, [2, 3, 0, 1]]
+    # In each column, +1 where a stroke begins and -1 above its end: a running sum finds the dots.
     edges = np.zeros((width, height + 1), dtype=np.intp)
     for batch in np.array_split(ends, 1 + len(ends) // 4096):
         x0, y0, x1, y1 = batch.T
         spans = x1 - x0 + 1
         owner = np.repeat(np.arange(len(batch)), spans)
-        along = np.arange(len(owner)) - np.repeat(np.cumsum(spans) - spans, spans)
+        step = np.arange(len(owner)) - np.repeat(np.cumsum(spans) - spans, spans)
         rise = ((y1 - y0) / spans)[owner]
-        first, last = (np.rint(y0[owner] + rise * (along + k)).astype(np.intp) for k in (0, 1))
-        np.add.at(edges, (x0[owner] + along, np.minimum(first, last)), 1)
-        np.add.at(edges, (x0[owner] + along, np.maximum(first, last) + 1), -1)
+        first, last = (np.rint(y0[owner] + rise * (step + k)).astype(np.intp) for k in (0, 1))
+        np.add.at(edges, (x0[owner] + step, np.minimum(first, last)), 1)
+        np.add.at(edges, (x0[owner] + step, np.maximum(first, last) + 1), -1)
     changes = np.diff((np.cumsum(edges, axis=1) > 0).astype(int), axis=1, prepend=0)
     (columns, bottoms), (_, tops) = np.nonzero(changes > 0), np.nonzero(changes < 0)
     return np.column_stack([columns, bottoms, columns, tops - 1]).astype(np.float64) + 0.5
 
 
-def along(strokes: Floats, shares: Floats) -> list[list[float]]:
-    """The place and the direction (x, y, across, up) at shares of the way along some strokes."""
+def along(strokes: Floats, count: int, offset: float = 0.45) -> list[list[float]]:
+    """Evenly spaced places along some strokes, with the direction there: (x, y, dx, dy).
+
+    The first lies `offset` of a spacing from the start.
+    """
+    shares = (np.arange(count) + offset) / count
     steps = strokes[:, 2:] - strokes[:, :2]
     lengths = np.hypot(*steps.T)
     ends = np.cumsum(lengths)
-    if not ends.size or ends[-1] < 2 * len(shares):
+    if not ends.size or ends[-1] < 2 * count:
         return []
     which = np.searchsorted(ends, shares * ends[-1])
     left = (ends[which] - shares * ends[-1]) / lengths[which]

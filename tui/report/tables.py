@@ -10,13 +10,10 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from trapline.tui.report.content import Cell, Table
-from trapline.tui.report.look import Look
-from trapline.tui.report.text import cell_text, is_number
+from trapline.tui.report.display import Display
+from trapline.tui.report.text import cell_text, holds_times, is_number
 
 _SHARE = re.compile(r"[0-9.]+%")
-_DATES = re.compile(r"(time|year|month|week|day|hour|step|peak)")
-"""Headings of the columns, besides the first, that hold times."""
-
 _GAP = 2
 
 
@@ -36,29 +33,32 @@ class _Column:
 
 @dataclass(frozen=True)
 class TableView:
-    """A Rich renderable."""
+    """A Rich renderable. A very long table shows only its ends, unless `shorten` is None."""
 
     table: Table
-    look: Look
+    display: Display
     titled: bool
     shorten: str | None
+    """How to see the rows that are left out."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        table, look = self.table, self.look
+        table, display = self.table, self.display
         if self.titled and table.title:
-            yield Text(look.text(table.title), "bold")
+            yield Text(display.text(table.title), "bold")
         rows, hidden = self._rows()
         columns = [self._column(place, rows) for place in range(len(table.columns))]
         if hidden:
             for column in columns:
-                column.cells.insert(len(rows) // 2, look.text("⋮"))
+                column.cells.insert(len(rows) // 2, display.text("⋮"))
         for count, group in enumerate(_groups(columns, options.max_width)):
             if count:
                 yield Text()
             yield from self._lines(group, options.max_width, console)
-        left_out = f"{hidden} of {len(table.rows)} rows are left out. {self.shorten}"
-        for note in filter(None, [hidden and left_out, table.note]):
-            yield Text(look.text(str(note), lines=True), look.style(None))
+        if hidden:
+            left_out = f"{hidden} of {len(table.rows)} rows are left out. {self.shorten}"
+            yield Text(display.text(left_out), display.style(None))
+        if table.note:
+            yield Text(display.text(table.note, lines=True), display.style(None))
 
     def _rows(self) -> tuple[Sequence[Sequence[Cell]], int]:
         """The rows to show, and how many are not. Rows of words are meant to be read."""
@@ -70,22 +70,24 @@ class TableView:
 
     def _column(self, place: int, rows: Sequence[Sequence[Cell]]) -> _Column:
         values = [row[place] if place < len(row) else "" for row in rows]
-        date = place == 0 or bool(_DATES.fullmatch(self.table.columns[place]))
-        cells = [self.look.text(cell_text(value, self.table.digits, date=date)) for value in values]
+        date = holds_times(place, self.table.columns[place])
+        cells = [
+            self.display.text(cell_text(value, self.table.digits, date=date)) for value in values
+        ]
         words = [cell for cell, value in zip(cells, values, strict=True) if not is_number(value)]
         numeric = len(words) < len(cells) and max(map(cell_len, words), default=0) <= 16
         numeric |= bool(words) and all(_SHARE.fullmatch(word) for word in words)
         if numeric and all(value is None or is_number(value) for value in values):
-            cells = _on_the_point(cells)
-        return _Column(self.look.text(self.table.columns[place]), cells, numeric)
+            cells = _decimal_aligned(cells)
+        return _Column(self.display.text(self.table.columns[place]), cells, numeric)
 
     def _lines(self, columns: Sequence[_Column], room: int, console: Console) -> Iterator[Text]:
         widths = _widths(columns, room)
         headings = [column.heading for column in columns]
         for line in _row(headings, columns, widths, console, from_bottom=True):
             yield Text(line, "bold")
-        rule = (" " * _GAP).join(self.look.text("─") * width for width in widths)
-        yield Text(rule, self.look.style(None))
+        rule = (" " * _GAP).join(self.display.text("─") * width for width in widths)
+        yield Text(rule, self.display.style(None))
         for cells in zip(*(column.cells for column in columns), strict=True):
             yield from map(Text, _row(cells, columns, widths, console))
 
@@ -115,7 +117,7 @@ def _folded(text: str, width: int, console: Console) -> list[str]:
     return [line.plain.rstrip() for line in Text(text).wrap(console, width, overflow="fold")]
 
 
-def _on_the_point(cells: list[str]) -> list[str]:
+def _decimal_aligned(cells: list[str]) -> list[str]:
     """Numbers padded so that their decimal points line up, unless that takes much more room."""
     wholes = [len(re.split("[.e]", cell)[0]) for cell in cells]
     tails = [len(cell) - whole for cell, whole in zip(cells, wholes, strict=True)]

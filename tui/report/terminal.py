@@ -1,6 +1,5 @@
 """A report as Rich renderables. Its strings become `Text`, so none is ever read as markup."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
@@ -8,7 +7,7 @@ from rich.segment import Segment, Segments
 from rich.text import Text
 
 from trapline.tui.report.content import Block, Figure, Listing, Report, Table
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.plot import draw
 from trapline.tui.report.tables import TableView
 
@@ -18,7 +17,7 @@ _WIDEST = 110
 
 def table(
     content: Table,
-    look: Look | None = None,
+    display: Display | None = None,
     *,
     titled: bool = True,
     shorten: str | None = "Export the table to get them all.",
@@ -28,52 +27,53 @@ def table(
     A very long one shows its first and last rows, and then `shorten`, which says how to get
     the rest. With `shorten=None` every row is shown.
     """
-    return TableView(content, look or Look(), titled, shorten)
+    return TableView(content, display or Display(), titled, shorten)
 
 
-def show(report: Report, console: Console, look: Look, shorten: str | None = None) -> None:
+def show(report: Report, console: Console, display: Display, shorten: str | None = None) -> None:
     """Print a report, all but its warnings."""
-    for count, part in enumerate(_parts(report, look, shorten)):
+    parts = [renderable(block, display, shorten) for block in report.blocks]
+    if report.title or report.lead:
+        parts.insert(0, heading(report, display))
+    for count, part in enumerate(parts):
         if count:
             console.line()
         width = None if isinstance(part, TableView) else min(console.width, _WIDEST)
         console.print(part, width=width, crop=False)
 
 
-def _parts(report: Report, look: Look, shorten: str | None) -> Iterator[RenderableType]:
-    heading = [(report.title, "bold"), (report.lead, "")]
-    lines = [Text(look.text(words, lines=True), style) for words, style in heading if words]
-    if lines:
-        yield Text("\n").join(lines)
-    for block in report.blocks:
-        yield _block(block, look, shorten)
+def heading(report: Report, display: Display) -> Text:
+    lines = [(report.title, "bold"), (report.lead, "")]
+    return Text("\n").join(
+        Text(display.text(words, lines=True), style) for words, style in lines if words
+    )
 
 
-def _block(block: Block, look: Look, shorten: str | None) -> RenderableType:
+def renderable(block: Block, display: Display, shorten: str | None) -> RenderableType:
     if isinstance(block, Table):
-        return table(block, look, shorten=shorten)
+        return table(block, display, shorten=shorten)
     if isinstance(block, Figure):
-        return _FigureView(block, look)
+        return _FigureView(block, display)
     if isinstance(block, Listing):
-        return Segments([Segment(look.text(block.text, lines=True).removesuffix("\n") + "\n")])
-    return Text(look.text(block, lines=True))
+        return Segments([Segment(display.text(block.text, lines=True).removesuffix("\n") + "\n")])
+    return Text(display.text(block, lines=True))
 
 
 @dataclass(frozen=True)
 class _FigureView:
     figure: Figure
-    look: Look
+    display: Display
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        figure, look, width, height = self.figure, self.look, options.max_width, 18
+        figure, display, width, height = self.figure, self.display, options.max_width, 18
         if any(layer.kind in ("path", "arrows") for layer in figure.layers):
             width, height = min(width, 72), 22  # A phase plane reads best when nearly square.
         if figure.y.ticks:
             height = min(len(figure.y.ticks) + 4, 44)
         if figure.title:
-            yield Text(look.text(figure.title), "bold")
-        for line in draw(figure, width, height, look).lines:
+            yield Text(display.text(figure.title), "bold")
+        for line in draw(figure, width, height, display).lines:
             yield from line if line[-1].text.strip() else line[:-1]
             yield Segment.line()
         if figure.note:
-            yield Text(look.text(figure.note, lines=True), look.style(None))
+            yield Text(display.text(figure.note, lines=True), display.style(None))

@@ -12,7 +12,7 @@ from textual.types import CSSPathType
 
 from trapline.data.sessions import store
 from trapline.engine.core.errors import TraplineError
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.settings import settings_path
@@ -38,7 +38,7 @@ class Workbench(BaseApp, inherit_bindings=False):
     def __init__(
         self,
         state: WorkbenchState,
-        look: Look | None = None,
+        look: Display | None = None,
         on_start: Callable[["Workbench"], object] | None = None,
     ) -> None:
         """`on_start` is called once the first page is drawn."""

@@ -1,10 +1,10 @@
 from trapline.tui.report.content import Axis, Figure, Layer
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.plot import draw
 
 
 def rows(figure, width):
-    lines = draw(figure, width, 12, Look("braille", True, True)).lines
+    lines = draw(figure, width, 12, Display("braille", True, True)).lines
     return ["".join(segment.text for segment in line) for line in lines]
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from trapline.tui.report.content import Axis, Figure, Layer
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.plot import draw
 from trapline.tui.report.scales import Scale
 from trapline.tui.report.strokes import clipped, joining, thinned
@@ -16,8 +16,8 @@ from trapline.tui.report.strokes import clipped, joining, thinned
 YEARS = np.arange(1875.0, 1904)
 
 
-def drawn(*layers, x=Axis(), y=Axis(), size=(60, 16), look=Look()):  # noqa: B008
-    drawing = draw(Figure("", layers, x, y), *size, look)
+def drawn(*layers, x=Axis(), y=Axis(), size=(60, 16), display=Display()):  # noqa: B008
+    drawing = draw(Figure("", layers, x, y), *size, display)
     return drawing, ["".join(segment.text for segment in line) for line in drawing.lines]
 
 
@@ -63,22 +63,22 @@ def layers(choose):
     st.builds(Figure, st.just(""), st.lists(layers(), max_size=3), axes, axes),
     st.integers(0, 90) | st.just(60),
     st.integers(0, 24) | st.just(14),
-    st.builds(Look, st.sampled_from(["braille", "blocks", "ascii"]), st.booleans()),
+    st.builds(Display, st.sampled_from(["braille", "blocks", "ascii"]), st.booleans()),
 )
-def test_any_figure_fills_exactly_its_rectangle(figure, width, height, look):
+def test_any_figure_fills_exactly_its_rectangle(figure, width, height, display):
     lines = [
-        "".join(each.text for each in line) for line in draw(figure, width, height, look).lines
+        "".join(each.text for each in line) for line in draw(figure, width, height, display).lines
     ]
     assert [cell_len(line) for line in lines] == [width] * height
     assert "\x1b" not in "".join(lines)
-    assert look.glyphs != "ascii" or "".join(lines).isascii()
+    assert display.glyphs != "ascii" or "".join(lines).isascii()
 
 
 @pytest.mark.parametrize("glyphs", ["braille", "blocks", "ascii"])
 @pytest.mark.parametrize("log", [False, True])
 def test_a_line_passes_through_the_cells_of_its_points(glyphs, log):
     counts = np.exp(3 * np.sin(YEARS * 0.65))
-    drawing, lines = drawn(Layer("line", YEARS, counts), y=Axis(log=log), look=Look(glyphs))
+    drawing, lines = drawn(Layer("line", YEARS, counts), y=Axis(log=log), display=Display(glyphs))
     assert {drawing.to_cell(*point) for point in zip(YEARS, counts, strict=True)} <= inked(
         drawing, lines
     )
@@ -162,7 +162,7 @@ def test_bars_bands_rules_and_labels_lie_at_their_values():
 
 def test_the_legend_is_outside_the_canvas_and_letters_lines_without_colour():
     both = Layer("line", YEARS, YEARS, "hare"), Layer("line", YEARS, -YEARS, "lynx", 1)
-    drawing, lines = drawn(*both, look=Look(colour=False))
+    drawing, lines = drawn(*both, display=Display(colour=False))
     assert lines[0].endswith("──a hare  ──b lynx")
     assert {"a", "b"} <= set("".join(lines[drawing.canvas.top :]))
     assert not any(each.style and each.style.color for line in drawing.lines for each in line)

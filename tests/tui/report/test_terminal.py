@@ -6,14 +6,14 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from trapline.tui.report.content import Axis, Figure, Layer, Listing, Report, Table
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.terminal import show
 from trapline.tui.report.text import number
 
 
 def printed(*blocks, title="", lead="", width=80, glyphs="braille", shorten=None):
     console = Console(file=io.StringIO(), width=width, color_system=None)
-    show(Report(title, lead, blocks), console, Look(glyphs), shorten)
+    show(Report(title, lead, blocks), console, Display(glyphs), shorten)
     return console.file.getvalue()
 
 

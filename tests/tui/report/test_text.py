@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.color import ColorSystem
 
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.text import cell_text, in_ascii, number, plain
 
 
@@ -54,7 +54,7 @@ def test_control_characters_are_spelt_out():
 @given(st.text(st.characters()))
 def test_any_text_becomes_harmless(text):
     assert not {unicodedata.category(each) for each in plain(text)} & {"Cc", "Cs", "Zl", "Zp"}
-    assert Look("ascii").text(text).isascii()
+    assert Display("ascii").text(text).isascii()
 
 
 def test_ascii_stand_ins():
@@ -65,26 +65,26 @@ def test_ascii_stand_ins():
 
 
 @pytest.mark.parametrize(
-    ("environment", "encoding", "look"),
+    ("environment", "encoding", "display"),
     [
-        ({"LANG": "en_CA.UTF-8", "TERM": "xterm"}, "utf-8", Look()),
-        ({"LANG": "en_CA.UTF-8", "LC_ALL": "C"}, "utf-8", Look("ascii")),
-        ({"LANG": "de_DE.ISO-8859-1"}, "utf-8", Look("ascii")),
-        ({"TRAPLINE_GLYPHS": "braille"}, "cp1252", Look("ascii")),
-        ({"TRAPLINE_GLYPHS": "blocks"}, "utf-8", Look("blocks")),
-        ({"TERM": "linux"}, "utf-8", Look("blocks")),
-        ({"TERM": "dumb"}, "utf-8", Look("ascii", colour=False)),
-        ({"NO_COLOR": "1"}, "utf-8", Look(colour=False)),
-        ({"NO_COLOR": "", "COLORFGBG": "0;15"}, "utf-8", Look(dark=False)),
+        ({"LANG": "en_CA.UTF-8", "TERM": "xterm"}, "utf-8", Display()),
+        ({"LANG": "en_CA.UTF-8", "LC_ALL": "C"}, "utf-8", Display("ascii")),
+        ({"LANG": "de_DE.ISO-8859-1"}, "utf-8", Display("ascii")),
+        ({"TRAPLINE_GLYPHS": "braille"}, "cp1252", Display("ascii")),
+        ({"TRAPLINE_GLYPHS": "blocks"}, "utf-8", Display("blocks")),
+        ({"TERM": "linux"}, "utf-8", Display("blocks")),
+        ({"TERM": "dumb"}, "utf-8", Display("ascii", colour=False)),
+        ({"NO_COLOR": "1"}, "utf-8", Display(colour=False)),
+        ({"NO_COLOR": "", "COLORFGBG": "0;15"}, "utf-8", Display(dark=False)),
     ],
 )
-def test_the_look_follows_the_environment(environment, encoding, look):
-    assert Look.detect(environment, encoding) == look
+def test_the_display_follows_the_environment(environment, encoding, display):
+    assert Display.detect(environment, encoding) == display
 
 
 @pytest.mark.parametrize("dark", [True, False])
 def test_the_palette_stays_distinct_in_sixteen_colours(dark):
-    styles = [Look(dark=dark).style(colour) for colour in (*range(6), None)]
+    styles = [Display(dark=dark).style(colour) for colour in (*range(6), None)]
     numbers = {style.color.downgrade(ColorSystem.STANDARD).number for style in styles}
     assert len(numbers) == 7
     assert not numbers & {0, 15}

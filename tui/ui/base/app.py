@@ -12,7 +12,7 @@ from textual.filter import LineFilter
 from textual.notifications import SeverityLevel
 
 from trapline.engine.core.errors import TraplineError
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.autosave import Autosave
 from trapline.tui.state.workbench import WorkbenchState
@@ -33,12 +33,12 @@ _CURES = {
 class BaseApp(App[str]):
     ENABLE_COMMAND_PALETTE = False
 
-    def __init__(self, state: WorkbenchState, look: Look | None = None) -> None:
+    def __init__(self, state: WorkbenchState, look: Display | None = None) -> None:
         self.state, self.autosave, self.frame_rate = state, Autosave(state), FrameRate()
         self.settings = settings = read_settings()
-        found = look or Look.detect()
+        found = look or Display.detect()
         dark = found.dark if settings.dark is None else settings.dark
-        self.look = Look(settings.glyphs or found.glyphs, found.colour, dark)
+        self.look = Display(settings.glyphs or found.glyphs, found.colour, dark)
         # A look that is given, as for a screenshot, is not held to this terminal's colours.
         rich = look or Console(force_terminal=True).color_system in ("truecolor", "256")
         super().__init__(ansi_color=not (found.colour and rich))

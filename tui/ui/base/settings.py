@@ -10,7 +10,7 @@ from platformdirs import user_config_path
 from textual.keys import KEY_NAME_REPLACEMENTS, Keys, key_to_character
 
 from trapline.engine.core.errors import nearest
-from trapline.tui.report.look import Glyphs
+from trapline.tui.report.display import Glyphs
 from trapline.tui.state.actions import ACTIONS, ANYWHERE
 
 

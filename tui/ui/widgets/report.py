@@ -11,7 +11,7 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from trapline.tui.report.content import Block, Figure, Listing, Report, Table
-from trapline.tui.report.look import Look
+from trapline.tui.report.display import Display
 from trapline.tui.report.terminal import table
 from trapline.tui.state.viewport import is_plane
 from trapline.tui.ui.base.app import BaseApp
@@ -32,7 +32,7 @@ class ReportView(VerticalScroll):
     def __init__(self) -> None:
         super().__init__()
         self.report: Report | None = None
-        self._composed: tuple[Report | None, bool, Look] | None = None
+        self._composed: tuple[Report | None, bool, Display] | None = None
 
     @property
     def plots(self) -> list[Plot]:

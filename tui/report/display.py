@@ -29,12 +29,12 @@ class Symbols:
     """A cell filled from the bottom, from empty to full."""
     hanging: str
     """A cell filled from the top, from a sliver to full."""
-    upright_axis: str
+    y_axis: str
     """The line, and a tick on it."""
-    level_axis: str
+    x_axis: str
     """The line, a tick on it, and the corner."""
     rules: tuple[str, str]
-    """Level, upright."""
+    """Horizontal, vertical."""
     start: str
     shade: str
     dot: str
@@ -42,11 +42,11 @@ class Symbols:
 
 _UNICODE = Symbols("●▲■◆▼✚", "→↗↑↖←↙↓↘", " ▁▂▃▄▅▆▇█", "▔▀█", "│┤", "─┬└", ("┄", "┆"), "◎", "░", "·")
 _ASCII = Symbols("ox#@+%", ">>^<<<v>", " _#", "-#", "|+", "-++", ("-", "|"), "S", ":", ".")
-_ASCII_PENS = ".*~=\"'"
+_ASCII_LINES = ".*~=\"'"
 
 
 @dataclass(frozen=True)
-class Look:
+class Display:
     glyphs: Glyphs = "braille"
     colour: bool = True
     dark: bool = True
@@ -56,7 +56,7 @@ class Look:
     def detect(
         cls, environment: Mapping[str, str] | None = None, encoding: str | None = None
     ) -> Self:
-        """The look that suits this terminal. `TRAPLINE_GLYPHS` overrides the choice of glyphs."""
+        """What this terminal can show. `TRAPLINE_GLYPHS` overrides the choice of glyphs."""
         variables = os.environ if environment is None else environment
         encoding = encoding or getattr(sys.__stdout__, "encoding", None) or "utf-8"
         colour = not variables.get("NO_COLOR") and variables.get("TERM") != "dumb"
@@ -73,7 +73,7 @@ class Look:
         return in_ascii(harmless) if self.glyphs == "ascii" else harmless
 
     def style(self, colour: int | None, *, faint: bool = False) -> Style:
-        """The style of a place in the palette, or of the quiet grey."""
+        """The style of a place in the palette, or of grey, for None."""
         if not self.colour:
             return _style(None, faint or colour is None)
         if colour is None:
@@ -85,9 +85,9 @@ class Look:
         markers = self.symbols.markers
         return self.symbols.dot if colour is None else markers[colour % len(markers)]
 
-    def pen(self, colour: int | None) -> str:
+    def line_character(self, colour: int | None) -> str:
         """The character that lines are made of where there is only ASCII."""
-        return "," if colour is None else _ASCII_PENS[colour % len(_ASCII_PENS)]
+        return "," if colour is None else _ASCII_LINES[colour % len(_ASCII_LINES)]
 
 
 @cache

@@ -8,7 +8,7 @@ from rich.segment import Segment
 from rich.style import Style
 
 
-class Sheet:
+class CellGrid:
     """What falls outside is dropped. A wide character takes two cells, the second left empty."""
 
     def __init__(self, width: int, height: int) -> None:
