@@ -18,7 +18,7 @@ from trapline.tui.analyses.common.request import (
     adjust,
     assemble,
 )
-from trapline.tui.analyses.common.saved_fit import departures
+from trapline.tui.analyses.common.saved_fit import mismatches
 from trapline.tui.cli.messages import Messages
 from trapline.tui.cli.output import deliver
 from trapline.tui.cli.working import working
@@ -62,7 +62,7 @@ def _warnings(inputs: Inputs, values: ModelChoice, options: Any) -> Iterator[str
         )
     if values.result:
         t0 = inputs.record.time[0] if inputs.t0 is None else inputs.t0
-        yield from departures(Path(values.result), options.loss, t0)
+        yield from mismatches(Path(values.result), options.loss, t0)
 
 
 def _files(typed: Parser, options: object) -> list[Path]:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from trapline import engine
 from trapline.data.records.catalogue import record_names
 from trapline.engine.core.errors import InputError, nearest
 from trapline.tui.analyses import ANALYSES, NAMES, analysis
@@ -57,9 +58,7 @@ def run_command(words: list[str]) -> int:
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
     if words == ["--version"]:
-        from importlib.metadata import version
-
-        return _print(f"trapline {version('trapline')}\n")
+        return _print(f"trapline {engine.__version__}\n")
     if words[:1] in (["--help"], ["-h"]):
         return _print(_overview())
     if not words or words[0] not in COMMANDS:
@@ -113,11 +112,13 @@ def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
 
 
 def _overview() -> str:
-    groups: dict[str, dict[str, str]] = {"Look at what there is": {}, "Equations": {}, "Counts": {}}
-    looking, equations, counts = groups.values()
+    groups: dict[str, dict[str, str]] = {}
     for each in map(analysis, ANALYSES):
-        group = equations if each.model != "no" or each.matches else counts
-        (group if each.name in NAMES else looking)[each.name] = sentence(each.summary)
+        if each.name not in NAMES:
+            title = "Look at what there is"
+        else:
+            title = "Equations" if each.model != "no" or each.matches else "Counts"
+        groups.setdefault(title, {})[each.name] = sentence(each.summary)
     groups["Explore and learn"] = _SUMMARIES
     width = max(40, min(shutil.get_terminal_size().columns, 100) - 1)
     text = _INTRODUCTION
@@ -157,7 +158,11 @@ def _learn(typed: Parser) -> int:
 
 def _workbench(typed: Parser) -> int:
     reading, choice = typed.options(ReadOptions), typed.options(DataChoice)
-    _need_terminal()
+    if not _has_terminal():
+        raise InputError(
+            "The workbench needs a terminal, and there is none here (over SSH, use ssh -t).\n"
+            "Every analysis is also a command: `trapline --help` lists them."
+        )
     from trapline.tui.ui.launch import open_workbench
 
     model = typed.options(_WorkbenchOptions).model
@@ -167,11 +172,3 @@ def _workbench(typed: Parser) -> int:
 def _has_terminal() -> bool:
     both = sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()
     return bool(both) and os.environ.get("TERM") != "dumb"
-
-
-def _need_terminal() -> None:
-    if not _has_terminal():
-        raise InputError(
-            "The workbench needs a terminal, and there is none here (over SSH, use ssh -t).\n"
-            "Every analysis is also a command: `trapline --help` lists them."
-        )

@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from trapline.engine.core.errors import TraplineError, WorkError
@@ -23,17 +24,17 @@ def deliver(
     Files come first, because the terminal may have gone; and one that fails is reported last,
     so that the result is still seen.
     """
-    faults: list[TraplineError] = []
+    errors: list[TraplineError] = []
     for path in options.paths:
         try:
             export_report(report, path, inputs)
-        except TraplineError as fault:
-            faults.append(fault)
+        except TraplineError as error:
+            errors.append(error)
     emit(to_json(report.data) if options.json else _rendered(report, options))
     for warning in report.warnings:
         messages.warn(warning)
-    if faults:
-        raise type(faults[0])("\n".join(map(str, faults)))
+    if errors:
+        raise type(errors[0])("\n".join(map(str, errors)))
     return int(report.failed)
 
 
@@ -66,9 +67,8 @@ def _rendered(report: Report, options: OutputOptions) -> str:
                 sys.stdout.reconfigure(encoding="utf-8")
             return plain(text, lines=True)
     console, display = Console(), Display.detect(encoding=sys.stdout.encoding)
-    display = Display(
-        display.glyphs, display.colour and console.color_system is not None, display.dark
-    )
+    if console.color_system is None:
+        display = replace(display, colour=False)
     with console.capture() as captured:
         show(report, console, display, None if options.all_rows else "Add --all-rows to see them.")
     return captured.get()

@@ -1,10 +1,10 @@
-"""A command's words, read by argparse from the options that the analyses declare."""
+"""A command's words, read into the options that the analyses declare. argparse writes the help."""
 
 import argparse
 import re
 import textwrap
 from collections.abc import Sequence
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 from trapline.engine.core.errors import InputError, nearest
 from trapline.tui.analyses.common.analysis import Need
@@ -21,24 +21,18 @@ class _Formatter(argparse.RawDescriptionHelpFormatter):
         return textwrap.wrap(text, min(width, 72), break_on_hyphens=False)
 
 
-class _Arguments(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
-
-
 class Parser:
     """Declare what a command takes, `parse` its words, then ask for each `word` and `options`."""
 
     def __init__(self, name: str, summary: str, example: str = "") -> None:
         self._command = f"trapline {name}".strip()
         self._example = example
-        self._arguments = _Arguments(
+        self._arguments = argparse.ArgumentParser(
             self._command,
             description=textwrap.fill(sentence(summary), 78),
             epilog=f"Example:\n  {example}" if example else None,
             formatter_class=_Formatter,
             add_help=False,
-            allow_abbrev=False,
         )
         self._sources = self._arguments.add_argument_group("Arguments")
         self._needs: dict[str, Need] = {}
@@ -54,30 +48,27 @@ class Parser:
         group = self._arguments.add_argument_group(title)
         for each in options:
             self._flags[each.flag] = each
-            shape: dict[str, Any] = {"action": "store_true"}
-            if each.kind is not bool:
-                shape = {"action": "append" if each.kind is tuple else "store"}
-                shape |= {"metavar": _metavar(each), "type": lambda spaced: spaced[1:]}
-            group.add_argument(each.flag, dest=each.flag, help=_help(each), **shape)
+            if each.kind is bool:
+                group.add_argument(each.flag, action="store_true", help=_help(each))
+            else:
+                group.add_argument(each.flag, metavar=_metavar(each), help=_help(each))
 
     def help(self) -> str:
         words = [name if need == "required" else f"[{name}]" for name, need in self._needs.items()]
-        self._arguments.usage = " ".join(
-            [self._command, *words, *["[options]"] * bool(self._flags)]
-        )
+        options = ["[options]"] if self._flags else []
+        self._arguments.usage = " ".join([self._command, *words, *options])
         return self._arguments.format_help()
 
     def parse(self, words: Sequence[str]) -> None:
-        flags, sources = self._sorted(words)
+        sources = self._read_flags(words)
         if len(sources) > len(self._needs):
             raise InputError(
                 f"Did not expect '{sources[len(self._needs)]}'. Quote a name that has spaces, "
                 f"and join a list with commas. See `{self._command} --help`."
             )
-        self._typed = vars(self._arguments.parse_args(flags))
         self._typed.update(zip(self._needs, sources, strict=False))
         for name, need in self._needs.items():
-            if need == "required" and not self._typed[name]:
+            if need == "required" and not self.word(name):
                 wanted = " and ".join(key for key, each in self._needs.items() if each == need)
                 example = f", as in: {self._example}" if self._example else "."
                 raise InputError(f"`{self._command}` needs {wanted}{example}")
@@ -88,14 +79,10 @@ class Parser:
 
     def options(self, declared: type[T]) -> T:
         taken = [each for each in describe(declared) if self._flags.get(each.flag) == each]
-        return build(declared, {each.name: self._typed[each.flag] for each in taken})
+        return build(declared, {each.name: self._typed.get(each.flag) for each in taken})
 
-    def _sorted(self, words: Sequence[str]) -> tuple[list[str], list[str]]:
-        """Flags and other words.
-
-        A flag is joined to its value by "= ", or argparse would refuse -5:5 and swallow "--".
-        """
-        flags: list[str] = []
+    def _read_flags(self, words: Sequence[str]) -> list[str]:
+        """Keep each flag's value, and give the other words. argparse would refuse --years -5:5."""
         sources: list[str] = []
         rest = iter(words)
         for word in rest:
@@ -107,13 +94,18 @@ class Parser:
             elif flag not in self._flags:
                 raise self._unknown(flag)
             elif self._flags[flag].kind is bool:
-                flags.append(word)
+                if equals:
+                    raise InputError(f"{flag} takes no value. See `{self._command} --help`.")
+                self._typed[flag] = True
             else:
                 value = value if equals else next(rest, "")
                 if not value or (not equals and re.match("--[a-z]", value)):
                     raise InputError(f"{flag} needs a value: {flag} {_metavar(self._flags[flag])}.")
-                flags.append(f"{flag}= {value}")
-        return flags, sources
+                if self._flags[flag].kind is tuple:
+                    self._typed.setdefault(flag, []).append(value)
+                else:
+                    self._typed[flag] = value
+        return sources
 
     def _unknown(self, flag: str) -> InputError:
         names = [known.removeprefix("--") for known in self._flags]

@@ -61,7 +61,9 @@ def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> No
     elif suffix == ".csv" and report.tables:
         content = _csv_file(report.tables[0])
     elif suffix in FIGURE_SUFFIXES and report.figures:
-        content = _picture(report.figures, suffix)
+        from trapline.tui.report.pictures import picture
+
+        content = picture(report.figures, suffix.removeprefix("."))
     else:
         missing = {".model": "model", ".csv": "table"}.get(suffix, "figure")
         raise InputError(f"This result has no {missing} to write to {path}. Try a .json file.")
@@ -79,7 +81,7 @@ def export_table(table: Table, path: Path, inputs: Sequence[Path] = ()) -> None:
 
 def export_figure(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> None:
     check_destination(path, inputs, FIGURE_SUFFIXES)
-    write_atomically(path, _picture([figure], path.suffix.lower()), inputs)
+    export_report(Report("", "", [figure]), path, inputs)
 
 
 def to_json(data: Mapping[str, object]) -> str:
@@ -115,9 +117,3 @@ def _csv_cell(cell: object) -> str:
 
 def _like_formula(text: str) -> bool:
     return text.lstrip().lstrip('"').startswith(tuple("=+-@＝＋－＠"))
-
-
-def _picture(figures: Sequence[Figure], suffix: str) -> bytes:
-    from trapline.tui.report.pictures import picture
-
-    return picture(figures, suffix.removeprefix("."))

@@ -110,7 +110,7 @@ def _plotted(marks: Marks) -> list[PlacedText]:
 
 
 def skip_plotext_manual() -> None:
-    """For a program, not a library: plotext spends most of its import writing its docstrings."""
+    """For a program, not a library: plotext takes 0.16 s to import, or 0.05 s without its help."""
     sys.modules.setdefault(_MANUAL.__name__, _MANUAL)
 
 

@@ -10,11 +10,10 @@ import numpy as np
 
 from trapline.data import load
 from trapline.engine.core import prepare
-from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import Interpolation
 from trapline.engine.core.record import Record
 from trapline.engine.core.transforms import Transform, Zeros
-from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.common.options import option, parse_number, refusal
 
 
 @dataclass(frozen=True)
@@ -62,9 +61,9 @@ def parse_zeros(text: str) -> Zeros:
         return None
     if text.strip().lower() == "missing":
         return "missing"
-    offset = _number(text)
+    offset = parse_number(text)
     if offset is None or offset <= 0:
-        raise InputError(f"--zeros takes 'missing' or a positive number to add, not '{text}'.")
+        raise refusal("zeros", "'missing' or a positive number to add", text)
     return offset
 
 
@@ -79,9 +78,9 @@ def _prepared(record: Record, choice: DataChoice) -> Record:
         else:
             waiting.append((name, amount))
     for text in choice.sum:
-        record = prepare.summed(record, *_recipe(record, text, "--sum", "+"))
+        record = prepare.summed(record, *_name_and_parts(record, text, "sum", "+"))
     for text in choice.splice:
-        record = prepare.spliced(record, *_recipe(record, text, "--splice", ","))
+        record = prepare.spliced(record, *_name_and_parts(record, text, "splice", ","))
     for name, amount in waiting:
         record = prepare.shifted(record, name, amount)
     return record
@@ -89,16 +88,18 @@ def _prepared(record: Record, choice: DataChoice) -> Record:
 
 def _shift(text: str) -> tuple[str, float]:
     name, _, typed = text.rpartition("=")
-    amount = _number(typed)
+    amount = parse_number(typed)
     if not name.strip() or amount is None:
-        raise InputError(f"--shift takes a series and an amount, as in hare=-1, not '{text}'.")
+        raise refusal("shift", "a series and an amount, as in hare=-1", text)
     return name.strip(), amount
 
 
-def _recipe(record: Record, text: str, flag: str, mark: str) -> tuple[str, list[str]]:
+def _name_and_parts(
+    record: Record, text: str, option_name: str, mark: str
+) -> tuple[str, list[str]]:
     name, _, parts = text.partition("=")
     if not name.strip() or not parts.strip():
-        raise InputError(f"{flag} takes a new name and series, as in both=a{mark}b, not '{text}'.")
+        raise refusal(option_name, f"a new name and series, as in both=a{mark}b", text)
     return name.strip(), _names(record, parts.split(mark), mark)
 
 
@@ -108,14 +109,17 @@ def _names(record: Record, pieces: Sequence[str], mark: str) -> list[str]:
     def key(parts: Sequence[str]) -> tuple[str, ...]:
         return tuple(part.strip().casefold() for part in parts if part.strip())
 
-    split = {key(name.split(mark)): name for name in record.names if mark in name}
-    longest = max(map(len, split), default=0)
+    compound = {key(name.split(mark)): name for name in record.names if mark in name}
+    simple = {name.casefold() for name in record.names}
     rest = [piece.strip() for piece in pieces if piece.strip()]
     names = []
     while rest:
-        size = next((n for n in range(longest, 1, -1) if key(rest[:n]) in split), 1)
-        alone = size == 1 and rest[0].casefold() in map(str.casefold, record.names)
-        names.append(rest[0] if alone else split.get(key(rest[:size]), rest[0]))
+        # The longest run of pieces that spells a name comes first.
+        size = next((n for n in range(len(rest), 1, -1) if key(rest[:n]) in compound), 1)
+        if size == 1 and rest[0].casefold() in simple:
+            names.append(rest[0])
+        else:
+            names.append(compound.get(key(rest[:size]), rest[0]))
         rest = rest[size:]
     return names
 
@@ -124,11 +128,9 @@ def _window(record: Record, text: str) -> tuple[float | None, float | None]:
     if re.search(r"\d{4}-\d\d-\d\d", text):
         return _dated_window(record, text)
     ends = text.split(":") if ":" in text else re.split(r"(?<=\d)\s*(?:[-–]|\.\.)", text)
-    if len(ends) != 2 or any(end.strip() and _number(end) is None for end in ends):
-        raise InputError(
-            f"--years takes a first and a last time, as in 1875:1903, 1875: or :1903, not '{text}'."
-        )
-    return _number(ends[0]), _number(ends[1])
+    if len(ends) != 2 or any(end.strip() and parse_number(end) is None for end in ends):
+        raise refusal("years", "a first and a last time, as in 1875:1903, 1875: or :1903", text)
+    return parse_number(ends[0]), parse_number(ends[1])
 
 
 def _dated_window(record: Record, text: str) -> tuple[float | None, float | None]:
@@ -138,22 +140,13 @@ def _dated_window(record: Record, text: str) -> tuple[float | None, float | None
         )
         after = last and last + timedelta(days=1)
     except (ValueError, OverflowError):
-        raise InputError(
-            f"--years takes a first and a last date, as in 2020-03-01:2020-04-30, not '{text}'."
-        ) from None
+        wanted = "a first and a last date, as in 2020-03-01:2020-04-30"
+        raise refusal("years", wanted, text) from None
     low = record.time_of(first) if first else None
     if not last or not after:
         return low, None
     # The whole of the last day is included.
     return low, max(record.time_of(last), math.nextafter(record.time_of(after), -math.inf))
-
-
-def _number(text: str) -> float | None:
-    try:
-        number = float(text.replace("−", "-"))
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
 
 
 def _without_empty_ends(record: Record) -> Record:

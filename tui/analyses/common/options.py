@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 T = TypeVar("T")
 
@@ -77,12 +78,8 @@ class Option:
 
     def _number(self, text: str) -> float:
         wanted = "a whole number" if self.kind is int else "a number"
-        try:
-            number: float = self.kind(text.replace("−", "-"))
-            finite = math.isfinite(number)
-        except (ValueError, OverflowError):
-            raise self._refusal(wanted, text) from None
-        if not finite:
+        number = parse_number(text, self.kind)
+        if number is None:
             raise self._refusal(wanted, text)
         if number < self.least:
             raise self._refusal(f"{wanted} of at least {self.least:.10g}", text)
@@ -91,7 +88,21 @@ class Option:
         return number
 
     def _refusal(self, wanted: str, text: str) -> InputError:
-        return InputError(f"{self.flag} takes {wanted}, not '{text}'.")
+        return refusal(self.flag.removeprefix("--").replace("-", "_"), wanted, text)
+
+
+def parse_number(text: str, kind: type = float, *, finite: bool = True) -> float | None:
+    """The number in `text`, whose minus sign may be a typographic one; None if there is none."""
+    try:
+        number: float = kind(text.replace("−", "-"))
+        return None if math.isnan(number) or (finite and math.isinf(number)) else number
+    except (ValueError, OverflowError):
+        return None
+
+
+def refusal(name: str, wanted: str, text: str) -> InputError:
+    """The error for an option that was given `text`, and takes what is `wanted`."""
+    return InputError(f"{spell(name)} takes {wanted}, not '{text}'.")
 
 
 def describe(options: type) -> list[Option]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, parse_zeros
-from trapline.tui.analyses.common.options import Option, describe, option
+from trapline.tui.analyses.common.options import Option, describe, option, parse_number, refusal
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.saved_fit import read_fit
 
@@ -54,7 +54,7 @@ def shared_options(analysis: Analysis[Any]) -> dict[type, list[Option]]:
     """The common options that an analysis takes, by the dataclass that declares them."""
     has_data, has_model = analysis.data != "no", analysis.model != "no"
     matches = analysis.matches or (has_data and has_model)
-    shared: dict[type, list[Option]] = {
+    return {
         DataChoice: describe(DataChoice) if has_data else [],
         ModelChoice: [
             each
@@ -64,7 +64,6 @@ def shared_options(analysis: Analysis[Any]) -> dict[type, list[Option]]:
         RunOptions: describe(RunOptions) if analysis.divisible else [],
         ReadOptions: describe(ReadOptions) if has_data else [],
     }
-    return shared
 
 
 def assemble(
@@ -80,15 +79,15 @@ def assemble(
 
 def parse_mapping(texts: Iterable[str]) -> dict[str, str]:
     """What --map means."""
-    return dict(_pair(text, "--map", "hare=Prey") for text in texts)
+    return dict(_pair(text, "map", "hare=Prey") for text in texts)
 
 
 def adjust(model: Model, values: ModelChoice) -> Model:
     """The model with --from, then --set, --bounds, --fix and --free applied."""
     numbers = dict(read_fit(Path(values.result))["parameters"]) if values.result else {}
     for text in values.set:
-        name, typed = _pair(text, "--set", "b=2.5")
-        numbers[model.parameter(name).name] = _number(typed, f"--set {name}")
+        name, typed = _pair(text, "set", "b=2.5")
+        numbers[model.parameter(name).name] = _number(typed, "set", name)
     bounds = dict(map(_bounds, values.bounds))
     # A new value need only lie within the new bounds, so the old ones go first.
     for name in bounds:
@@ -118,28 +117,27 @@ def differences(model: Model, original: Model) -> ModelChoice:
     )
 
 
-def _pair(text: str, flag: str, example: str) -> tuple[str, str]:
+def _pair(text: str, option_name: str, example: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
-        raise InputError(f"{flag} takes a name, = and a value, as in {example}, not '{text}'.")
+        raise refusal(option_name, f"a name, = and a value, as in {example}", text)
     return name, value
 
 
-def _number(text: str, flag: str) -> float:
-    try:
-        number = float(text.replace("−", "-"))
-    except ValueError:
-        number = math.nan
-    if math.isnan(number):
-        raise InputError(f"{flag} takes a number, such as 2.5 or 1e-4, not '{text}'.")
+def _number(text: str, option_name: str, parameter: str) -> float:
+    number = parse_number(text, finite=False)
+    if number is None:
+        raise InputError(
+            f"{spell(option_name, parameter)} takes a number, such as 2.5 or 1e-4, not '{text}'."
+        )
     return number
 
 
 def _bounds(text: str) -> tuple[str, tuple[float, float] | None]:
-    name, typed = _pair(text, "--bounds", "K=50:2000")
+    name, typed = _pair(text, "bounds", "K=50:2000")
     if typed.lower() == "none":
         return name, None
     low, colon, high = typed.partition(":")
     if not colon:
-        raise InputError(f"--bounds takes two ends, as in {name}=50:2000, not '{text}'.")
-    return name, (_number(low, f"--bounds {name}"), _number(high, f"--bounds {name}"))
+        raise refusal("bounds", f"two ends, as in {name}=50:2000", text)
+    return name, (_number(low, "bounds", name), _number(high, "bounds", name))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 from trapline.tui.report.text import is_number
 
 _LARGEST_RESULT = 64 * 2**20
@@ -14,7 +15,10 @@ _LARGEST_RESULT = 64 * 2**20
 
 def read_fit(path: Path) -> dict[str, Any]:
     """The JSON of a fit, whose `parameters` are sure to be finite numbers."""
-    cure = "--from takes the JSON of a fit, as written by `trapline fit ... --out RESULT.json`."
+    cure = (
+        f"{spell('from')} takes the JSON of a fit, "
+        "as written by `trapline fit ... --out RESULT.json`."
+    )
     try:
         with path.open("rb") as file:
             result = json.loads(file.read(_LARGEST_RESULT), parse_int=float)
@@ -31,14 +35,17 @@ def read_fit(path: Path) -> dict[str, Any]:
     return dict(result)
 
 
-def departures(path: Path, loss: str, t0: float) -> Iterator[str]:
+def mismatches(path: Path, loss: str, t0: float) -> Iterator[str]:
     """How this command differs from the fit, so that its values are no longer the best."""
     # A pipe has been read already, for the values.
     fit = read_fit(path) if path.is_file() else {}
     if (fitted := fit.get("loss", loss)) != loss:
-        yield f"{path} was fitted with --loss {fitted}, but this uses {loss}. Add it to match."
+        yield (
+            f"{path} was fitted with {spell('loss', fitted)}, but this uses {loss}. "
+            "Add it to match."
+        )
     if is_number(start := fit.get("t0")) and start != t0:
         yield (
             f"The initial values in {path} hold at {start:.10g}, but this starts from them at "
-            f"{t0:.10g}. Repeat the fit's --t0 or --years to match."
+            f"{t0:.10g}. Repeat the fit's {spell('t0')} or {spell('years')} to match."
         )

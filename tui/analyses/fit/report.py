@@ -68,7 +68,7 @@ def fit_report(fit: Fit) -> Report:
         series_figure(simulation),
         phase_figure(simulation),
         starts_figure(fit.errors) if fit.errors.size > 1 else None,
-        _rival_table(fit) if fit.rivals else None,
+        _chirality_table(fit) if fit.rivals else None,
     ]
     if fit.dispersion:
         rows = list(fit.dispersion.items())
@@ -88,7 +88,7 @@ def search_sentence(fit: Fit) -> str:
     if not fit.model.free:
         return fit.stop
     if fit.starts == 1:
-        steps = f"{fit.iterations} step{'s' * (fit.iterations != 1)}"
+        steps = f"{fit.iterations} step{'' if fit.iterations == 1 else 's'}"
         return f"The {fit.method} search took {steps}. {fit.stop}"
     agreed = f"{fit.agreed} of {fit.starts:,} starts came within 1% of this error"
     return f"{agreed} (seed {fit.seed}). {fit.stop}"
@@ -118,7 +118,7 @@ def _parameter_table(fit: Fit) -> Table:
     return Table("Parameters", ("name", "value", "note", "meaning"), rows, note, digits=5)
 
 
-def _rival_table(fit: Fit) -> Table:
+def _chirality_table(fit: Fit) -> Table:
     return Table(
         "The best fit found that turns each way",
         ("turns", "error", "chirality"),

@@ -1,10 +1,7 @@
 """The pictures of a run: series, phase loops, spectra and chirality."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.stats.chirality import Chirality
 from trapline.engine.stats.periodogram import periodogram
@@ -34,13 +31,12 @@ def series_figure(simulation: Simulation) -> Figure:
         if name in record.series
     ]
     # A diverging trial must not flatten the counts.
-    counts, drawn = (
-        np.concatenate(list(each.values())) for each in (record.series, curve.observed)
-    )
+    counts = np.concatenate(list(record.series.values()))
+    drawn = np.concatenate(list(curve.observed.values()))
     low, high = float(np.nanmin(counts)), float(np.nanmax(counts))
     reach = 2 * (high - low or abs(high))
-    wild = np.any((drawn > high + reach) | (drawn < low - reach))
-    limits = (min(0.0, low), high + reach / 2) if wild else None
+    diverges = np.any((drawn > high + reach) | (drawn < low - reach))
+    limits = (min(0.0, low), high + reach / 2) if diverges else None
     return Figure("Series", layers, time_axis(simulation), Axis(record.unit, limits=limits))
 
 
@@ -66,7 +62,7 @@ def phase_figure(simulation: Simulation) -> Figure | None:
     if len(simulation.observed) < 2:
         return None
     x, y, *_ = simulation.observed
-    layers = [_loop(simulation.curve.observed, x, y, "model", 2)]
+    layers = [Layer("path", simulation.curve.observed[x], simulation.curve.observed[y], "model", 2)]
     if record and x in record.series and y in record.series:
         layers.insert(0, Layer("line", record.series[x], record.series[y], "", None))
         layers.append(Layer("points", record.series[x], record.series[y], "data", 3))
@@ -78,16 +74,17 @@ def states_phase_figure(simulation: Simulation) -> Figure | None:
         return None
     x, y, *_ = simulation.states
     title = f"Populations, {turning(simulation.chirality.states)}"
-    return Figure(title, [_loop(simulation.curve.states, x, y, "", 2)], Axis(x), Axis(y))
+    loop = Layer("path", simulation.curve.states[x], simulation.curve.states[y], colour=2)
+    return Figure(title, [loop], Axis(x), Axis(y))
 
 
 def spectrum_figure(simulation: Simulation) -> Figure:
     """The periodograms of the last matched series and of the model's, at the same times."""
     record, time = simulation.record, simulation.time
     name = record.names[-1] if record else next(iter(simulation.observed))
-    curves = {f"{name} model": simulation.observed[name]} | (
-        {name: record.series[name]} if record else {}
-    )
+    curves = {f"{name} model": simulation.observed[name]}
+    if record:
+        curves[name] = record.series[name]
     spectra = {label: periodogram(time, values) for label, values in curves.items()}
     layers = [
         Layer("line", found.period, found.power, label, colour)
@@ -114,7 +111,3 @@ def chirality_figure(simulation: Simulation) -> Figure:
 
 def time_axis(simulation: Simulation) -> Axis:
     return Axis(simulation.record.time_unit if simulation.record else "time")
-
-
-def _loop(series: Mapping[str, Floats], x: str, y: str, label: str, colour: int) -> Layer:
-    return Layer("path", series[x], series[y], label, colour)

@@ -43,14 +43,12 @@ def report(simulation: Simulation) -> Report:
         title = f"{model.name} on {record.name}, {record.span}"
         lead = f"The {simulation.loss} error is {simulation.error:.5g}."
     else:
-        title, lead = (
-            model.name,
-            f"It ran from time {simulation.time[0]:g} to {simulation.time[-1]:g}.",
-        )
+        title = model.name
+        lead = f"It ran from time {simulation.time[0]:g} to {simulation.time[-1]:g}."
     return Report(
         title,
         f"{lead} {turn_sentence(simulation)}".strip(),
-        [values_table(simulation), *pictures(simulation), *chirality_blocks(simulation)],
+        [values_table(simulation), *_figures(simulation), *_chirality_blocks(simulation)],
         run_data(simulation),
         unmatched(simulation),
         model_text=model.text,
@@ -60,10 +58,11 @@ def report(simulation: Simulation) -> Report:
 def turn_sentence(simulation: Simulation) -> str:
     turns = simulation.chirality
     parts = [f"the data turn {turns.data.direction}"] if turns.data else []
+    whose = "the model's"
     if turns.observed and hides_states(simulation):
         parts.append(f"the model's observations turn {turns.observed.direction}")
+        whose = "its"
     if turns.states:
-        whose = "its" if turns.observed and hides_states(simulation) else "the model's"
         parts.append(f"{whose} populations turn {turns.states.direction}")
     text = "; ".join(parts)
     return f"{text[0].upper()}{text[1:]}." if text else ""
@@ -87,7 +86,7 @@ def unmatched(simulation: Simulation) -> list[str]:
     ]
 
 
-def pictures(simulation: Simulation) -> list[Block]:
+def _figures(simulation: Simulation) -> list[Block]:
     drawn = [figures.series_figure(simulation), figures.phase_figure(simulation)]
     if hides_states(simulation):
         drawn += [figures.states_figure(simulation), figures.states_phase_figure(simulation)]
@@ -96,7 +95,7 @@ def pictures(simulation: Simulation) -> list[Block]:
     return [figure for figure in drawn if figure]
 
 
-def chirality_blocks(simulation: Simulation) -> list[Block]:
+def _chirality_blocks(simulation: Simulation) -> list[Block]:
     rows = [
         (label, " and ".join(each.axes), each.mean, figures.turning(each))
         for label, each in vars(simulation.chirality).items()
@@ -114,7 +113,8 @@ def values_table(simulation: Simulation) -> Table:
             columns += [(name, record.series[name]), (f"{name} model", values)]
         elif name not in simulation.states:
             columns.append((name, values))
-    columns += simulation.states.items() if hides_states(simulation) or not record else []
+    if hides_states(simulation) or not record:
+        columns += simulation.states.items()
     rows = list(zip(*(values.tolist() for _, values in columns), strict=True))
     return Table("Values", [name for name, _ in columns], rows)
 
