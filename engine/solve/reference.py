@@ -1,13 +1,13 @@
 """The reference solve: SciPy's LSODA, which turns to implicit steps where a model is stiff."""
 
 import math
-import warnings
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.solve.lsoda import odeint
 from trapline.engine.solve.system import System
 
 TOLERANCE = 1e-10
@@ -41,8 +41,6 @@ def solve(
 
     Without `partial`, no work is spent on the times before a breakdown, which are NaN too.
     """
-    from scipy.integrate import odeint
-
     start = system.start(parameters)
     result = np.full((system.size, times.size), np.nan)
     if not np.isfinite(start).all():
@@ -56,19 +54,17 @@ def solve(
     while grid[-1] > 0:
         rates.reset()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                found, report = odeint(  # type: ignore[call-overload]  # the stubs lack array tolerances
-                    rates,
-                    start,
-                    grid,
-                    rtol=tolerance * np.where(system.logged, 0.1, 1.0),
-                    atol=tolerance * floors,
-                    mxstep=budget,
-                    hmax=grid[-1] / fewest_steps,
-                    tcrit=grid[-1:],
-                    full_output=True,
-                )
+            found, report = odeint(
+                rates,
+                start,
+                grid,
+                rtol=tolerance * np.where(system.logged, 0.1, 1.0),
+                atol=tolerance * floors,
+                mxstep=budget,
+                hmax=grid[-1] / fewest_steps,
+                tcrit=grid[-1:],
+                full_output=True,
+            )
             if report["message"] == "Integration successful.":
                 result[:, : grid.size - 1] = found[1:].T
                 break
