@@ -1,4 +1,4 @@
-"""The one door through which data comes in."""
+"""`load`, by which all data comes in."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trapline.data.reading.reading import DateOrder, Layout, Reading
+from trapline.data.reading.common.reading import DateOrder, Layout, Reading
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.errors import InputError, nearest
 from trapline.engine.core.record import Record
@@ -66,25 +66,32 @@ def load(
         missing=_texts(missing),
     )
     if isinstance(source, str) and source in record_names():
-        return _bundled(source, reading)
-    if isinstance(source, str | os.PathLike):
-        return _file(None if source == "-" else _existing(os.fspath(source)), reading)
-    return _frame(source, reading)
+        if reading != Reading():
+            raise InputError(
+                f"'{source}' is a bundled record, so the options for reading files do not apply. "
+                f"Leave them out, or write ./{source} for a file of that name."
+            )
+        return bundled(source)
+    # The reader is imported only now, so that the bundled records do not wait for it.
+    from trapline.data.reading.formats.frame import frame_grid, own_record
+    from trapline.data.reading.formats.source import content_of, grid_of
+    from trapline.data.reading.layout.record import record_of
+
+    if not isinstance(source, str | os.PathLike):
+        own = own_record(source) if reading == Reading() else None
+        return own or record_of(frame_grid(source), replace(reading, header=1))
+    path = None if source == "-" else _existing(os.fspath(source))
+    try:
+        record = record_of(grid_of(content_of(path), reading), reading)
+    except InputError as error:
+        raise InputError(f"{path or 'Standard input'}: {error}") from None
+    return replace(record, name=path.stem if path else "input")
 
 
 def _texts(given: object) -> tuple[str, ...]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return tuple(map(str, given))
     return (str(given),) if given != "" else ()
-
-
-def _bundled(name: str, reading: Reading) -> Record:
-    if reading != Reading():
-        raise InputError(
-            f"'{name}' is a bundled record, so the options for reading files do not apply. "
-            f"Leave them out, or write ./{name} for a file of that name."
-        )
-    return bundled(name)
 
 
 def _existing(text: str) -> Path:
@@ -103,24 +110,3 @@ def _existing(text: str) -> Path:
         + (f"Did you mean '{near}'? " if near else "")
         + f"The records are {', '.join(record_names())}."
     )
-
-
-def _file(path: Path | None, reading: Reading) -> Record:
-    # The reader is imported only now, so that the bundled records do not wait for it.
-    from trapline.data.reading.layouts import record_of
-    from trapline.data.reading.source import content_of, grid_of
-
-    try:
-        record = record_of(grid_of(content_of(path), reading), reading)
-    except InputError as error:
-        raise InputError(f"{path or 'Standard input'}: {error}") from None
-    return replace(record, name=path.stem if path else "input")
-
-
-def _frame(frame: object, reading: Reading) -> Record:
-    from trapline.data.reading.frame import frame_grid, own_record
-    from trapline.data.reading.layouts import record_of
-
-    if reading == Reading() and (record := own_record(frame)):
-        return record
-    return record_of(frame_grid(frame), replace(reading, header=1))

@@ -25,7 +25,7 @@ def bundled(name: str) -> Record:
         raise unknown("bundled record", name, record_names())
     entry = _entries()[name]
     return replace(
-        _hudson_bay() if "derived" in entry else _figures(name),
+        _hudson_bay() if "derived" in entry else _read_csv(name),
         name=name,
         title=entry["title"],
         unit=entry["unit"],
@@ -49,7 +49,7 @@ def _credit(entry: dict[str, Any]) -> str:
     ).strip()
 
 
-def _figures(name: str) -> Record:
+def _read_csv(name: str) -> Record:
     lines = (FOLDER / f"{name}.csv").read_text(encoding="utf-8").splitlines()
     header, *rows = (line.split(",") for line in lines)
     time, *columns = np.array([[float(cell or "nan") for cell in row] for row in rows]).T
@@ -57,6 +57,6 @@ def _figures(name: str) -> Record:
 
 
 def _hudson_bay() -> Record:
-    hare = spliced(_figures("maclulich"), "hare", ("pelts", "questionnaires"))
-    lynx = summed(_figures("regions").between(1897), "lynx", ("james_bay", "lakes"))
+    hare = spliced(_read_csv("maclulich"), "hare", ("pelts", "questionnaires"))
+    lynx = summed(_read_csv("regions").between(1897), "lynx", ("james_bay", "lakes"))
     return joined(hare.select("hare"), lynx.select("lynx"))

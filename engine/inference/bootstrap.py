@@ -8,7 +8,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.work import Arrays, Progress, Runner, Stage
 from trapline.engine.inference.noise import Noise
-from trapline.engine.inference.refitting import dearest, descend, shortfall
+from trapline.engine.inference.refitting import converge, remaining_gain, step_budget
 from trapline.engine.problem.objective import Objective, Trials
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.descent import LONGEST_STEP, Descent
@@ -18,13 +18,13 @@ from trapline.engine.solve.system import system_of
 PLAIN_STEPS, STEPS = 6, 25
 FEWEST_REPLICATES = 20
 BOOTSTRAP_VERSION = 1
-WIDTH, ENTRIES = 1600, 2_000_000
+MOST_LANES, MOST_ENTRIES = 1600, 2_000_000
 """The most in one piece of work: replicates times free values, and that times the counts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A piece of work."""
+    """A piece of work: so many records, drawn round the `fitted` counts and refitted."""
 
     objective: Objective
     noise: Noise
@@ -70,7 +70,7 @@ class Bootstrap:
 
 def bootstrap(whole: Replicates, progress: Progress, runner: Runner) -> Bootstrap:
     values = max(whole.objective.space.centre.size, 1)
-    width = int(np.clip(min(WIDTH, ENTRIES / whole.fitted.size) // values, 10, 200))
+    width = int(np.clip(min(MOST_LANES, MOST_ENTRIES / whole.fitted.size) // values, 10, 200))
     pieces = [
         replace(whole, count=min(width, whole.count - first), seed=[*whole.seed, first])
         for first in range(0, whole.count, width)
@@ -92,7 +92,7 @@ def bootstrap(whole: Replicates, progress: Progress, runner: Runner) -> Bootstra
 def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, Floats]:
     """The point that fits each row of `counts`, and whether it converged: 1, 0, or NaN if lost."""
     own = objective(objective.space.centre[None])
-    budget = dearest(float(own.solutions.step_counts[0]))
+    budget = step_budget(float(own.solutions.step_counts[0]))
     objective = replace(objective, counts=counts)
     points, done = _gauss_newton(objective, own, 0.02 * sigma**2, budget)
     converged, rest = done.astype(float), np.flatnonzero(~done)
@@ -101,8 +101,8 @@ def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, F
         descent = Descent(
             objective, points[rest], gain=gain, searches=rest, budget=budget, damping=0.03
         )
-        points[rest] = descend(descent, 1e-3 * sigma**2, STEPS).points
-        near = shortfall(descent, np.arange(rest.size)) < 0.25 * sigma**2
+        points[rest] = converge(descent, 1e-3 * sigma**2, STEPS).points
+        near = remaining_gain(descent, np.arange(rest.size)) < 0.25 * sigma**2
         converged[rest] = np.where(np.isfinite(descent.costs), near, np.nan)
     return points, converged
 
@@ -110,7 +110,7 @@ def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, F
 def _gauss_newton(
     objective: Objective, own: Trials, enough: float, budget: float
 ) -> tuple[Floats, Bools]:
-    """Plain steps from the fit, which settle most replicates at a third of a guarded step's cost.
+    """Gauss–Newton steps, which fit most replicates at a third of the cost of `Descent`'s.
 
     All share the fit's solution and Jacobian for the first. A step that promises less than
     `enough` is the last, and is taken untried. A replicate whose error rises is left where it was.
@@ -123,13 +123,13 @@ def _gauss_newton(
     jacobians = own.jacobian(np.arange(1))
     for taken in range(PLAIN_STEPS):
         costs = np.einsum("lr,lr->l", residuals, residuals)
-        slopes = (residuals[:, None] @ jacobians)[:, 0]
+        gradients = (residuals[:, None] @ jacobians)[:, 0]
         normal = jacobians.transpose(0, 2, 1) @ jacobians
         ridge = 0.01 * costs + 1e-14 * np.einsum("lpp->l", normal) + 1e-300
         damped = normal + ridge[:, None, None] * np.eye(space.centre.size)
-        steps = np.nan_to_num(np.linalg.solve(damped, -slopes[..., None])[..., 0])
+        steps = np.nan_to_num(np.linalg.solve(damped, -gradients[..., None])[..., 0])
         ahead = space.clip(points[live] + steps.clip(-LONGEST_STEP, LONGEST_STEP))
-        last = (taken > 0) & (-np.einsum("lp,lp->l", slopes, steps) < enough)
+        last = (taken > 0) & (-np.einsum("lp,lp->l", gradients, steps) < enough)
         points[live[last]], done[live[last]] = ahead[last], True
         if last.all():
             break

@@ -35,7 +35,7 @@ STARTS = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class ComparedModel:
     """One model's part in a comparison.
 
     Attributes:
@@ -60,7 +60,7 @@ class Comparison(Result):
     Attributes:
         record: The series that every model was fitted to.
         loss, starts, seed, without: As they were given.
-        models: Each model's `Entry`, least error first.
+        models: Each model's `ComparedModel`, least error first.
         failed: Why each other model has no entry.
         warnings: What to know before using the result.
     """
@@ -70,7 +70,7 @@ class Comparison(Result):
     loss: LossName
     starts: int
     seed: int
-    models: dict[str, Entry]
+    models: dict[str, ComparedModel]
     failed: dict[str, str]
     warnings: tuple[str, ...]
     without: str | None = None
@@ -276,15 +276,15 @@ def _applies(model: Model, record: Record, name: str, series: str) -> bool:
         return False
 
 
-def _scored(found: Fit) -> Entry:
+def _scored(found: Fit) -> ComparedModel:
     problem = found.problem
     determinable = identifiability(problem).count
     points = problem.counts.size
     k = determinable + {"poisson": 0, "negbin": len(problem.pairs)}.get(problem.loss, 1)
     if points <= k + 1:
-        return Entry(found, determinable, None)
+        return ComparedModel(found, determinable, None)
     deviance = found.error**2
     if problem.loss not in ("poisson", "negbin"):
         # Exact fits differ only by the solver's error, which must not rank them.
         deviance = points * math.log(max(deviance, (RESOLUTION * problem.scale) ** 2) / points)
-    return Entry(found, determinable, deviance + 2 * k + 2 * k * (k + 1) / (points - k - 1))
+    return ComparedModel(found, determinable, deviance + 2 * k + 2 * k * (k + 1) / (points - k - 1))

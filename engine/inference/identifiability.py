@@ -2,7 +2,7 @@
 
 Scalings come from the equations alone (Deng 2018, section 2.4), and hold everywhere. Any other
 trade-off, such as that within a + b, is a null direction of the observations' Jacobian by the
-values: a numerical finding, whose proportions hold only near the values where it was made.
+values: a numerical result, whose proportions hold only near the values where it was made.
 """
 
 from collections.abc import Iterable, Mapping
@@ -123,7 +123,8 @@ def _pivoted(rows: Floats, least: float = 1e-6) -> tuple[Floats, list[int]]:
     for column in range(rows.shape[1]):
         if len(pivots) < len(rows):
             sizes = np.linalg.svd(rows[:, [*pivots, column]], compute_uv=False)
-            pivots += [column] if sizes[-1] > least else []
+            if sizes[-1] > least:
+                pivots.append(column)
     reduced = np.linalg.solve(rows[:, pivots], rows) if len(pivots) == len(rows) else rows
     return np.where(np.abs(reduced) > least, reduced.round(7), 0.0), pivots
 
@@ -149,12 +150,9 @@ def _flat_at(trials: Trials, names: list[str]) -> list[Flat]:
         return []
     jacobians = trials.jacobian(solved) / space.derivatives(trials.points[solved])[:, None]
     columns = [space.names.index(name) for name in names]
-    return [
-        _null_directions(jacobian[:, columns], names, FLAT if step_counts else FLAT_BY_DIFFERENCES)
-        for jacobian, step_counts in zip(
-            jacobians, trials.solutions.step_counts[solved], strict=True
-        )
-    ]
+    limits = np.where(trials.solutions.step_counts[solved] > 0, FLAT, FLAT_BY_DIFFERENCES)
+    pairs = zip(jacobians, limits, strict=True)
+    return [_null_directions(jacobian[:, columns], names, limit) for jacobian, limit in pairs]
 
 
 def _null_directions(jacobian: Floats, names: list[str], flat: float) -> Flat:

@@ -1,7 +1,7 @@
 """How well the data pin down each value: profile intervals, standard errors and a bootstrap.
 
-The profile is the authority. A standard error, from the covariance σ² (JᵀJ)⁻¹, is given only for
-a value whose profile closes on both sides about where that error says it should. Where the
+The profile is the interval to quote. A standard error, from the covariance σ² (JᵀJ)⁻¹, is given
+only if the profile closes on both sides about where that error says it should. Where the
 equations have scalings, one value of each is held, and the others stand for their combinations.
 """
 
@@ -27,7 +27,7 @@ from trapline.engine.inference.bootstrap import (
     Replicates,
     bootstrap,
 )
-from trapline.engine.inference.estimates import PROFILES_VERSION, Estimate, estimates, linearised
+from trapline.engine.inference.estimates import PROFILES_VERSION, Interval, estimates, linearised
 from trapline.engine.inference.identifiability import (
     Identifiability,
     holding,
@@ -78,8 +78,8 @@ class Intervals(Result):
     level: float
     noise: Noise
     determinacy: Identifiability
-    values: dict[str, Estimate]
-    combinations: dict[str, Estimate]
+    values: dict[str, Interval]
+    combinations: dict[str, Interval]
     correlated: tuple[str, ...]
     correlation: Floats
     band: Band | None
@@ -144,17 +144,17 @@ def intervals(
         *([REDONE] if _has_older_work(runner, objective.problem) else []),
     )
     labels = {name: product(known.combinations.get(name, {name: 1})) for name in each}
-    steady = [name for name in each if each[name].se is not None]
+    with_se = [name for name in each if each[name].se is not None]
     return Intervals(
         found,
         before,
         level,
         noise,
         known,
-        {n: each[n] if n in known.determined else Estimate(found.parameters[n]) for n in wanted},
+        {n: each[n] if n in known.determined else Interval(found.parameters[n]) for n in wanted},
         {labels[n]: _combined(each[n], n, known, found) for n in each if n in known.combinations},
-        tuple(labels[name] for name in steady),
-        linear.correlation([objective.space.names.index(name) for name in steady]),
+        tuple(labels[name] for name in with_se),
+        linear.correlation([objective.space.names.index(name) for name in with_se]),
         drawn.band(problem, level) if drawn else None,
         drawn.parameters.shape[1] if drawn else 0,
         seed,
@@ -208,7 +208,7 @@ def fine_enough(problem: Problem, noise: Noise) -> Objective:
     return fine
 
 
-def _combined(estimate: Estimate, name: str, known: Identifiability, found: Fit) -> Estimate:
+def _combined(estimate: Interval, name: str, known: Identifiability, found: Fit) -> Interval:
     powers = {other: power for other, power in known.combinations[name].items() if other != name}
     values = np.array([found.parameters[other] for other in powers])
     exponents = np.array(list(powers.values()))
@@ -224,7 +224,7 @@ def _has_older_work(runner: Runner, problem: Problem) -> bool:
 
 
 def _profile_warnings(
-    found: Fit, refitted: bool, profiled: Iterable[Estimate], lower: float | None
+    found: Fit, refitted: bool, profiled: Iterable[Interval], lower: float | None
 ) -> Iterator[str]:
     if lower is not None:
         yield (

@@ -16,7 +16,7 @@ from trapline.engine.problem.problem import Problem
 
 RESOLUTION = 1e-5
 """No noise is taken to be smaller than this share of the counts, or the solver's would count."""
-RARE = 0.01
+SIGNIFICANCE = 0.01
 ASSUMED: dict[LossName, str] = {
     "peak": "normal, with a standard deviation of {sigma:.3g} times each series' largest count",
     "plain": "normal, with a standard deviation of {sigma:.3g} in every series",
@@ -29,15 +29,20 @@ ASSUMED: dict[LossName, str] = {
 
 @dataclass(frozen=True, eq=False)
 class Noise:
+    """The noise that a `loss` implies.
+
+    Attributes:
+        sigma, freedom: A residual's standard deviation, about 1 under a likelihood; and n − k.
+        sizes: Under negbin, each count's size.
+        autocorrelation: Of each series' residuals with the one before.
+        doubts: Warnings that the residuals do not look like this noise.
+    """
+
     loss: LossName
     sigma: float
-    """Of a residual; about 1 under a likelihood."""
     freedom: int
-    """n − k."""
     sizes: Floats
-    """Under `negbin`, each point's k."""
     autocorrelation: dict[str, float]
-    """Of each series' residuals with the one before."""
     doubts: tuple[str, ...]
 
     @property
@@ -95,23 +100,27 @@ def noise_of(problem: Problem, fitted: Floats, determinable: int) -> Noise:
         name: problem.series == place
         for name, place in zip(problem.pairs.values(), problem.observations, strict=True)
     }
-    serial = {name: _serial(residuals[mine]) for name, mine in parts.items()}
-    doubts = [
-        _dependence({n: r for n, r in serial.items() if r > 1.645 / math.sqrt(parts[n].sum())}),
-        _unevenness(problem.loss, [(residuals[mine], fitted[mine]) for mine in parts.values()]),
-        _misfit(problem, fitted, spread, freedom),
+    serial = {name: _autocorrelation(residuals[mine]) for name, mine in parts.items()}
+    warnings = [
+        _dependence_warning(
+            {n: r for n, r in serial.items() if r > 1.645 / math.sqrt(parts[n].sum())}
+        ),
+        _variance_warning(
+            problem.loss, [(residuals[mine], fitted[mine]) for mine in parts.values()]
+        ),
+        _loss_warning(problem, fitted, spread, freedom),
     ]
     if spread < least:
-        doubts = ["The fit is exact, so the intervals show the solver's precision, not noise."]
-    return Noise(problem.loss, sigma, freedom, sizes, serial, tuple(filter(None, doubts)))
+        warnings = ["The fit is exact, so the intervals show the solver's precision, not noise."]
+    return Noise(problem.loss, sigma, freedom, sizes, serial, tuple(filter(None, warnings)))
 
 
-def _serial(residuals: Floats) -> float:
+def _autocorrelation(residuals: Floats) -> float:
     """About zero and not about their mean: a curve that stays to one side is dependence too."""
     return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1))
 
 
-def _dependence(serial: dict[str, float]) -> str:
+def _dependence_warning(serial: dict[str, float]) -> str:
     if not serial:
         return ""
     worst = max(serial.values())
@@ -123,7 +132,7 @@ def _dependence(serial: dict[str, float]) -> str:
     )
 
 
-def _unevenness(loss: LossName, parts: list[tuple[Floats, Floats]]) -> str:
+def _variance_warning(loss: LossName, parts: list[tuple[Floats, Floats]]) -> str:
     """F tests of one variance: between series, and between the high and low halves of each."""
     from scipy.special import fdtrc
 
@@ -131,7 +140,7 @@ def _unevenness(loss: LossName, parts: list[tuple[Floats, Floats]]) -> str:
         if min(more.size, less.size) < 5 or not less.any():
             return False
         ratio = np.mean(more**2) / np.mean(less**2)
-        return bool(ratio > 2 and fdtrc(more.size, less.size, ratio) < RARE / 2)
+        return bool(ratio > 2 and fdtrc(more.size, less.size, ratio) < SIGNIFICANCE / 2)
 
     if loss in ("poisson", "negbin"):
         return ""
@@ -153,7 +162,7 @@ def _unevenness(loss: LossName, parts: list[tuple[Floats, Floats]]) -> str:
     return ""
 
 
-def _misfit(problem: Problem, fitted: Floats, spread: float, freedom: int) -> str:
+def _loss_warning(problem: Problem, fitted: Floats, spread: float, freedom: int) -> str:
     from scipy.special import chdtrc
 
     if problem.loss == "relative" and spread > 0.15:
@@ -165,7 +174,7 @@ def _misfit(problem: Problem, fitted: Floats, spread: float, freedom: int) -> st
     if problem.loss != "poisson":
         return ""
     pearson = float(np.sum((problem.counts - fitted) ** 2 / np.maximum(fitted, 0.1)))
-    if chdtrc(freedom, pearson) > RARE:
+    if chdtrc(freedom, pearson) > SIGNIFICANCE:
         return ""
     return (
         f"The counts vary {pearson / freedom:.2g} times as much as Poisson counts would, so these "

@@ -8,7 +8,7 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.search.descent import Descent
 
 
-def descend(descent: Descent, enough: float, steps: int) -> Descent:
+def converge(descent: Descent, enough: float, steps: int) -> Descent:
     """Run each search until a step gains less than `enough`, and far less than the one before."""
     before = np.zeros(descent.costs.size)
     for _ in range(steps):
@@ -24,7 +24,7 @@ def descend(descent: Descent, enough: float, steps: int) -> Descent:
     return descent
 
 
-def shortfall(descent: Descent, rows: Ints) -> Floats:
+def remaining_gain(descent: Descent, rows: Ints) -> Floats:
     """What these searches could still gain, by the linear model, in a step of modest length.
 
     It is nothing at a minimum, but not where a search has merely stalled in a narrow valley.
@@ -43,6 +43,6 @@ def shortfall(descent: Descent, rows: Ints) -> Floats:
     return gains
 
 
-def dearest(step_counts: float) -> float:
-    """The steps allowed to a trial, from the fit's own. A far dearer one would hold up the rest."""
+def step_budget(step_counts: float) -> float:
+    """The solver steps allowed to a trial, from the fit's own. A slow one delays its batch."""
     return 5 * step_counts + 150 if step_counts else math.inf

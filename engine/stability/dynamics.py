@@ -17,10 +17,10 @@ from trapline.engine.models.model import Model, Parameter
 from trapline.engine.problem.problem import Fitted
 from trapline.engine.problem.simulation import run_model
 from trapline.engine.solve.system import system_of
-from trapline.engine.stability.equilibria import MOST_FACES, Balance, Equilibrium
+from trapline.engine.stability.equilibria import MOST_COMMUNITIES, Equilibrium, EquilibriumSearch
 from trapline.engine.stability.long_run import LongRun, long_run
 from trapline.engine.stability.plane import PhaseLine, Plane, phase_line, phase_plane
-from trapline.engine.stability.scan import Course, Scan, scan_along
+from trapline.engine.stability.scan import Scan, ScanPath, scan_along
 
 Ends = tuple[float, float]
 
@@ -83,20 +83,20 @@ def dynamics(
     run = long_run(model, until)
     path, warnings = _path(model, run)
     progress(0.1 if scan else 0.6, "equilibria")
-    balance = Balance(model, path)
-    found = balance.everywhere()
-    warnings += _search_warnings(balance, len(found))
+    search = EquilibriumSearch(model, path)
+    found = search.find_all()
+    warnings += _search_warnings(search, len(found))
     scanned = None
     if ends:
         progress(0.2, f"scanning {', '.join(ends)}")
-        scanned = scan_along(Course(model, ends), points, run, until, balance)
+        scanned = scan_along(ScanPath(model, ends), points, run, until, search)
     return Dynamics(
         model,
         tuple(found[:MOST_EQUILIBRIA]),
         run,
-        _picture(balance, axes, found, run),
+        _framed_plane(search, axes, found, run),
         scanned,
-        balance.system.rates.uses_time,
+        search.system.rates.uses_time,
         tuple(warnings),
     )
 
@@ -135,28 +135,28 @@ def _path(model: Model, run: LongRun) -> tuple[Floats, list[str]]:
     return path, [broken.failure] if broken.failure else []
 
 
-def _search_warnings(balance: Balance, found: int) -> list[str]:
+def _search_warnings(search: EquilibriumSearch, found: int) -> list[str]:
     warnings = []
-    if balance.system.rates.uses_time:
+    if search.system.rates.uses_time:
         warnings.append(
             "The equations depend on t, so the model need not rest anywhere. The equilibria and "
             "the plane are those of the equations frozen at t = 0; the long run lets t move."
         )
-    if 2 ** int(balance.logged.sum()) > MOST_FACES:
+    if 2 ** int(search.logged.sum()) > MOST_COMMUNITIES:
         warnings.append(
-            f"With so many states, only the {MOST_FACES} fullest communities were searched for "
-            "equilibria."
+            f"With so many states, only the {MOST_COMMUNITIES} fullest communities were searched "
+            "for equilibria."
         )
     if found > MOST_EQUILIBRIA:
         warnings.append(f"Of {found} equilibria found, the first {MOST_EQUILIBRIA} are listed.")
     return warnings
 
 
-def _picture(
-    balance: Balance, axes: tuple[str, ...], found: list[Equilibrium], run: LongRun
+def _framed_plane(
+    search: EquilibriumSearch, axes: tuple[str, ...], found: list[Equilibrium], run: LongRun
 ) -> Plane | PhaseLine:
     """Framed on the solution and the equilibria near it, and cut through the fullest of them."""
-    path, model = balance.path, balance.model
+    path, model = search.path, search.model
     if run.kind in ("unbounded", "unsolved"):
         path = path[:, (np.abs(path) <= 10 * np.abs(path[:, :1]).max()).all(axis=0)]
     points = np.array([list(each.states.values()) for each in found]).reshape(-1, len(path)).T
@@ -169,5 +169,5 @@ def _picture(
     alive = np.array([name not in run.extinct for name in model.states])[:, None]
     alike = points[:, ((points != 0) == alive).all(axis=0)]
     if alike.size:
-        centre = alike[:, [np.abs((alike - centre) / balance.scale).sum(axis=0).argmin()]]
+        centre = alike[:, [np.abs((alike - centre) / search.scale).sum(axis=0).argmin()]]
     return phase_plane(model, (axes[0], axes[1]), shown, centre[:, 0])

@@ -16,11 +16,11 @@ from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.model import Model
 from trapline.engine.solve.system import system_of
 
-MOST_FACES = 256
+MOST_COMMUNITIES = 256
 STARTS = 4096
 """Shared among the choices of absent states, with at most a tenth for any one."""
 STEPS = 70
-BALANCED = 1e-10
+ZERO_RATE = 1e-10
 """A rate is zero once it is this share of the size of its terms."""
 NEUTRAL = 1e-8
 """A real part is zero within this share of the largest eigenvalue."""
@@ -78,7 +78,7 @@ class Equilibrium:
         return np.sign(np.where(np.abs(real) <= self._zero, 0, real))
 
 
-class Balance:
+class EquilibriumSearch:
     """The search for a model's equilibria. `path` is a solution as (states, times), for scale.
 
     Parameters are (values, lanes) and points (states, lanes).
@@ -88,23 +88,23 @@ class Balance:
         self.model, self.system = model, system_of(model)
         self.path = path[:, np.isfinite(path).all(axis=0)].clip(-1e100, 1e100)
         # A solution that grows without limit must not set the scale.
-        sizes = np.median(np.abs(self.path), axis=1), np.abs(self.path[:, 0])
-        typical = np.where(sizes[1] > 0, np.clip(sizes[0], sizes[1], 1e4 * sizes[1]), sizes[0])
+        median, initial = np.median(np.abs(self.path), axis=1), np.abs(self.path[:, 0])
+        typical = np.where(initial > 0, np.clip(median, initial, 1e4 * initial), median)
         self.scale = np.where(typical > 0, typical, typical.max() or 1.0)[:, None]
         self.logged = self.system.logged[:, None]
         self.signed = self._may_be_negative()
 
-    def everywhere(self) -> list[Equilibrium]:
+    def find_all(self) -> list[Equilibrium]:
         """All that are found, those with the most states present first."""
-        could = np.flatnonzero(self.logged).tolist()
-        subsets = chain.from_iterable(combinations(could, n) for n in range(len(could)))
-        faces = [*islice(subsets, MOST_FACES - 1), tuple(could)]
-        each = min(STARTS // len(faces), STARTS // 10)
-        starts = np.tile(self.starts(each), len(faces))
-        for place, face in enumerate(faces):
-            starts[list(face), place * each : (place + 1) * each] = 0
+        optional = np.flatnonzero(self.logged).tolist()
+        subsets = chain.from_iterable(combinations(optional, n) for n in range(len(optional)))
+        communities = [*islice(subsets, MOST_COMMUNITIES - 1), tuple(optional)]
+        each = min(STARTS // len(communities), STARTS // 10)
+        starts = np.tile(self.starts(each), len(communities))
+        for place, absent in enumerate(communities):
+            starts[list(absent), place * each : (place + 1) * each] = 0
         parameters = self.model.vector[:, None]
-        points = self.settle(parameters, starts)
+        points = self.solve(parameters, starts)
         return self._without_edges(self.distinct(parameters, points))
 
     def starts(self, count: int) -> Floats:
@@ -119,16 +119,16 @@ class Balance:
         cloud[:, -1] *= self.logged[:, 0]
         return np.where(self.logged, np.maximum(cloud, 1e-9 * self.scale), cloud)
 
-    def settle(self, parameters: Floats, starts: Floats) -> Floats:
+    def solve(self, parameters: Floats, starts: Floats) -> Floats:
         """The equilibrium that each start leads to, or NaN. An absent state stays absent."""
         points, found = starts.copy(), np.full(starts.shape, np.nan)
         parameters = np.broadcast_to(parameters, (len(parameters), starts.shape[1]))
         live = np.arange(starts.shape[1])
         with np.errstate(all="ignore"):
             for _ in range(STEPS):
-                rates, slopes, units = self._linearised(parameters[:, live], points)
-                done = np.abs(rates).max(axis=1) <= BALANCED
-                points = self._stepped(points, rates, slopes, units)
+                rates, jacobians, units = self._linearised(parameters[:, live], points)
+                done = np.abs(rates).max(axis=1) <= ZERO_RATE
+                points = self._stepped(points, rates, jacobians, units)
                 found[:, live[done]] = points[:, done]
                 far = np.abs(points / self.scale)
                 lost = ~(far < 1e12) | (self.logged & (far > 0) & (far < 1e-30))
@@ -143,14 +143,14 @@ class Balance:
         points, found = points[:, np.isfinite(points).all(axis=0)], []
         while points.size:
             first = points[:, :1]
-            found.append(self.described(parameters, first))
+            found.append(self.classify(parameters, first))
             same = np.abs(points - first) <= 1e-4 * np.abs(first)
             if found[-1].dimension:
                 same = ((points == 0) == (first == 0)) | ~self.logged
             points = points[:, ~same.all(axis=0)]
         return found
 
-    def described(self, parameters: Floats, point: Floats) -> Equilibrium:
+    def classify(self, parameters: Floats, point: Floats) -> Equilibrium:
         plain = system_of(self.model, logs=False)
         matrix = plain.rate_jacobian(parameters, point)[:, : plain.size, 0]
         eigenvalues = np.full(plain.size, np.nan, dtype=complex)
@@ -162,23 +162,28 @@ class Balance:
         return Equilibrium(states, np.sort(across)[::-1], dimension)
 
     def _linearised(self, parameters: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """Rates (lanes, states) and their slopes, over the size of their terms; and the units."""
+        """Rates (lanes, states) and Jacobians, over the size of their terms; and the units."""
         size = self.system.size
         absent = self.logged & (points == 0)
         units = np.where(self.logged, 1.0, np.abs(points) + 1e-3 * self.scale)
-        slopes = np.nan_to_num(self.system.rate_jacobian(parameters, points), posinf=0, neginf=0)
+        jacobians = np.nan_to_num(self.system.rate_jacobian(parameters, points), posinf=0, neginf=0)
         factors = np.vstack([np.where(self.logged, 1.0, points), parameters])
         rates = np.where(absent, 0, self.system.rates(parameters, points))
-        terms = np.abs(slopes * factors).sum(axis=1)
-        by_state = np.where(absent[:, None], 0, slopes[:, :size] * units)
+        terms = np.abs(jacobians * factors).sum(axis=1)
+        by_state = np.where(absent[:, None], 0, jacobians[:, :size] * units)
         terms += np.abs(rates) + 1e-9 * np.abs(by_state).sum(axis=1) + 1e-300
         return (rates / terms).T, (by_state / terms[:, None]).transpose(2, 0, 1), units
 
-    def _stepped(self, points: Floats, rates: Floats, slopes: Floats, units: Floats) -> Floats:
-        lengths = np.linalg.norm(slopes, axis=2) + 1e-300
-        slopes, rates = slopes / lengths[..., None], np.nan_to_num(rates / lengths).clip(-9, 9)
-        square = slopes @ slopes.transpose(0, 2, 1) + 1e-13 * np.eye(len(points))
-        steps = -np.einsum("lij,li->jl", slopes, np.linalg.solve(square, rates[..., None])[..., 0])
+    def _stepped(self, points: Floats, rates: Floats, jacobians: Floats, units: Floats) -> Floats:
+        lengths = np.linalg.norm(jacobians, axis=2) + 1e-300
+        jacobians, rates = (
+            jacobians / lengths[..., None],
+            np.nan_to_num(rates / lengths).clip(-9, 9),
+        )
+        square = jacobians @ jacobians.transpose(0, 2, 1) + 1e-13 * np.eye(len(points))
+        steps = -np.einsum(
+            "lij,li->jl", jacobians, np.linalg.solve(square, rates[..., None])[..., 0]
+        )
         steps /= np.maximum(1, np.abs(steps).max(axis=0) / 1.5)
         moved = np.where(self.logged, points * np.exp(steps), points + units * steps)
         # A root at zero is only ever approached, and its terms vanish with it.
@@ -189,8 +194,8 @@ class Balance:
         """A flat direction belongs to a line of equilibria if a push along it is not undone."""
         present = ~(self.logged & (point == 0))[:, 0]
         with np.errstate(all="ignore"):
-            _, slopes, units = self._linearised(parameters, point)
-        rows = slopes[0][np.ix_(present, present)]
+            _, jacobians, units = self._linearised(parameters, point)
+        rows = jacobians[0][np.ix_(present, present)]
         rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-300)
         _, sizes, directions = np.linalg.svd(rows)
         pushes = np.zeros((present.size, np.count_nonzero(sizes < 1e-6)))
@@ -200,7 +205,7 @@ class Balance:
         pushes = 0.01 * np.hstack([pushes, -pushes])
         pushed = np.where(self.logged, point * np.exp(pushes), point + units * pushes)
         sizes = np.where(self.logged, point + 1e-300, units)
-        stayed = np.linalg.norm((self.settle(parameters, pushed) - point) / sizes, axis=0) > 0.005
+        stayed = np.linalg.norm((self.solve(parameters, pushed) - point) / sizes, axis=0) > 0.005
         return int(stayed.reshape(2, -1).any(axis=0).sum())
 
     def _without_edges(self, found: list[Equilibrium]) -> list[Equilibrium]:

@@ -1,7 +1,7 @@
 """Where a solution ends up: at rest, on a cycle, or neither.
 
-A run is judged by its second half, and is made longer until it has settled or become too dear.
-Each time that the liveliest state rises through its mean, all the states are noted
+A run is judged by its second half, and is made longer until it has settled or takes too many steps.
+Each time that the state that varies most rises through its mean, all the states are noted
 (a Poincaré section). The run is on a cycle if those points repeat, and the period is the time
 that they take to.
 """
@@ -24,7 +24,8 @@ SAMPLES = 8001
 STEPS = 9000
 """The most that a run may take, unless its length was asked for."""
 LONGER, ROUNDS = 3, 14
-STILL, REPEATS, EXTINCT = 1e-4, 0.01, 1e-6
+STEADY, REPEATS, EXTINCT = 1e-4, 0.01, 1e-6
+"""The shares within which a state is constant, a cycle repeats, and a state is gone."""
 MOST_SWINGS = 8
 """Within one period."""
 
@@ -91,12 +92,12 @@ def long_runs(
         )
         cheap, again = LONGER * solved.step_counts < STEPS, np.zeros(live.size, dtype=bool)
         for place, lane in enumerate(live.tolist()):
-            run = _judged(model, solved, place)
+            run = _classified(model, solved, place)
             swings = span / 2 / run.period if run.period else 0
             # Many steps with no swing to show for them mean stiffness, which SciPy can afford.
             affordable = cheap[place] or (stiff_fallback and not swings)
             again[place] = run.kind in UNSETTLED and swings < 60 and affordable
-            # Swings that became too dear to follow further are still swings.
+            # Swings that take too many steps to follow further are still swings.
             if run.kind != "unsolved" or lane not in runs or not runs[lane].period:
                 runs[lane] = run
         live, span = live[again], LONGER * span
@@ -112,14 +113,14 @@ def _first_span(model: Model) -> float:
     start = system.states(system.start(parameters))
     with np.errstate(all="ignore"):
         matrix = system.rate_jacobian(parameters, start)[:, : system.size]
-        paces = system.rates(parameters, start) / np.where(system.logged, 1, start)
+        speeds = system.rates(parameters, start) / np.where(system.logged, 1, start)
     eigenvalues = np.linalg.eigvals(np.nan_to_num(matrix, posinf=0, neginf=0))
-    paces = np.abs(np.concatenate([eigenvalues, paces]))
-    pace = paces[np.isfinite(paces)].max(initial=0) or 1.0
-    return float(f"{100 / pace:.1g}")
+    speeds = np.abs(np.concatenate([eigenvalues, speeds]))
+    speed = speeds[np.isfinite(speeds)].max(initial=0) or 1.0
+    return float(f"{100 / speed:.1g}")
 
 
-def _judged(model: Model, solved: Solutions, lane: int) -> LongRun:
+def _classified(model: Model, solved: Solutions, lane: int) -> LongRun:
     time, states = solved.times, solved.states[..., lane]
     coordinates = solved.coordinates[..., lane]
     whole = (
@@ -139,7 +140,7 @@ def _judged(model: Model, solved: Solutions, lane: int) -> LongRun:
     late = coordinates[~gone, half:]
     units = np.where(solved.system.logged, 1.0, sizes.max(axis=1))[~gone]
     swing = np.ptp(late, axis=1) / units
-    if np.all(swing <= STILL):
+    if np.all(swing <= STEADY):
         return LongRun("steady", *whole, extinct=extinct)
     lead = late[swing.argmax()]
     level = lead.mean()
@@ -147,7 +148,7 @@ def _judged(model: Model, solved: Solutions, lane: int) -> LongRun:
     if rises.size < 4:
         return LongRun("drifting", *whole, extinct=extinct)
     places = rises + (level - lead[rises]) / (lead[rises + 1] - lead[rises])
-    kind, swings = _pattern(late[swing > STILL], lead, places)
+    kind, swings = _pattern(late[swing > STEADY], lead, places)
     places = places[(places.size - 1) % swings :: swings]
     period = float(time[1] * np.diff(places).mean())
     cut = slice(half + int(places[0]), half + int(places[-1]) + 2)

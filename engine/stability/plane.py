@@ -84,8 +84,7 @@ def _zero_level(rate: Callable[..., Floats], corners: Floats) -> Floats:
     start, end = start[:, crossed], end[:, crossed]
     points = start[:2] + (end[:2] - start[:2]) * start[2] / (start[2] - end[2])
     # A rate also changes sign through a pole, where it is larger between the corners.
-    true = np.abs(rate(points)) <= np.minimum(np.abs(start[2]), np.abs(end[2])) + 1e-2 * np.abs(
-        start[2] - end[2]
-    )
-    pieces: Floats = points.T.reshape(-1, 2, 2)[true.reshape(-1, 2).all(axis=1)]
+    limit = np.minimum(np.abs(start[2]), np.abs(end[2])) + 1e-2 * np.abs(start[2] - end[2])
+    is_zero = np.abs(rate(points)) <= limit
+    pieces: Floats = points.T.reshape(-1, 2, 2)[is_zero.reshape(-1, 2).all(axis=1)]
     return pieces

@@ -15,7 +15,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
 from trapline.engine.solve.solutions import is_stiff
-from trapline.engine.stability.equilibria import Balance, Equilibrium
+from trapline.engine.stability.equilibria import Equilibrium, EquilibriumSearch
 from trapline.engine.stability.long_run import LongRun, long_runs
 
 STARTS = 24
@@ -24,7 +24,7 @@ BATCH = 64
 
 
 @dataclass(frozen=True)
-class Course:
+class ScanPath:
     """Values that move together, each between its own two ends, as a share goes from 0 to 1."""
 
     model: Model
@@ -46,7 +46,7 @@ class Course:
         return np.array([np.broadcast_to(value, shares.shape) for value in moved.values()])
 
     def leading(self, share: float) -> float:
-        """The first value, by which a place on the course is known."""
+        """The first value, by which a place along the scan is known."""
         return float(next(iter(self.values(np.array(share)).values())))
 
 
@@ -60,7 +60,7 @@ class Bifurcation:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    course: Course
+    course: ScanPath
     moved: dict[str, Floats]
     runs: tuple[LongRun, ...]
     """Each from the model's initial state."""
@@ -88,7 +88,7 @@ class Scan:
 
 
 def scan_along(
-    course: Course, points: int, own: LongRun, until: float | None, balance: Balance
+    course: ScanPath, points: int, own: LongRun, until: float | None, search: EquilibriumSearch
 ) -> Scan:
     shares = np.linspace(0, 1, points)
     model, parameters = course.model, course.parameters(shares)
@@ -97,14 +97,14 @@ def scan_along(
     for first in range(0, points, BATCH):
         block = parameters[:, first : first + BATCH]
         runs += long_runs(model, block, until, stiff_fallback=stiff, span=float(own.time[-1]))
-    if balance.system.rates.uses_time:
+    if search.system.rates.uses_time:
         return Scan(course, course.values(shares), tuple(runs), ([],) * points, ())
-    found = _equilibria(balance, parameters, runs)
+    found = _equilibria(search, parameters, runs)
     changes: list[Bifurcation] = []
     for (a, here), (b, there) in pairwise(zip(shares.tolist(), found, strict=True)):
         if sorted(each.growing for each in here) != sorted(each.growing for each in there):
-            followed = [_change(balance, course, each, a, b) for each in here]
-            followed += [_change(balance, course, each, b, a) for each in there]
+            followed = [_change(search, course, each, a, b) for each in here]
+            followed += [_change(search, course, each, b, a) for each in there]
             apart = 1e-3 * abs(course.leading(b) - course.leading(a))
             for change in filter(None, followed):
                 if all(abs(change.value - old.value) > apart for old in changes):
@@ -114,33 +114,33 @@ def scan_along(
 
 
 def _equilibria(
-    balance: Balance, parameters: Floats, runs: list[LongRun]
+    search: EquilibriumSearch, parameters: Floats, runs: list[LongRun]
 ) -> tuple[list[Equilibrium], ...]:
-    count, absent = len(runs), balance.logged & (balance.path[:, :1] == 0)
-    starts = np.tile(balance.starts(STARTS), count)
+    count, absent = len(runs), search.logged & (search.path[:, :1] == 0)
+    starts = np.tile(search.starts(STARTS), count)
     with np.errstate(all="ignore"):
         means = np.array([[y[run.late].mean() for y in run.states.values()] for run in runs]).T
-    starts[:, ::STARTS] = np.where(balance.logged, np.fmax(means, 1e-9 * balance.scale), means)
-    points = balance.settle(parameters.repeat(STARTS, axis=1), np.where(absent, 0, starts))
+    starts[:, ::STARTS] = np.where(search.logged, np.fmax(means, 1e-9 * search.scale), means)
+    points = search.solve(parameters.repeat(STARTS, axis=1), np.where(absent, 0, starts))
     points = points.reshape(-1, count, STARTS)
     # What was found at one value is a good start at its neighbours.
     near = np.concatenate([np.roll(points, shift, axis=1) for shift in (0, 1, -1)], axis=2)
-    points = balance.settle(parameters.repeat(3 * STARTS, axis=1), near.reshape(len(near), -1))
+    points = search.solve(parameters.repeat(3 * STARTS, axis=1), near.reshape(len(near), -1))
     return tuple(
-        balance.distinct(parameters[:, [place]], part)
+        search.distinct(parameters[:, [place]], part)
         for place, part in enumerate(np.split(points, count, axis=1))
     )
 
 
 def _change(
-    balance: Balance, course: Course, start: Equilibrium, near: float, far: float
+    search: EquilibriumSearch, course: ScanPath, start: Equilibrium, near: float, far: float
 ) -> Bifurcation | None:
     """Where an equilibrium at `near` changes on the way to `far`, by bisection."""
 
     def moved(known: Equilibrium, share: float) -> Equilibrium | None:
         parameters = course.parameters(np.array([share]))
-        point = balance.settle(parameters, np.array(list(known.states.values()))[:, None])
-        return balance.described(parameters, point) if np.isfinite(point).all() else None
+        point = search.solve(parameters, np.array(list(known.states.values()))[:, None])
+        return search.classify(parameters, point) if np.isfinite(point).all() else None
 
     def unstable(each: Equilibrium) -> int:
         return int(np.count_nonzero(each.eigenvalues.real > 0))

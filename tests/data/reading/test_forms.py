@@ -120,7 +120,7 @@ DOUBTFUL_FORMS = {
     "other last row": (CSV + "Peak,1070.5,35\n", "no time.*line 6"),
     "mixed decimal marks": (CSV.replace("47.2", '"47,2"'), "both decimal points and"),
     "exponent among commas": (EUROPEAN.replace(";30;", ";3.000E+01;"), "both decimal points"),
-    "second table": (CSV + "\nyear,mink,otter\n1900,1,2\n1901,3,4\n", "--header 7"),
+    "second table": (CSV + "\nyear,mink,otter\n1900,1,2\n1901,3,4\n", "header=7"),
     "across with totals": (
         "sp,1900,1901,1902,1903,Total\nhare,30,47.2,1070.5,77,1224.7\nlynx,4,6,,35,45\n",
         "'Total'",
@@ -143,11 +143,11 @@ REFUSED_FORMS = {
     "names with spaces": (SPACED.replace("hare", "snowshoe hare"), "4 names for 3 columns"),
     "thousands or decimals": (
         "year\thare\n1900\t1,234\n1901\t2,345\n",
-        "'1,234' on line 2.*--decimal",
+        "'1,234' on line 2.*decimal=",
     ),
     "two year columns": (
         "BirthYear,CatchYear,n\n1990,1992,4\n1991,1994,5\n",
-        "'CatchYear'.*--time",
+        "'CatchYear'.*`time`",
     ),
     "empty": (" \n\n", "empty"),
     "header alone": ("year,hare\n", "No numbers"),
@@ -188,8 +188,8 @@ def test_columns_without_a_header_are_numbered(separator, read, plain):
 
 def test_each_guess_is_noted_with_the_option_that_overrides_it(read):
     notes = " ".join(read(("Pelts\n" + EUROPEAN.replace("hare", "lièvre")).encode("cp1252")).notes)
-    for flag in ("--encoding", "--separator", "--header", "--time", "--decimal"):
-        assert flag in notes
+    for option in ("`encoding`", "`separator`", "`header`", "`time`", "`decimal`"):
+        assert option in notes
 
 
 @pytest.mark.parametrize(
@@ -226,7 +226,7 @@ def test_options_override_the_guesses(read, plain):
         ({"decimal": "comma"}, "cannot be read with a decimal comma"),
         ({"header": 99}, "no rows below"),
         ({"time": "yaer"}, "Did you mean 'year'"),
-        ({"layout": "long"}, "--name-column"),
+        ({"layout": "long"}, "`name_column`"),
         ({"layout": "round"}, "no layout"),
         ({"sheet": "2"}, "no sheets"),
     ],

@@ -57,7 +57,7 @@ def test_a_wrapped_series_is_never_read_as_columns(read, plain):
     record = read("Lynx trapped, 1821-1840\n" + lines + " 12. 40.\n")
     assert plain(record)[1]["value"][4:8] == [14, 28, 39, 59]
     assert record.time.size == 20
-    with pytest.raises(InputError, match="--layout wrapped"):
+    with pytest.raises(InputError, match="layout='wrapped'"):
         read(lines)
     assert read(lines, layout="wrapped").time.size == 18
     assert len(read(lines, layout="wide").names) == 6
@@ -126,13 +126,13 @@ def test_the_named_header_picks_one_of_two_tables(read, plain):
 def test_a_mark_before_three_digits_follows_the_evidence(text, values, warns, read):
     record = read(text)
     assert record.series["n"].tolist() == values
-    assert any("--decimal" in caution for caution in record.cautions) == warns
+    assert any("decimal=" in caution for caution in record.cautions) == warns
 
 
 @pytest.mark.parametrize("code", ["-999", "-9999.0", "-1", "9999"])
 def test_a_missing_value_code_is_pointed_out_until_it_is_named(code, read, plain):
     text = f"year,n\n1900,30\n1901,{code}\n1902,70\n"
-    assert f"--missing={float(code):g}" in read(text).cautions[0]
+    assert f"`missing`={float(code):g}" in read(text).cautions[0]
     named = read(text, missing=f"{float(code):g}")
     assert plain(named)[1] == {"n": [30, None, 70]}
     assert named.cautions == ()
@@ -171,4 +171,4 @@ def test_a_table_of_months_becomes_one_series_on_request(read):
 def test_a_titled_table_under_the_same_header_is_another_table(read, plain):
     record = read("Hare\nyear,n\n1900,30\n1901,47\n\nLynx\nyear,n\n1900,4\n1901,6\n")
     assert plain(record) == ([1900, 1901], {"n": [30, 47]})
-    assert "--header 7" in record.cautions[0]
+    assert "header=7" in record.cautions[0]

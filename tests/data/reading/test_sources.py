@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from trapline.data import load
-from trapline.data.reading import limits
+from trapline.data.reading.common import limits
 from trapline.engine import InputError
 
 ROWS = [["year", "hare"], [1900, 1.234], [1901, None], [1902, 70]]
@@ -46,12 +46,12 @@ def test_a_workbook_is_read_from_its_first_sheet_with_a_table(read, plain):
     )
     record = read(content)
     assert plain(record) == EXPECTED
-    assert "Sheet 'Counts' was read, not 'About' (--sheet)." in record.notes
+    assert "Sheet 'Counts' was read, not 'About' (`sheet`)." in record.notes
 
 
 def test_a_sheet_is_chosen_by_name_or_number(read):
     content = workbook(North=ROWS, South=[["year", "lynx"], *ROWS[1:]])
-    assert "--sheet" in read(content).cautions[0]
+    assert "`sheet`" in read(content).cautions[0]
     assert read(content, sheet="south").names == read(content, sheet=2).names == ("lynx",)
     with pytest.raises(InputError, match="North, South"):
         read(content, sheet="East")

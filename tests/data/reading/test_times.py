@@ -69,7 +69,7 @@ def test_a_date_and_a_clock_in_two_columns_make_one_time(timed):
 
 def test_dates_that_could_be_either_way_round_are_refused_until_settled(timed):
     cells = "01/02/2020|02/02/2020|03/02/2020"
-    with pytest.raises(InputError, match=r"'01/02/2020' on line 2.*--date-order"):
+    with pytest.raises(InputError, match=r"'01/02/2020' on line 2.*date_order="):
         timed("date", cells)
     assert timed("date", cells, date_order="dmy").time.tolist() == [0, 1, 2]
     assert timed("date", cells, date_order="mdy").time_unit == "year"

@@ -68,10 +68,10 @@ def test_dynamics_takes_a_fit_or_a_name(growth):
 
 
 def test_compare_takes_fits_alone_or_beside_models(growth, line):
-    wanted = compare([growth.model, line.model], RECORD, starts=2, **SETTINGS)
+    wanted = compare([growth.model, line.model], RECORD, starts=1, **SETTINGS)
     assert wanted.models["growth"].fit.error == pytest.approx(growth.error)
     for models in ([growth, line], [growth, line.model]):
-        assert report(compare(models, starts=2)).blocks[0] == report(wanted).blocks[0]
+        assert report(compare(models, starts=1)).blocks[0] == report(wanted).blocks[0]
 
 
 @pytest.mark.parametrize(

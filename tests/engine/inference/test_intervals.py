@@ -99,13 +99,12 @@ def test_intervals_cover_the_truth_on_simulated_cycles():
     for _ in range(8):
         series = {n: y * random.lognormal(0, 0.2, y.size) for n, y in clean.observed.items()}
         record = Record(clean.time, series)
-        start = fit(LV, record, loss="log", method="local").model
-        found = intervals(start, record, loss="log", replicates=0)
+        found = intervals(fit(LV, record, loss="log", method="local"), replicates=0)
         covered += [each.low < LV.values[n] < each.high for n, each in found.values.items()]
     assert np.mean(covered) >= 0.85
 
 
-def test_doubts_about_the_noise_are_rare_when_false_and_common_when_true():
+def test_warnings_about_the_noise_are_rare_when_false_and_common_when_true():
     time, random = np.arange(60.0), np.random.default_rng(0)
     fitted = 20 + 5 * time
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
 from trapline.engine import InputError, dynamics, load_model, parse_model
-from trapline.engine.stability.equilibria import Balance
+from trapline.engine.stability.equilibria import EquilibriumSearch
 
 RM = load_model("rosenzweig-macarthur")
 
@@ -23,7 +23,7 @@ def coexistence(r, K, a, h, e, d, **_):
 @given(st.floats(0.2, 3), st.floats(100, 9000), st.floats(0.02, 0.1), st.floats(0.001, 0.05))
 def test_rosenzweig_macarthur_equilibria_match_their_closed_forms(r, K, a, h):
     model = RM.with_values({"r": r, "K": K, "a": a, "h": h})
-    found = Balance(model, np.array([[30.0], [4.0]])).everywhere()
+    found = EquilibriumSearch(model, np.array([[30.0], [4.0]])).find_all()
     prey, predators = coexistence(**model.values)
     assert points(found) == pytest.approx(np.array([[prey, predators], [K, 0], [0, 0]]), rel=1e-9)
     assert found[0].stable == (2 * prey + 1 / (a * h) > K)

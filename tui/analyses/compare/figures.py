@@ -23,27 +23,26 @@ def error_figure(found: Comparison) -> Figure:
 
 def series_figures(found: Comparison) -> list[Figure]:
     fitted = {name: each.fit for name, each in found.models.items()}
-    carried = {name: each.elsewhere for name, each in found.models.items() if each.elsewhere}
+    elsewhere = {name: each.elsewhere for name, each in found.models.items() if each.elsewhere}
     return [
         _overlay(series, fits, suffix)
-        for fits, suffix in ((fitted, ""), (carried, ", with only the initial values refitted"))
+        for fits, suffix in ((fitted, ""), (elsewhere, ", with only the initial values refitted"))
         for series in (found.record.names if fits else ())
     ]
 
 
 def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     record = next(iter(fits.values())).problem.record
+    curves = {name: fit.simulation.curve for name, fit in fits.items()}
     layers = [
-        Layer(
-            "line", fit.simulation.curve.time, fit.simulation.curve.observed[series], name, colour
-        )
-        for colour, (name, fit) in enumerate(fits.items())
+        Layer("line", curve.time, curve.observed[series], name, colour)
+        for colour, (name, curve) in enumerate(curves.items())
     ]
     counts = record.series[series]
     low, high = min(0.0, float(np.nanmin(counts))), float(np.nanmax(counts))
     # One model's spike between counts must not flatten the rest.
     top = high + (high - low) / 2
-    wild = top > low and any(np.max(layer.y) > top for layer in layers)
+    clipped = top > low and any(np.max(layer.y) > top for layer in layers)
     layers.append(Layer("points", record.time, counts, "counts", None))
-    up = Axis(record.unit, limits=(low, top) if wild else None)
+    up = Axis(record.unit, limits=(low, top) if clipped else None)
     return Figure(series + suffix, layers, Axis(record.time_unit), up)

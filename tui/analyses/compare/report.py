@@ -10,7 +10,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
-from trapline.engine.inference.compare import STARTS, Comparison, Entry
+from trapline.engine.inference.compare import STARTS, ComparedModel, Comparison
 from trapline.engine.problem.losses import LossName
 from trapline.engine.search.steps import MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -143,7 +143,7 @@ def _warnings(found: Comparison) -> list[str]:
     return warnings
 
 
-def _entry_data(found: Comparison, name: str, each: Entry) -> dict[str, object]:
+def _entry_data(found: Comparison, name: str, each: ComparedModel) -> dict[str, object]:
     fit, turns, run, there = each.fit, each.fit.simulation.chirality, each.without, each.elsewhere
     return {
         "error": fit.error,

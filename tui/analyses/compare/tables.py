@@ -64,9 +64,5 @@ def elsewhere(found: Comparison) -> Table | None:
         for name, each in fits.items()
     ]
     title = f"On {record.name}, {record.span}, with only the initial values refitted"
-    return Table(
-        title,
-        ("model", "error", "turns"),
-        rows,
-        "Errors compare between models, not between windows.",
-    )
+    note = "Errors compare between models, not between windows."
+    return Table(title, ("model", "error", "turns"), rows, note)

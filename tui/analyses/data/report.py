@@ -1,11 +1,12 @@
 """`trapline data`: the bundled records, or how one record or file was read."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.data.records.catalogue import bundled, record_names
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -37,39 +38,25 @@ def record_report(record: Record, transform: str = "none") -> Report:
         blocks.append(
             Table("How it was read and prepared", ("#", "step"), list(enumerate(record.notes, 1)))
         )
-    return Report(
-        f"{record.name}: {record.title}" if record.title else record.name,
-        _lead(record, scale),
-        blocks,
-        {
-            **_description(record),
-            "time": record.time,
-            "series": dict(record.series),
-            "transform": transform,
-            "notes": record.notes,
-        },
-    )
+    title = f"{record.name}: {record.title}" if record.title else record.name
+    values = {"time": record.time, "series": dict(record.series), "transform": transform}
+    data = {**_description(record), **values, "notes": record.notes}
+    return Report(title, _lead(record, scale), blocks, data)
 
 
 def _catalogue() -> Report:
     records = [bundled(name) for name in record_names()]
     rows = [(each.name, each.title, len(each.series), each.span) for each in records]
+    described = {
+        r.name: {**_description(r), "series": r.names, "first": r.time[0], "last": r.time[-1]}
+        for r in records
+    }
     return Report(
         "Bundled records",
         f"Trapline comes with {len(records)} records. `trapline data NAME` shows one with its "
         "source and cautions, and `trapline data FILE` shows how your own file is read.",
         [Table("Records", ("name", "content", "series", "times"), rows)],
-        {
-            "records": {
-                each.name: {
-                    **_description(each),
-                    "series": each.names,
-                    "first": each.time[0],
-                    "last": each.time[-1],
-                }
-                for each in records
-            }
-        },
+        {"records": described},
     )
 
 
@@ -95,10 +82,12 @@ def _values(record: Record) -> Table:
 
 
 def _cells(values: Floats) -> list[Cell]:
-    return [
-        None if value != value else int(value) if value % 1 == 0 and abs(value) < 1e15 else value
-        for value in values.tolist()
-    ]
+    def cell(value: float) -> Cell:
+        if math.isnan(value):
+            return None
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+    return list(map(cell, values.tolist()))
 
 
 def _summary(record: Record) -> Table:
@@ -127,7 +116,7 @@ def _even_step(time: Floats) -> float | None:
         return step if np.abs(steps - np.maximum(np.rint(steps), 1)).max() < 0.01 else None
 
 
-def _gaps(time: Floats, seen: np.typing.NDArray[np.bool_], step: float | None) -> str:
+def _gaps(time: Floats, seen: Bools, step: float | None) -> str:
     """The stretches without a value, whether their cells are blank or their rows absent."""
     if step is None:
         rows = np.flatnonzero(seen)

@@ -22,24 +22,20 @@ def plane_figure(found: Dynamics) -> Figure:
         gapped = np.pad(pieces, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         if pieces.size:
             layers.append(Layer("line", gapped[:, 0], gapped[:, 1], f"{name}' = 0", colour))
-    part = _last_swings(run) if run.cycles else slice(None)
+    part = _shown_part(run)
     layers.append(Layer("path", run.states[x][part], run.states[y][part], "orbit", 2))
     layers += _equilibrium_layers(found, x, y)
     held = ", ".join(f"{name} = {value:.4g}" for name, value in plane.held.items())
-    note = (
-        f"The arrows and nullclines are at {held}; the orbit and equilibria are projected."
-        if held
-        else ""
-    )
+    note = f"The arrows and nullclines are at {held}; the orbit and equilibria are projected."
     across, up = (
         Axis(name, limits=(low, high))
         for name, (low, high) in zip(plane.axes, plane.limits.tolist(), strict=True)
     )
-    return Figure("Nullclines and direction field", layers, across, up, note)
+    return Figure("Nullclines and direction field", layers, across, up, note if held else "")
 
 
 def long_run_figure(run: LongRun) -> Figure:
-    part = _last_swings(run) if run.cycles else slice(None)
+    part = _shown_part(run)
     layers = [
         Layer("line", run.time[part], values[part], name, colour)
         for colour, (name, values) in enumerate(run.observed.items())
@@ -51,14 +47,10 @@ def scan_figures(scan: Scan) -> list[Figure]:
     axis, values = Axis(scan.name, log=scan.course.geometric), scan.values
     hopf = [each.value for each in scan.bifurcations if each.kind == "Hopf"]
     marks = [Layer("rules", hopf, label="Hopf point", colour=None)] if hopf else []
-    figures = []
+    figures, unbounded = [], [run.kind == "unbounded" for run in scan.runs]
     for colour, name in enumerate(list(scan.runs[0].observed)[:MOST_RANGES]):
-        low, high = np.array(
-            [
-                (np.nan,) * 2 if run.kind == "unbounded" else run.ranges(run.observed)[name]
-                for run in scan.runs
-            ]
-        ).T
+        low, high = np.array([run.ranges(run.observed)[name] for run in scan.runs]).T
+        low[unbounded] = high[unbounded] = np.nan
         layers = [Layer("line", values, end, colour=colour) for end in (low, high)]
         band = Layer("band", values, low, colour=colour, y2=high)
         figures.append(Figure(f"Range of {name}", [*marks, band, *layers], axis, Axis(name)))
@@ -66,23 +58,22 @@ def scan_figures(scan: Scan) -> list[Figure]:
     if np.isfinite(periods).any():
         layers = [*marks, Layer("points", values, periods, colour=2)]
         figures.append(Figure("Period", layers, axis, Axis("period")))
-    turns = {
-        "observed": [run.chirality(run.observed) for run in scan.runs],
-        "populations": [run.chirality(run.states) for run in scan.runs],
-    }
-    if any(turns["observed"]):
-        layers = [Layer("rules", y=[0.0], colour=None)]
-        layers.append(
-            Layer("line", values, np.array(turns["populations"], float), "populations", 3)
-        )
-        layers.append(Layer("points", values, np.array(turns["observed"], float), "observed", 2))
-        figures.append(
-            Figure("Chirality, clockwise below zero", layers, axis, Axis(limits=(-1.1, 1.1)))
-        )
+    observed = [run.chirality(run.observed) for run in scan.runs]
+    if any(observed):
+        states = [run.chirality(run.states) for run in scan.runs]
+        layers = [
+            Layer("rules", y=[0.0], colour=None),
+            Layer("line", values, np.array(states, float), "populations", 3),
+            Layer("points", values, np.array(observed, float), "observed", 2),
+        ]
+        up = Axis(limits=(-1.1, 1.1))
+        figures.append(Figure("Chirality, clockwise below zero", layers, axis, up))
     return figures
 
 
-def _last_swings(run: LongRun) -> slice:
+def _shown_part(run: LongRun) -> slice:
+    if not run.cycles:
+        return slice(None)
     swings = SWINGS_SHOWN * (1 if run.kind == "cycle" else 4)
     return slice(int(np.searchsorted(run.time, run.time[-1] - swings * (run.period or 0))), None)
 

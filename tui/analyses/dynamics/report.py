@@ -13,7 +13,7 @@ from trapline.engine.stability.scan import Scan
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.dynamics import figures
-from trapline.tui.analyses.dynamics.words import direction, outcome, scan_sentences, standing
+from trapline.tui.analyses.dynamics.words import direction, outcome, scan_sentences, stability
 from trapline.tui.report.content import Block, Report, Table
 
 
@@ -92,29 +92,18 @@ def _lead(found: Dynamics) -> str:
     if run.cycles and any(each.kind == "centre" for each in listed):
         parts.append("It has a centre, so the size of the cycle may depend on the start.")
     points = [each for each in listed if not each.dimension]
-    if points:
+    if len(points) == 1:
+        parts.append(f"1 equilibrium was found: {points[0].kind}.")
+    elif points:
         stable = sum(each.stable for each in points)
-        count = f"{len(points)} equilibri{'a were' if points[1:] else 'um was'}"
-        parts.append(
-            f"{count} found, {stable or 'none'} of them stable."
-            if points[1:]
-            else f"{count} found: {points[0].kind}."
-        )
+        parts.append(f"{len(points)} equilibria were found, {stable or 'none'} of them stable.")
     if len(points) < len(listed):
         parts.append("It has a continuum of equilibria, so where it can rest depends on the start.")
     return " ".join(parts if listed else [*parts, "No equilibrium was found."])
 
 
 def _equilibrium_table(found: Dynamics) -> Table:
-    rows = [
-        (
-            *each.states.values(),
-            standing(each),
-            each.growth,
-            each.period,
-        )
-        for each in found.equilibria
-    ]
+    rows = [(*e.states.values(), stability(e), e.growth, e.period) for e in found.equilibria]
     return Table(
         "Equilibria with t frozen at 0" if found.uses_time else "Equilibria",
         (*found.model.states, "kind", "growth", "period"),
@@ -127,12 +116,8 @@ def _equilibrium_table(found: Dynamics) -> Table:
 def _range_table(run: LongRun) -> Table:
     rows = [(name, *ends) for name, ends in run.ranges(run.observed | run.states).items()]
     first, last = run.time[run.late][[0, -1]]
-    return Table(
-        "The long run",
-        ("series", "least", "greatest"),
-        rows,
-        f"From time {first:.4g} to {last:.4g}.",
-    )
+    note = f"From time {first:.4g} to {last:.4g}."
+    return Table("The long run", ("series", "least", "greatest"), rows, note)
 
 
 def _scan_table(scan: Scan) -> Table:
@@ -160,10 +145,8 @@ def _scan_table(scan: Scan) -> Table:
 
 
 def _equilibrium_data(each: Equilibrium) -> dict[str, object]:
-    return {
-        **{key: getattr(each, key) for key in ("states", "kind", "stable", "dimension", "period")},
-        "eigenvalues": [[z.real, z.imag] for z in each.eigenvalues.tolist()],
-    }
+    keys = ("states", "kind", "stable", "dimension", "period", "eigenvalues")
+    return {key: getattr(each, key) for key in keys}
 
 
 def _run_data(run: LongRun) -> dict[str, object]:

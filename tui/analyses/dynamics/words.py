@@ -32,7 +32,7 @@ def direction(chirality: float | None) -> str | None:
     return way if abs(chirality) > 0.9 else f"mostly {way}"
 
 
-def standing(equilibrium: Equilibrium) -> str:
+def stability(equilibrium: Equilibrium) -> str:
     if not equilibrium.dimension:
         return equilibrium.kind
     shape = "line" if equilibrium.dimension == 1 else "surface"

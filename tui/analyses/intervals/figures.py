@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from trapline.engine.inference.estimates import Estimate
+from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import Intervals
 from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.content import Axis, Figure, Layer
@@ -44,18 +44,15 @@ def profile_figures(found: Intervals) -> list[Figure]:
             Layer("line", profiled[n].trail / profiled[n].value, profiled[n].rises, n, colour)
             for colour, n in enumerate(group)
         ]
-        figures.append(
-            _figure(
-                "Profiles", layers, Axis("times the estimate", log=_reach(profiled[group[-1]]) > 10)
-            )
-        )
+        axis = Axis("times the estimate", log=_reach(profiled[group[-1]]) > 10)
+        figures.append(_figure("Profiles", layers, axis))
     for name in signed:
         layer = Layer("line", profiled[name].trail, profiled[name].rises)
         figures.append(_figure(f"Profile of {name}", [layer], Axis(name)))
     return figures
 
 
-def _reach(estimate: Estimate) -> float:
+def _reach(estimate: Interval) -> float:
     sizes = np.abs(estimate.trail)
     return float(sizes.max() / sizes.min())
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from trapline import engine
-from trapline.engine.inference.estimates import Estimate
+from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import MOST_REPLICATES, Intervals
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -72,10 +72,8 @@ def _lead(found: Intervals) -> str:
     total, closed = len(found.values), sum(not each.open for each in found.values.values())
     told = "every value" if closed == total else f"{closed or 'none'} of the {total} values"
     if total < len(found.determinacy.free) or total == 1:
-        told = (
-            ", ".join(n for n, each in found.values.items() if not each.open)
-            or "no value asked for"
-        )
+        names = [name for name, each in found.values.items() if not each.open]
+        told = ", ".join(names) or "no value asked for"
     lead = f"At {100 * found.level:g}%, the data pin down {told}."
     before, error = found.refitted_from, f"{found.fit.error:.5g}"
     if before is None:
@@ -90,7 +88,7 @@ def _lead(found: Intervals) -> str:
 
 
 def _table(found: Intervals) -> Table:
-    def row(name: str, each: Estimate) -> list[Cell]:
+    def row(name: str, each: Interval) -> list[Cell]:
         ends: list[Cell] = ["open" if end is None else end for end in (each.low, each.high)]
         drawn = (each.bootstrap or (None, None)) if found.band else ()
         return [name, each.value, each.se, *ends, *drawn]
@@ -141,16 +139,11 @@ def _correlation_table(found: Intervals) -> Table | None:
         return Table("Correlations", ("", *names[:-1]), rows[1:], digits=2)
     pairs = [(names[j], names[i], matrix[i][j]) for i in range(len(names)) for j in range(i)]
     pairs.sort(key=lambda pair: -abs(pair[2]))
-    return Table(
-        "The strongest correlations",
-        ("of", "with", "r"),
-        pairs[:12],
-        "The JSON has them all.",
-        digits=2,
-    )
+    note = "The JSON has them all."
+    return Table("The strongest correlations", ("of", "with", "r"), pairs[:12], note, digits=2)
 
 
-def _estimate_data(each: Estimate) -> dict[str, object]:
+def _estimate_data(each: Interval) -> dict[str, object]:
     keys = ("value", "se", "low", "high", "open", "endings", "reached", "bootstrap")
     return {key: getattr(each, key) for key in keys} | {
         "profile": {"values": each.trail, "rise": each.rises}

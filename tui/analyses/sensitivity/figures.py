@@ -10,27 +10,20 @@ from trapline.tui.report.content import Axis, Figure, Layer
 
 MOST_OVERLAID = 6
 TALLEST = 5.0
-"""A section is cut off at this multiple of its usual error, lest one wild end flatten it."""
+"""A section is cut off at this multiple of its usual error, so that the rest stays visible."""
 
 
 def ranking_figure(found: Sensitivity) -> Figure:
     heights = _finite(np.array(list(found.sensitivity.values())))
     ticks = {float(place): name for place, name in enumerate(found.sensitivity)}
-    return Figure(
-        "Sensitivity, ranked",
-        [Layer("bars", list(ticks), heights)],
-        Axis(ticks=ticks),
-        Axis("S at 10%"),
-    )
+    bars = Layer("bars", list(ticks), heights)
+    return Figure("Sensitivity, ranked", [bars], Axis(ticks=ticks), Axis("S at 10%"))
 
 
 def overlay_figure(found: Sensitivity, ranked: Sequence[str]) -> Figure:
     """Values from across the ranking, on one relative axis."""
-    names = [
-        ranked[place]
-        for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_OVERLAID).astype(int))
-    ]
-    sections = [found.sections[name] for name in names]
+    places = np.unique(np.linspace(0, len(ranked) - 1, MOST_OVERLAID).astype(int))
+    sections = [found.sections[ranked[place]] for place in places]
     layers = [
         Layer("line", np.linspace(0, 2, each.errors.size), _finite(each.errors), each.name, colour)
         for colour, each in enumerate(sections)
@@ -52,12 +45,8 @@ def section_figure(found: Sensitivity, name: str) -> Figure:
         if np.isfinite(curve).any():
             largest = np.abs(curve[np.isfinite(curve)]).max() or 1
             layers.append(Layer("line", section.values, 0.4 * top * curve / largest, label, colour))
-    note = (
-        "The lines are mean chirality, each on its own scale: clockwise below zero."
-        if layers
-        else ""
-    )
-    limits = (-0.45 * top if layers else 0, top)
+    note = "The lines are mean chirality, each on its own scale: clockwise below zero."
+    limits, note = ((-0.45 * top, top), note) if layers else ((0, top), "")
     layers.insert(0, Layer("rules", y=[0.0], colour=None))
     layers.append(Layer("points", section.values, _finite(section.errors), "error"))
     return Figure(f"The error along {name}", layers, Axis(name), Axis(limits=limits), note)

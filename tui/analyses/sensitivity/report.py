@@ -75,7 +75,7 @@ def _lead(found: Sensitivity, ranked: list[str]) -> str:
 def _table(found: Sensitivity) -> Table:
     values, known = found.simulation.model.values, found.determinacy
     rows = [
-        (name, values[name], s, found.limit[name], scalings.standing(known, name))
+        (name, values[name], s, found.limit[name], scalings.determined_part(known, name))
         for name, s in found.sensitivity.items()
     ]
     return Table(

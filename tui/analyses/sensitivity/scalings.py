@@ -8,7 +8,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.inference.identifiability import Identifiability, Scaling, product
 from trapline.tui.report.content import Block, Table
 
-MOST_TOLD = 3
+MOST_LISTED = 3
 
 
 def summary(known: Identifiability) -> str:
@@ -28,7 +28,7 @@ def summary(known: Identifiability) -> str:
     )
 
 
-def standing(known: Identifiability, name: str) -> str:
+def determined_part(known: Identifiability, name: str) -> str:
     """What of this value the data determine."""
     if name not in known.free:
         return "(fixed)"
@@ -41,7 +41,7 @@ def standing(known: Identifiability, name: str) -> str:
 
 def sentences(known: Identifiability) -> list[str]:
     told = [_scaling_sentence(each) for each in known.scalings]
-    if len(known.trade_offs) > MOST_TOLD:
+    if len(known.trade_offs) > MOST_LISTED:
         names = [name for name in known.free if any(name in each for each in known.trade_offs)]
         told.append(
             f"{', '.join(names)} can change together, in {len(known.trade_offs)} independent ways, "
@@ -56,19 +56,13 @@ def sentences(known: Identifiability) -> list[str]:
 
 def blocks(known: Identifiability, values: Mapping[str, float]) -> list[Block]:
     told: list[Block] = [" ".join(sentences(known))] if known.count < len(known.free) else []
-    names = [name for name in known.free if any(name in each.powers for each in known.scalings)]
-    if not names:
+    rows = []
+    for name in known.free:
+        powers = {each.factor: each.powers[name] for each in known.scalings if name in each.powers}
+        if powers:
+            rows.append((name, values[name], product(powers)))
+    if not rows:
         return told
-    rows = [
-        (
-            name,
-            values[name],
-            product(
-                {each.factor: each.powers[name] for each in known.scalings if name in each.powers}
-            ),
-        )
-        for name in names
-    ]
     factors = " and ".join(each.factor for each in known.scalings)
     fix = spell("fix", known.anchors)
     note = f"Any positive {factors} will fit equally well. To choose, use {fix}."

@@ -7,7 +7,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from trapline.data.reading.reading import listed
+from trapline.data.reading.common.reading import listed
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.request import ModelChoice
 from trapline.tui.state.forms import parse_form

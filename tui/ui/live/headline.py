@@ -3,7 +3,7 @@
 import numpy as np
 from textual.content import Content
 
-from trapline.data.reading.reading import listed
+from trapline.data.reading.common.reading import listed
 from trapline.engine.core.arrays import Floats
 from trapline.tui.analyses.simulate.report import turn_sentence, unmatched
 from trapline.tui.state.results import PastFit

@@ -1,4 +1,4 @@
-"""From rows to columns, making sure that no cell has slid into its neighbour's."""
+"""From rows to columns, making sure that no cell has moved into its neighbour's column."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,12 +6,13 @@ from itertools import zip_longest
 
 import numpy as np
 
-from trapline.data.reading import limits
-from trapline.data.reading.cells import Kind, kind
-from trapline.data.reading.header import Header
-from trapline.data.reading.reading import Reading, lines_named
-from trapline.data.reading.table import SPACES, Grid, Table, unique_names
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.reading import Reading, lines_named
+from trapline.data.reading.common.table import SPACES, Grid, TextTable, unique_names
+from trapline.data.reading.layout.header import Header
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 _CURES = {
     ",": "If a number holds a comma, put it in quotes; otherwise name every column.",
@@ -19,7 +20,7 @@ _CURES = {
 }
 
 
-def table_of(grid: Grid, places: list[int], header: Header, reading: Reading) -> Table:
+def table_of(grid: Grid, places: list[int], header: Header, reading: Reading) -> TextTable:
     """The rows at those places, under the header. Columns that hold nothing at all are dropped."""
     rows, lines = [grid.rows[place] for place in places], np.asarray(grid.lines)[places]
     lengths = Counter(map(len, rows))
@@ -38,7 +39,7 @@ def table_of(grid: Grid, places: list[int], header: Header, reading: Reading) ->
     kept = [n for n, column in enumerate(columns) if headings[n] or any(column)]
     headings, units = [headings[n] for n in kept], [units[n] for n in kept]
     columns = [columns[n] for n in kept]
-    return Table(
+    return TextTable(
         unique_names(headings), headings, units, columns, lines, np.array(places), grid.separator
     )
 
@@ -55,9 +56,12 @@ def check_lengths(
     for row, line in zip(rows, lines, strict=True):
         if len(row) < needed:
             short.append(line)
-        slid = len(row) > width and any(kind(cell) is Kind.VALUE for cell in row[width:])
-        if slid or (separator == SPACES and 1 < len(row) < needed):
-            cure = _CURES.get(separator, "Name every column, or check --separator and --header.")
+        overflows = len(row) > width and any(kind(cell) is Kind.VALUE for cell in row[width:])
+        if overflows or (separator == SPACES and 1 < len(row) < needed):
+            cure = _CURES.get(
+                separator,
+                f"Name every column, or check {spell('separator')} and {spell('header')}.",
+            )
             raise InputError(f"Line {line} has {len(row)} cells for {width} columns. {cure}")
     if short and separator != SPACES:
         reading.caution(f"Too few cells on {lines_named(short)}: the last columns are gaps there.")

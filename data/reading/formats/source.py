@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 from typing import BinaryIO
 
-from trapline.data.reading import limits
-from trapline.data.reading.encoding import decoded
-from trapline.data.reading.reading import Reading
-from trapline.data.reading.splitting import split
-from trapline.data.reading.table import Grid
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.reading import Reading
+from trapline.data.reading.common.table import Grid
+from trapline.data.reading.formats.delimited import split
+from trapline.data.reading.formats.encoding import decoded
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 _SAVE = "Save the table as CSV or .xlsx."
 _OTHER_FORMATS = {
@@ -57,12 +58,12 @@ def _at_most(stream: BinaryIO) -> bytes:
 
 def grid_of(content: bytes, reading: Reading) -> Grid:
     if content.startswith(b"PK\x03\x04"):
-        from trapline.data.reading.workbook import sheet_of
+        from trapline.data.reading.formats.workbook import sheet_of
 
         return sheet_of(content, reading)
     for signatures, what in _OTHER_FORMATS.items():
         if content.startswith(signatures):
             raise InputError(f"The file is {what}")
     if reading.sheet:
-        raise InputError("This is a text file, which has no sheets. Leave out --sheet.")
+        raise InputError(f"This is a text file, which has no sheets. Leave out {spell('sheet')}.")
     return split(decoded(content, reading), reading)

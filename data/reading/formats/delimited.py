@@ -5,19 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from trapline.data.reading import limits
-from trapline.data.reading.cells import Kind, kind
-from trapline.data.reading.reading import Reading
-from trapline.data.reading.spacing import mostly_values, spaced_rows, tokens
-from trapline.data.reading.table import SPACES, Grid
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.reading import Reading
+from trapline.data.reading.common.table import SPACES, Grid
+from trapline.data.reading.formats.spaced import mostly_values, spaced_rows, tokens
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", SPACES: "space"}
 _NO_SEPARATOR = "\0"
 _COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|ind)|//|%(?![,;\t]))[#% ]*")
 _LATE_COMMENT = re.compile(r"^([ \t]*\d[^\n\"#]*)(?<=[ \t])# [^\n,;\t]*$", re.MULTILINE)
 _QUOTED_LINE = re.compile(r'"(?:[^"]++|"")*+"')
-_GLUED = re.compile(r"\d[,;|\t]|[,;|\t]\d")
+_UNSPLIT = re.compile(r"\d[,;|\t]|[,;|\t]\d")
 
 
 def split(text: str, reading: Reading) -> Grid:
@@ -41,7 +42,7 @@ def split(text: str, reading: Reading) -> Grid:
     separator = _given(reading.separator) or (declared[1] if declared else _guess(lines))
     if not reading.separator and separator != _NO_SEPARATOR:
         name = _NAMES.get(separator, f"'{separator}'")
-        reading.note(f"Columns are separated by {name}s (--separator).")
+        reading.note(f"Columns are separated by {name}s ({spell('separator')}).")
     if separator == SPACES:
         rows = spaced_rows(lines)
     else:
@@ -68,7 +69,9 @@ def _given(text: str) -> str:
     known = {name: mark for mark, name in _NAMES.items()} | {"\\t": "\t", "none": _NO_SEPARATOR}
     mark = known.get(text.lower().removesuffix("s"), text)
     if len(mark) > 1 or mark in ('"', "\n", "\r"):
-        raise InputError(f"--separator takes one character, tab, space or none, not '{text}'.")
+        raise InputError(
+            f"{spell('separator')} takes one character, tab, space or none, not '{text}'."
+        )
     return mark
 
 
@@ -104,8 +107,8 @@ def _digits_gained(rows: list[list[str]]) -> int:
     """The digits in cells that are values, less those still stuck to some other separator."""
     cells = [cell for row in rows if len(row) > 1 for cell in row]
     values = [cell for cell in cells if kind(cell) is Kind.VALUE]
-    glued = [cell for cell in cells if kind(cell) is Kind.WORD and _GLUED.search(cell)]
-    return _digits(values) - _digits(glued)
+    unsplit = [cell for cell in cells if kind(cell) is Kind.WORD and _UNSPLIT.search(cell)]
+    return _digits(values) - _digits(unsplit)
 
 
 def _evenness(rows: list[list[str]]) -> float:
@@ -123,8 +126,8 @@ def _digits(cells: list[str]) -> int:
 
 def _is_one_column(sample: list[str], rows: list[list[str]]) -> bool:
     """Whether the mark is only in titles, or inside numbers such as 4,5 under a lone heading."""
-    valued = [row for row in rows if any(kind(cell) is Kind.VALUE for cell in row)]
-    if sum(len(row) == 1 for row in valued) > 0.8 * len(valued):
+    numeric = [row for row in rows if any(kind(cell) is Kind.VALUE for cell in row)]
+    if sum(len(row) == 1 for row in numeric) > 0.8 * len(numeric):
         return True
     first = next((n for n, line in enumerate(sample) if kind(line.strip()) is Kind.VALUE), 0)
     if not first or len(rows[first - 1]) > 1:
@@ -171,7 +174,7 @@ def _quoted_rows(
     try:
         for row in reader:
             if reader.line_num > done + 1:
-                if _swallows_rows(lines[done + 1 : reader.line_num], separator, len(row)):
+                if _are_data_rows(lines[done + 1 : reader.line_num], separator, len(row)):
                     raise csv.Error
                 row = [" ".join(cell.split()) for cell in row]
             rows.append(list(map(str.strip, row)))
@@ -184,7 +187,7 @@ def _quoted_rows(
     return rows, starts
 
 
-def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
+def _are_data_rows(lines: list[str], separator: str, width: int) -> bool:
     """Whether the further lines of a quoted cell are rows of data in their own right."""
     for line in lines:
         cells = line.split('"')[0].split(separator)[:200]

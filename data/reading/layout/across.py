@@ -7,17 +7,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from trapline.data.reading import limits
-from trapline.data.reading.cells import Kind, is_date, kind, shape_of, unmarked
-from trapline.data.reading.columns import check_lengths
-from trapline.data.reading.finding import MOST_TITLE_ROWS
-from trapline.data.reading.reading import Reading, lines_named, listed, quoted
-from trapline.data.reading.table import SPACES, Grid, Table, filled_down, joined_names, unique_names
-from trapline.data.reading.vocabulary import mentions_time, names_time
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.cells import Kind, is_date, kind, shape_of, unmarked
+from trapline.data.reading.common.reading import Reading, lines_named, listed, quoted
+from trapline.data.reading.common.table import (
+    SPACES,
+    Grid,
+    TextTable,
+    filled_down,
+    joined_names,
+    unique_names,
+)
+from trapline.data.reading.common.vocabulary import mentions_time, names_time
+from trapline.data.reading.layout.columns import check_lengths
+from trapline.data.reading.layout.locate import MOST_TITLE_ROWS
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 # R writes X1995 for a column named 1995, and the World Bank 1995 [YR1995].
-_DRESSED_YEAR = re.compile(r"(?:[XxYy]|[Yy][Rr]|[Yy]ear)[ _]?(\d{4})|(\d{4}) \[YR\d{4}\]")
+_YEAR_HEADING = re.compile(r"(?:[XxYy]|[Yy][Rr]|[Yy]ear)[ _]?(\d{4})|(\d{4}) \[YR\d{4}\]")
 _YEAR = re.compile(r"(1[5-9]|2[01])\d\d([.,]\d*)?")
 
 
@@ -30,23 +38,27 @@ def times_row(grid: Grid, reading: Reading) -> int | None:
         if reading.header and grid.lines[place] != reading.header:
             continue
         columns = _time_columns(row)
-        if len(columns) > 1 and (2 * len(columns) >= sum(map(bool, row)) or _is_run(row, columns)):
+        if len(columns) > 1 and (
+            2 * len(columns) >= sum(map(bool, row)) or _are_times(row, columns)
+        ):
             below = grid.rows[place + 1 : place + 50]
-            if reading.layout or _heads_series(row, columns, previous, below):
+            if reading.layout or _is_time_header(row, columns, previous, below):
                 return place
             # Only a title such as "Pelts 1900 1920" may still have the times below it.
             if grid.separator != SPACES or not below or len(below[0]) == len(row):
                 break
         previous = row if any(row) else previous
     if reading.layout:
-        raise InputError("No line has the times across it. Say which does with --header.")
+        raise InputError(f"No line has the times across it. Say which does with {spell('header')}.")
     return None
 
 
-def turned(grid: Grid, place: int, reading: Reading) -> Table:
+def transposed(grid: Grid, place: int, reading: Reading) -> TextTable:
     """The table with its rows as columns, and the times first."""
     top = grid.rows[place]
-    reading.note(f"Times run across line {grid.lines[place]}, a series to a row (--layout).")
+    reading.note(
+        f"Times run across line {grid.lines[place]}, a series to a row ({spell('layout')})."
+    )
     body, lines = _series_rows(grid, place, reading)
     if not _time_columns(top)[0] and all(len(row) == len(top) + 1 for row in body):
         top = ["", *top]
@@ -62,19 +74,11 @@ def turned(grid: Grid, place: int, reading: Reading) -> Table:
     corner = next(filter(names_time, top[: columns[0]]), "time")
     headings = _names([top[n] for n in labels], [[row[n] for n in labels] for row in body], reading)
     *names, time = unique_names([*headings, corner], "row")
-    cells: list[Sequence[str]] = [[_undressed(top[column]) for column in columns]]
+    cells: list[Sequence[str]] = [[_bare_year(top[column]) for column in columns]]
     cells += [[row[column] for column in columns] for row in body]
-    units, places = [""] * len(cells), np.array(columns)
-    return Table(
-        [time, *names],
-        [corner, *headings],
-        units,
-        cells,
-        places + 1,
-        places,
-        grid.separator,
-        "column",
-    )
+    names, headings, places = [time, *names], [corner, *headings], np.array(columns)
+    units = [""] * len(cells)
+    return TextTable(names, headings, units, cells, places + 1, places, grid.separator, "column")
 
 
 def _series_rows(grid: Grid, place: int, reading: Reading) -> tuple[list[list[str]], list[int]]:
@@ -101,19 +105,19 @@ def _series_rows(grid: Grid, place: int, reading: Reading) -> tuple[list[list[st
     return body, lines
 
 
-def _undressed(cell: str) -> str:
-    found = _DRESSED_YEAR.fullmatch(cell)
+def _bare_year(cell: str) -> str:
+    found = _YEAR_HEADING.fullmatch(cell)
     return found[1] or found[2] if found else cell
 
 
 def _time_columns(row: list[str]) -> list[int]:
     limits.within(len(row), limits.MOST_COLUMNS, "columns")
-    return [column for column, cell in enumerate(row) if kind(_undressed(cell)) is Kind.VALUE]
+    return [column for column, cell in enumerate(row) if kind(_bare_year(cell)) is Kind.VALUE]
 
 
-def _is_run(row: list[str], columns: list[int]) -> bool:
+def _are_times(row: list[str], columns: list[int]) -> bool:
     """Whether the cells are distinct dates, or years that lie close together or evenly."""
-    cells = [unmarked(_undressed(row[column])) for column in columns]
+    cells = [unmarked(_bare_year(row[column])) for column in columns]
     if len(set(cells)) < 0.9 * len(cells) or columns[-1] - columns[0] >= 2 * len(columns):
         return False
     if all(is_date(shape_of(cell)) for cell in cells):
@@ -124,7 +128,7 @@ def _is_run(row: list[str], columns: list[int]) -> bool:
     return sum(steps) <= 5 * len(steps) or (len(steps) > 1 and max(steps) <= 10 * min(steps) <= 250)
 
 
-def _heads_series(
+def _is_time_header(
     top: list[str], columns: list[int], above: list[str], below: list[list[str]]
 ) -> bool:
     """Whether `top` is a row of times, and not the first row of data."""
@@ -139,8 +143,8 @@ def _heads_series(
     if any(map(names_time, top[:labels])):
         return all(named)
     # Counts can look like years, but then the next row's will too.
-    again = columns[-1] < len(below[0]) and _is_run(below[0], columns)
-    return _is_run(top, columns) and not again and (named[0] or labels > 0 or len(columns) >= 4)
+    again = columns[-1] < len(below[0]) and _are_times(below[0], columns)
+    return _are_times(top, columns) and not again and (named[0] or labels > 0 or len(columns) >= 4)
 
 
 def _names(headings: list[str], body: list[list[str]], reading: Reading) -> list[str]:
@@ -148,7 +152,7 @@ def _names(headings: list[str], body: list[list[str]], reading: Reading) -> list
     labels = [filled_down([row[column] for row in body]) for column in range(len(headings))]
     if reading.name_column:
         places = np.arange(len(body))
-        table = Table(unique_names(headings), headings, [], list(labels), places, places, "")
+        table = TextTable(unique_names(headings), headings, [], list(labels), places, places, "")
         return joined_names([labels[table.find(name)] for name in reading.name_column])
     chosen: list[list[str]] = []
     for label in labels:

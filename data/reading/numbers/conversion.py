@@ -1,4 +1,4 @@
-"""From columns of cells to numbers.
+"""Numbers from cells, whichever decimal mark they use.
 
 Most cells show their own decimal mark: 1.5, 0,125, 1,234.5. One such as 1,234 does not, so it
 follows its column, then the rest of the table, then the size of its neighbours, then the
@@ -15,17 +15,27 @@ from statistics import median
 
 import numpy as np
 
-from trapline.data.reading import cells as forms
-from trapline.data.reading.reading import Reading, listed, quoted
-from trapline.data.reading.table import Table
-from trapline.data.reading.vocabulary import TIME_UNITS, stem
+from trapline.data.reading.common.cells import (
+    GROUP_MARKS,
+    WITH_COMMA,
+    WITH_POINT,
+    is_missing,
+    is_number,
+    shape_of,
+    shapes,
+    unmarked,
+)
+from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.table import TextTable
+from trapline.data.reading.common.vocabulary import TIME_UNITS, stem
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 _OTHER = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
 _TO_PYTHON = {
-    mark: str.maketrans(f"{mark}−–", ".--", forms.GROUP_MARKS + _OTHER[mark]) for mark in _OTHER
+    mark: str.maketrans(f"{mark}−–", ".--", GROUP_MARKS + _OTHER[mark]) for mark in _OTHER
 }
 _EITHER = re.compile(r"[+\-−–]?9{1,3}([.,])999")
 _GROUPED_YEAR = re.compile(r"(1[.,][5-9]|2[.,]0)\d\d")
@@ -39,35 +49,35 @@ class Column:
     @cached_property
     def shapes(self) -> list[str]:
         # Interned, so that a column keeps each of its few shapes once.
-        return list(map(sys.intern, forms.shapes(self.cells)))
+        return list(map(sys.intern, shapes(self.cells)))
 
     @cached_property
     def counts(self) -> Counter[str]:
-        return Counter(forms.shapes(self.cells))
+        return Counter(shapes(self.cells))
 
     @cached_property
     def bare(self) -> dict[str, str]:
         """Each shape that holds a number, and that shape without its footnote marks."""
-        bare = {shape: forms.unmarked(shape) for shape in self.counts if "9" in shape}
-        return {shape: number for shape, number in bare.items() if forms.is_number(number)}
+        bare = {shape: unmarked(shape) for shape in self.counts if "9" in shape}
+        return {shape: number for shape, number in bare.items() if is_number(number)}
 
     @cached_property
-    def doubtful(self) -> dict[str, str]:
+    def ambiguous(self) -> dict[str, str]:
         """The shapes such as 9,999, each with the mark in it."""
         matches = {shape: _EITHER.fullmatch(number) for shape, number in self.bare.items()}
         return {shape: match[1] for shape, match in matches.items() if match}
 
     @cached_property
-    def shown(self) -> set[str]:
+    def sure_marks(self) -> set[str]:
         """The decimal marks that cells in this column can only be using."""
         marks = {mark for number in self.bare.values() if (mark := _own_mark(number))}
-        if self.doubtful:
+        if self.ambiguous:
             marks.update(_BELOW_ONE.findall("\n".join(["", *self.cells, ""])))
         return marks
 
     def mark_by_size(self) -> str | None:
         """709 beside 1,106 is a count without decimals; 5 beside 1,125 could be either."""
-        pairs = list(zip(self.cells, self.shapes, strict=True)) if self.doubtful else []
+        pairs = list(zip(self.cells, self.shapes, strict=True)) if self.ambiguous else []
         whole = max((int(cell) for cell, shape in pairs if shape in ("9", "99", "999")), default=0)
         mixed = [cell for cell, shape in pairs if _EITHER.fullmatch(shape)]
         if not whole or not mixed:
@@ -81,7 +91,7 @@ class Column:
 class Numbers:
     """The columns of one table as numbers, all under the same conventions."""
 
-    def __init__(self, table: Table, reading: Reading) -> None:
+    def __init__(self, table: TextTable, reading: Reading) -> None:
         self.table, self.reading = table, reading
         self.columns = [Column(cells) for cells in table.columns]
         self._missing = {mark.strip().casefold() for mark in reading.missing}
@@ -110,7 +120,7 @@ class Numbers:
             self._read[place] = values
         return self._read[place]
 
-    def account_for(self, places: Sequence[int]) -> None:
+    def report_odd_cells(self, places: Sequence[int]) -> None:
         """Say what in these columns was not a plain number, and what was made of it."""
         gaps, marked = dict[str, str](), dict[str, str]()
         for place in places:
@@ -120,7 +130,7 @@ class Numbers:
                     gaps[cell] = self._cited(place, row)
             for shape in [s for s, number in column.bare.items() if s != number][:20]:
                 marked.setdefault(shape, self._cited(place, column.shapes.index(shape)))
-            if len(column.shown) > 1 and self.table.separator:
+            if len(column.sure_marks) > 1 and self.table.separator:
                 name = quoted(self.table.names[place])
                 self.reading.caution(f"{name} has both decimal points and decimal commas.")
         if usual := [quoted(cell) for cell in gaps if self._is_gap(cell)]:
@@ -128,7 +138,7 @@ class Numbers:
         if strays := [cited for cell, cited in gaps.items() if not self._is_gap(cell)]:
             self.reading.caution(
                 f"Not numbers, so read as gaps: {listed(strays, 12)}. "
-                "Correct them, or confirm them with --missing."
+                f"Correct them, or confirm them with {spell('missing')}."
             )
         if marked:
             self.reading.caution(f"Marks beside numbers were ignored: {listed(marked.values())}.")
@@ -137,42 +147,44 @@ class Numbers:
         return f"{quoted(self.columns[place].cells[row])} ({self.table.where(row)})"
 
     def _is_gap(self, cell: str) -> bool:
-        if forms.is_missing(cell) or cell.casefold() in self._missing:
+        if is_missing(cell) or cell.casefold() in self._missing:
             return True
         return bool(self._codes) and _is_number(cell) and _parsed(cell, ".") in self._codes
 
     @cached_property
-    def _shown(self) -> set[str]:
+    def _sure_marks(self) -> set[str]:
         numeric = (n for n in range(len(self.columns)) if self.holds_numbers(n))
-        return {mark for place in numeric for mark in self.columns[place].shown}
+        return {mark for place in numeric for mark in self.columns[place].sure_marks}
 
     def _decimal(self, place: int) -> str:
         column, reading = self.columns[place], self.reading
         if reading.decimal:
-            if column.shown == {_OTHER[reading.decimal]} and self.table.separator:
+            if column.sure_marks == {_OTHER[reading.decimal]} and self.table.separator:
                 raise InputError(
                     f"{quoted(self.table.names[place])} has numbers that cannot be read with a "
-                    f"decimal {_WORDS[reading.decimal]}. Change --decimal, or leave it out."
+                    f"decimal {_WORDS[reading.decimal]}. "
+                    f"Change {spell('decimal')}, or leave it out."
                 )
             return reading.decimal
-        if column.doubtful:
-            return self._settle(place)
-        if column.shown == {","}:
-            reading.note("The decimal mark is a comma (--decimal).")
+        if column.ambiguous:
+            return self._ambiguous_decimal(place)
+        if column.sure_marks == {","}:
+            reading.note(f"The decimal mark is a comma ({spell('decimal')}).")
             return ","
         return "."
 
-    def _settle(self, place: int) -> str:
+    def _ambiguous_decimal(self, place: int) -> str:
         """The decimal mark of a column that has cells such as 1,234."""
         column = self.columns[place]
-        row = next(n for n, shape in enumerate(column.shapes) if shape in column.doubtful)
-        cell, seen = forms.unmarked(column.cells[row]), column.doubtful[column.shapes[row]]
+        row = next(n for n, shape in enumerate(column.shapes) if shape in column.ambiguous)
+        cell, seen = unmarked(column.cells[row]), column.ambiguous[column.shapes[row]]
         evidence = self._evidence(place, seen)
         marks = evidence or _customary(self.table.separator, seen)
         if len(marks) != 1:
             raise InputError(
                 f"{quoted(cell)} on {self.table.where(row)} could be {_parsed(cell, '.'):g} or "
-                f"{_parsed(cell, ','):g}. Say which with --decimal point or --decimal comma."
+                f"{_parsed(cell, ','):g}. "
+                f"Say which with {spell('decimal', 'point')} or {spell('decimal', 'comma')}."
             )
         (mark,) = marks
         role = f"a decimal {_WORDS[seen]}" if mark == seen else "a thousands separator"
@@ -181,19 +193,19 @@ class Numbers:
         padded = cell.endswith("00") and column.mark_by_size() == _OTHER[mark]
         if padded or not evidence:
             other = _WORDS[_OTHER[mark]]
-            self.reading.caution(f"{sentence}. If that is wrong, use --decimal {other}.")
+            self.reading.caution(f"{sentence}. If that is wrong, use {spell('decimal', other)}.")
         elif (seen, mark) != (".", "."):
-            self.reading.note(f"{sentence} (--decimal).")
+            self.reading.note(f"{sentence} ({spell('decimal')}).")
         return mark
 
     def _evidence(self, place: int, seen: str) -> set[str]:
-        """The decimal marks that the table points to, from the nearest source that points."""
+        """The decimal marks that the table points to, by the nearest evidence."""
         column = self.columns[place]
         yearly = TIME_UNITS.get(stem(self.table.names[place])) == "year"
         if yearly and all(_GROUPED_YEAR.fullmatch(cell) for cell in column.cells[:50] if cell):
             return {_OTHER[seen]}
         usual_csv = (self.table.separator, seen) == (",", ".")
-        return column.shown or ({"."} if usual_csv else self._shown or self._by_size)
+        return column.sure_marks or ({"."} if usual_csv else self._sure_marks or self._by_size)
 
     @cached_property
     def _by_size(self) -> set[str]:
@@ -208,17 +220,17 @@ def _customary(separator: str, seen: str) -> set[str]:
 
 
 def _is_number(cell: str) -> bool:
-    return forms.is_number(forms.shape_of(cell))
+    return is_number(shape_of(cell))
 
 
 def _own_mark(shape: str) -> str | None:
     """The decimal mark that a number of this shape must be using."""
-    point, comma = forms.WITH_POINT.fullmatch(shape), forms.WITH_COMMA.fullmatch(shape)
+    point, comma = WITH_POINT.fullmatch(shape), WITH_COMMA.fullmatch(shape)
     return None if bool(point) == bool(comma) else "." if point else ","
 
 
 def _parsed(cell: str, mark: str) -> float:
-    return float(cell.translate(_TO_PYTHON[_own_mark(forms.shape_of(cell)) or mark]))
+    return float(cell.translate(_TO_PYTHON[_own_mark(shape_of(cell)) or mark]))
 
 
 def _converted(column: Column, mark: str) -> Floats:
@@ -233,5 +245,5 @@ def _converted(column: Column, mark: str) -> Floats:
     if others := column.bare.keys() - plain:
         for row, shape in enumerate(column.shapes):
             if shape in others:
-                values[row] = _parsed(forms.unmarked(column.cells[row]), mark)
+                values[row] = _parsed(unmarked(column.cells[row]), mark)
     return values

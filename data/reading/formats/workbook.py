@@ -7,12 +7,13 @@ from io import BytesIO
 from typing import Any
 from zipfile import ZipFile
 
-from trapline.data.reading import limits
-from trapline.data.reading.cells import Kind, kind
-from trapline.data.reading.reading import Reading, listed, quoted
-from trapline.data.reading.table import Grid
-from trapline.data.reading.typed import text_of
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.table import Grid
+from trapline.data.reading.formats.typed_cells import text_of
 from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.spelling import spell
 
 # openpyxl holds everything but rows and strings as objects, at many times its size on disk.
 MOST_HELD_BYTES = 8 * limits.MEGABYTE
@@ -96,7 +97,7 @@ def _chosen(sheets: list[Any], reading: Reading) -> list[list[str]]:
     others = [quoted(sheet.title) for sheet in sheets if sheet is not tables[0]]
     tell = reading.caution if len(tables) > 1 else reading.note
     rest = f", not {listed(others)}" if others else ""
-    tell(f"Sheet {quoted(tables[0].title)} was read{rest} (--sheet).")
+    tell(f"Sheet {quoted(tables[0].title)} was read{rest} ({spell('sheet')}).")
     return _rows(tables[0])
 
 

@@ -6,11 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
-from trapline.data.reading import dates
-from trapline.data.reading.reading import Reading, quoted
+from trapline.data.reading.common.reading import Reading, quoted
+from trapline.data.reading.times.dates import parse_dates, seasons
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import SECONDS
+from trapline.engine.core.spelling import spell
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -24,17 +25,17 @@ class Times:
     origin: str = ""
 
 
-def dated(cells: Sequence[str], where: Callable[[int], str], reading: Reading) -> Times:
+def times_from_dates(cells: Sequence[str], where: Callable[[int], str], reading: Reading) -> Times:
     """The times that a column of dates or seasons stands for."""
-    if years := dates.seasons(cells):
+    if years := seasons(cells):
         reading.note(f"A season such as {quoted(max(cells, key=len))} is dated by its first year.")
         return Times(np.array(years, dtype=float), "year")
     if sum(len(cell) == 4 for cell in cells) > len(cells) / 2:
-        row = next(n for n, cell in enumerate(cells) if not dates.seasons([cell]))
+        row = next(n for n, cell in enumerate(cells) if not seasons([cell]))
         raise InputError(
             f"{quoted(cells[row])} on {where(row)} is not one year. Correct or remove it."
         )
-    possible = dates.readings(cells, where, reading)
+    possible = parse_dates(cells, where, reading)
     axes = {order: on_axis(moments, reading.time_unit) for order, moments in possible.items()}
     order = next(iter(axes))
     if len(axes) > 1 and not np.array_equal(axes["dmy"].values, axes["mdy"].values):
@@ -44,12 +45,13 @@ def dated(cells: Sequence[str], where: Callable[[int], str], reading: Reading) -
             row = next(n for n, (a, b) in enumerate(zip(*possible.values(), strict=True)) if a != b)
             raise InputError(
                 f"{quoted(cells[row])} on {where(row)} could have the day or the month "
-                "first. Say which with --date-order dmy or --date-order mdy."
+                "first. "
+                f"Say which with {spell('date_order', 'dmy')} or {spell('date_order', 'mdy')}."
             )
         order = monthly[0]
     if order and not reading.date_order:
-        reading.note(f"Dates were read as {_ORDERS[order]} (--date-order).")
-    reading.note(f"{axes[order].how} (--time-unit).")
+        reading.note(f"Dates were read as {_ORDERS[order]} ({spell('date_order')}).")
+    reading.note(f"{axes[order].how} ({spell('time_unit')}).")
     return axes[order]
 
 
@@ -57,7 +59,7 @@ def on_axis(moments: Sequence[datetime], unit: str) -> Times:
     """Years for yearly or monthly dates, and otherwise the time since the first day."""
     if unit not in ("", "year", "month", *SECONDS):
         raise InputError(
-            f"Dates cannot be counted in '{unit}'. Give --time-unit one of year, month, "
+            f"Dates cannot be counted in '{unit}'. Give {spell('time_unit')} one of year, month, "
             f"{', '.join(reversed(SECONDS))}."
         )
     seconds = np.array([(moment - datetime.min).total_seconds() for moment in moments])
@@ -68,7 +70,9 @@ def on_axis(moments: Sequence[datetime], unit: str) -> Times:
     gap = np.median(np.diff(distinct)) / 86_400 if distinct.size > 1 else 365
     timeless = moments[0].year == 1
     if timeless and unit in ("year", "month"):
-        raise InputError(f"Times of day cannot be counted in {unit}s. Use --time-unit hour.")
+        raise InputError(
+            f"Times of day cannot be counted in {unit}s. Use {spell('time_unit', 'hour')}."
+        )
     if unit in ("", "year") and not timeless:
         if np.ptp(years % 1) < 0.3 and np.unique(months // 12).size == distinct.size:
             return Times((months // 12).astype(float), "year", "Each date is taken as its year")

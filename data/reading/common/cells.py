@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from enum import Enum
 from functools import lru_cache
 
-from trapline.data.reading.vocabulary import MISSING, month_number
+from trapline.data.reading.common.vocabulary import MISSING, month_number
 
 LONGEST_VALUE = 64
 GROUP_MARKS = " '’`\u00a0\u2009\u202f\u2007"

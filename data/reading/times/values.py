@@ -6,12 +6,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from trapline.data.reading.calendar import Times, dated, on_axis
-from trapline.data.reading.cells import is_missing, unmarked
-from trapline.data.reading.numbers import Numbers
-from trapline.data.reading.reading import quoted
-from trapline.data.reading.time_column import are_years, holds_dates, unit_of
-from trapline.data.reading.vocabulary import (
+from trapline.data.reading.common.cells import is_missing, unmarked
+from trapline.data.reading.common.reading import quoted
+from trapline.data.reading.common.vocabulary import (
     DATE_WORDS,
     SHORT_UNITS,
     is_summary,
@@ -19,8 +16,12 @@ from trapline.data.reading.vocabulary import (
     stem,
     words,
 )
+from trapline.data.reading.numbers.conversion import Numbers
+from trapline.data.reading.times.axis import Times, on_axis, times_from_dates
+from trapline.data.reading.times.columns import are_years, holds_dates, unit_of
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -33,7 +34,7 @@ def times_of(numbers: Numbers, places: Sequence[int]) -> Times:
         return _numbered(numbers)
     if not reading.time:
         names = " with ".join(quoted(table.names[place]) for place in places)
-        reading.note(f"The time is {names} (--time).")
+        reading.note(f"The time is {names} ({spell('time')}).")
     if len(places) > 1:
         return _from_parts(numbers, places)
     place = places[0]
@@ -41,7 +42,9 @@ def times_of(numbers: Numbers, places: Sequence[int]) -> Times:
     mixed = any("9999-" in shape or "9999/" in shape for shape in numbers.columns[place].counts)
     if holds_dates(numbers, place) or mixed or all(map(_COMPACT_DATE.fullmatch, cells)):
         marked = any(unmarked(shape) != shape for shape in numbers.columns[place].counts)
-        return dated(list(map(unmarked, cells)) if marked else cells, table.where, reading)
+        return times_from_dates(
+            list(map(unmarked, cells)) if marked else cells, table.where, reading
+        )
     values = _required(numbers, place)
     if stem(table.names[place]) in DATE_WORDS and 10_000 < values.min() <= values.max() < 80_000:
         reading.caution("The dates are plain numbers, and were read as a spreadsheet's day counts.")
@@ -55,7 +58,9 @@ def times_of(numbers: Numbers, places: Sequence[int]) -> Times:
 def _numbered(numbers: Numbers) -> Times:
     table, reading = numbers.table, numbers.reading
     if not reading.time:
-        reading.caution("No column holds the time, so the rows were numbered from 1 (--time).")
+        reading.caution(
+            f"No column holds the time, so the rows were numbered from 1 ({spell('time')})."
+        )
     steps = np.diff(table.places)
     if not steps.size or np.mean(steps > 1) > 0.4:
         return Times(np.arange(1.0, table.places.size + 1), reading.time_unit or "step")
@@ -76,7 +81,8 @@ def _no_time(numbers: Numbers, place: int, row: int) -> InputError:
     table = numbers.table
     return InputError(
         f"{quoted(table.columns[place][row])} on {table.where(row)} is not a time. "
-        f"Correct it, or choose another column than {quoted(table.names[place])} with --time."
+        f"Correct it, or choose another column than {quoted(table.names[place])} with "
+        f"{spell('time')}."
     )
 
 
@@ -105,9 +111,9 @@ def _from_parts(numbers: Numbers, places: Sequence[int]) -> Times:
     table, reading = numbers.table, numbers.reading
     if len(places) == 2 and holds_dates(numbers, places[0]):
         cells = [" ".join(pair) for pair in zip(*(table.columns[p] for p in places), strict=True)]
-        return dated(cells, table.where, reading)
+        return times_from_dates(cells, table.where, reading)
     if len(places) > 3:
-        raise InputError("--time takes at most three columns: year, month and day.")
+        raise InputError(f"{spell('time')} takes at most three columns: year, month and day.")
     unit = unit_of(table.names[places[1]]) if len(places) == 2 else "month"
     parts = zip(*(_part(numbers, place).tolist() for place in places), strict=True)
     moments = []
@@ -118,7 +124,7 @@ def _from_parts(numbers: Numbers, places: Sequence[int]) -> Times:
             cells = [table.columns[place][row] for place in places]
             raise InputError(
                 f"{quoted(' '.join(cells))} on {table.where(row)} is not a date. "
-                "Correct it, or choose the time column with --time."
+                f"Correct it, or choose the time column with {spell('time')}."
             ) from None
     return _noted(numbers, moments)
 
@@ -145,7 +151,7 @@ def _moment(unit: str, year: float, part: float, day: float = 1) -> datetime:
 
 def _noted(numbers: Numbers, moments: list[datetime]) -> Times:
     times = on_axis(moments, numbers.reading.time_unit)
-    numbers.reading.note(f"{times.how} (--time-unit).")
+    numbers.reading.note(f"{times.how} ({spell('time_unit')}).")
     return times
 
 

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections import Counter
 from itertools import pairwise
 
-from trapline.data.reading import limits
-from trapline.data.reading.cells import Kind, kind
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.cells import Kind, kind
 
 # Quoted text is one cell, and so is a date with its time. A no-break space divides nothing.
 _TOKEN = re.compile(
@@ -34,8 +34,7 @@ def spaced_rows(lines: list[str]) -> list[list[str]]:
     for line in lines:
         rows.append(tokens(line))
         cells += len(rows[-1])
-        if cells > limits.MOST_CELLS:
-            limits.within(cells, limits.MOST_CELLS, "cells")
+        limits.within(cells, limits.MOST_CELLS, "cells")
     sample = [n for n in range(0, len(rows), len(rows) // 500 + 1) if mostly_values(rows[n])]
     if not sample:
         return rows
@@ -45,7 +44,7 @@ def spaced_rows(lines: list[str]) -> list[list[str]]:
     single = all(line.count(" ") == width - 1 for line in full)
     for n, row in enumerate(rows):
         if row and len(row) != width:
-            rows[n] = _mended(lines[n], width, spans, single) or row
+            rows[n] = _realigned(lines[n], width, spans, single) or row
     return rows
 
 
@@ -56,11 +55,11 @@ def mostly_values(row: list[str]) -> bool:
 
 def _width(lines: list[str]) -> int:
     """The number of columns: the most that a fair share of the rows have."""
-    counts = Counter(min(len(tokens(line)), len(_apart(line)) or 10**9) for line in lines)
+    counts = Counter(min(len(tokens(line)), len(_split_at_runs(line)) or 10**9) for line in lines)
     return max(width for width, count in counts.items() if count >= max(counts.values()) / 5)
 
 
-def _apart(line: str) -> list[str]:
+def _split_at_runs(line: str) -> list[str]:
     """The cells, if runs of spaces divide them and single spaces lie within them."""
     cells = re.split(r"[ \t]{2,}|\t", line.strip())
     kinds = ([kind(part) for part in cell.split(" ")] for cell in cells[:50])
@@ -69,8 +68,8 @@ def _apart(line: str) -> list[str]:
     return cells
 
 
-def _mended(line: str, width: int, spans: list[Span], single: bool) -> list[str] | None:
-    if len(cells := _apart(line)) == width:
+def _realigned(line: str, width: int, spans: list[Span], single: bool) -> list[str] | None:
+    if len(cells := _split_at_runs(line)) == width:
         return cells
     if single and len(cells := line.split(" ")) == width:
         return [_unquoted(cell) for cell in cells]

@@ -26,7 +26,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     names: list[str]
     """Unique, and never empty."""
     headings: list[str]

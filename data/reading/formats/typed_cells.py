@@ -3,14 +3,14 @@
 from datetime import date, time, timedelta
 from numbers import Integral, Real
 
-from trapline.data.reading.encoding import tidied
+from trapline.data.reading.formats.encoding import normalised
 
 
 def text_of(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, str | bool):
-        return tidied(str(value)).replace("\n", " ").strip()
+        return normalised(str(value)).replace("\n", " ").strip()
     if isinstance(value, float | int | Real):
         text = str(value) if isinstance(value, Integral) else repr(float(value)).removesuffix(".0")
         # 1.234 might be thousands; 1.2340 cannot be.

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 
-from trapline.data.reading.reading import Reading, quoted
-from trapline.data.reading.vocabulary import month_number
+from trapline.data.reading.common.reading import Reading, quoted
+from trapline.data.reading.common.vocabulary import month_number
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 FIRST_SHORT_YEAR = 1940
 """Years written with two digits fall in the century that starts here."""
@@ -29,13 +30,14 @@ def seasons(cells: Sequence[str]) -> list[int] | None:
     return years
 
 
-def readings(
+def parse_dates(
     cells: Sequence[str], where: Callable[[int], str], reading: Reading
 ) -> dict[str, list[datetime]]:
     """The moments under each order of day, month and year that makes every cell a date."""
     if all(len(cell) >= 10 and cell[4] == "-" for cell in cells):
         try:
-            return {"": [_local(datetime.fromisoformat(cell)) for cell in cells]}
+            # The observer's own clock is kept, so that midnight stays on its own day.
+            return {"": [datetime.fromisoformat(cell).replace(tzinfo=None) for cell in cells]}
         except (ValueError, OverflowError):
             pass
     if _SHORT_YEAR.fullmatch(_CLOCK.sub("", cells[0])):
@@ -55,16 +57,15 @@ def readings(
         except (ValueError, OverflowError):
             furthest = max(furthest, len(moments))
     if not possible:
-        cure = "Correct it, or give --date-order." if open_order else "Write it as 1919-12-31."
+        cure = (
+            f"Correct it, or give {spell('date_order')}."
+            if open_order
+            else "Write it as 1919-12-31."
+        )
         raise InputError(
             f"{quoted(cells[furthest])} on {where(furthest)} is not a date like the others. {cure}"
         )
     return possible
-
-
-def _local(moment: datetime) -> datetime:
-    """The time on the observer's clock, so that midnight stays on its own day."""
-    return moment.replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _moment(cell: str, order: str) -> datetime:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from trapline.data.reading.cells import Kind, kind
-from trapline.data.reading.table import SPACES, Grid, filled_down
-from trapline.data.reading.vocabulary import (
+from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.table import SPACES, Grid, filled_down
+from trapline.data.reading.common.vocabulary import (
     PROSE_WORDS,
     UNIT_WORDS,
     mentions_time,
@@ -15,6 +15,7 @@ from trapline.data.reading.vocabulary import (
     words,
 )
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 MOST_ROWS_ABOVE = 6
 
@@ -56,49 +57,54 @@ def header_at(grid: Grid, line: int) -> Header:
         return Header(grid.comments[line], [], line)
     if line not in grid.lines or not any(cells := grid.rows[grid.lines.index(line)]):
         if grid.separator:
-            raise InputError(f"Line {line} is empty. Give --header the line with the names.")
+            raise InputError(
+                f"Line {line} is empty. Give {spell('header')} the line with the names."
+            )
         cells = []
     return Header(cells, [], line)
 
 
-def header_above(grid: Grid, start: int, valued: list[int], width: int) -> Header:
+def header_above(grid: Grid, start: int, value_columns: list[int], width: int) -> Header:
     """The header of the table whose first row of data is at `start`; an empty one if none."""
     above = [(grid.lines[n], grid.rows[n]) for n in range(start) if _has_words(grid.rows[n])]
     rows = dict(above[-MOST_ROWS_ABOVE:])
     spaced = grid.separator == SPACES
-    fitting = {line: row for line, row in rows.items() if _fits(row, valued, width, spaced)}
-    fitting = fitting or _commented(grid, start, valued, width)
+    fitting = {line: row for line, row in rows.items() if _fits(row, value_columns, width, spaced)}
+    fitting = fitting or _commented(grid, start, value_columns, width)
     if not fitting:
-        _refuse_misfit(above, width)
+        _check_name_count(above, width)
         return Header()
     # Of two equal lines that name the time the upper has the names; of other pairs, the lower.
     line = max(
-        fitting, key=lambda n: (_merit(fitting[n], width), -n if _is_timed(fitting[n]) else n)
+        fitting,
+        key=lambda n: (_header_score(fitting[n], width), -n if _is_timed(fitting[n]) else n),
     )
     cells = fitting[line]
     for upper, lower in ((cells, rows.get(line + 1)), (rows.get(line - 1), cells)):
-        if upper and lower and (stacked := _stacked(upper, lower, valued)):
+        if upper and lower and (stacked := _stacked(upper, lower, value_columns)):
             return Header(stacked, [], line)
     beside = [row for near, row in rows.items() if abs(near - line) == 1 and _is_units(row)]
     return Header(cells, beside[-1] if beside else [], line)
 
 
-def _commented(grid: Grid, start: int, valued: list[int], width: int) -> dict[int, list[str]]:
+def _commented(
+    grid: Grid, start: int, value_columns: list[int], width: int
+) -> dict[int, list[str]]:
     above = [(line, row) for line, row in grid.comments.items() if line < grid.lines[start]]
     return {
         line: row
         for line, row in above[-MOST_ROWS_ABOVE:]
-        if len(row) == width and _has_words(row) and _fits(row, valued, width, True)
+        if len(row) == width and _has_words(row) and _fits(row, value_columns, width, True)
     }
 
 
-def _refuse_misfit(above: list[tuple[int, list[str]]], width: int) -> None:
+def _check_name_count(above: list[tuple[int, list[str]]], width: int) -> None:
     """A line that begins with "year" is the header, even if its names cannot be matched up."""
     for line, row in above[-1:]:
         if len(row) > 1 and mentions_time(row[0]) and PROSE_WORDS.isdisjoint(row):
             raise InputError(
                 f"Line {line} has {len(row)} names for {width} columns. Put quotes round a name "
-                "with a space in it, or use --header 0 to number the columns."
+                f"with a space in it, or use {spell('header', 0)} to number the columns."
             )
 
 
@@ -110,20 +116,20 @@ def _is_timed(row: list[str]) -> bool:
     return any(map(mentions_time, row))
 
 
-def _fits(row: list[str], valued: list[int], width: int, strictly: bool) -> bool:
+def _fits(row: list[str], value_columns: list[int], width: int, strictly: bool) -> bool:
     """Whether the row could be the header. Split at spaces, any sentence has many cells."""
     if strictly:
         prose = any(cell.lower() in PROSE_WORDS or cell.endswith(":") for cell in row)
         short = len(row) == width - 1 and (width > 2 or not _is_timed(row))
         return (len(row) == width or short) and not (prose and not mentions_time(row[0]))
-    named = [row[column] for column in valued if column < len(row) and row[column]]
-    if len(valued) > 1 and sum(map(bool, row)) == 1:
+    named = [row[column] for column in value_columns if column < len(row) and row[column]]
+    if len(value_columns) > 1 and sum(map(bool, row)) == 1:
         # A lone first cell is a title, unless it is the one name beside R's row names.
         return width == 2 and (not row[0] or (len(row) == 1 and " " not in row[0]))
-    return len(named) >= len(valued) / 2 or (len(named) >= 2 and _is_timed(row))
+    return len(named) >= len(value_columns) / 2 or (len(named) >= 2 and _is_timed(row))
 
 
-def _merit(row: list[str], width: int) -> float:
+def _header_score(row: list[str], width: int) -> float:
     """Many distinct names, one of them a time, count for a row; units and prose do not."""
     cells = {cell for cell in row if cell and len(cell) < 60}
     names = [cell for cell in cells if not _is_unit(cell) and PROSE_WORDS.isdisjoint(words(cell))]
@@ -140,11 +146,11 @@ def _is_units(row: list[str]) -> bool:
     return any(row[1:]) and all(map(_is_unit, cells))
 
 
-def _stacked(upper: list[str], lower: list[str], valued: list[int]) -> list[str] | None:
+def _stacked(upper: list[str], lower: list[str], value_columns: list[int]) -> list[str] | None:
     """The names from a header of two rows, whose upper cells each span several columns."""
     width = max(len(upper), len(lower))
     upper, lower = (row + [""] * (width - len(row)) for row in (upper, lower))
-    counted = [column for column in valued if column < width]
+    counted = [column for column in value_columns if column < width]
 
     def complete(row: list[str]) -> bool:
         names = [row[column] for column in counted]

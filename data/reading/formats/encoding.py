@@ -4,8 +4,9 @@ import codecs
 import re
 import unicodedata
 
-from trapline.data.reading.reading import Reading
+from trapline.data.reading.common.reading import Reading
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 # UTF-32's marks begin with UTF-16's, so they are tried first.
 _MARKS = {
@@ -32,18 +33,21 @@ def decoded(content: bytes, reading: Reading) -> str:
         raise InputError(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
     except ValueError:
         raise InputError(
-            f"The file is not valid {encoding}. Name its encoding, as in --encoding cp1252."
+            f"The file is not valid {encoding}. "
+            f"Name its encoding, as in {spell('encoding', 'cp1252')}."
         ) from None
     text = text.rstrip("\0\x1a")
     if "\0" in text or len(re.findall("[\x01-\x08\x0e-\x1a]", text[:4000])) > 20:
         raise InputError("The file is binary, not text. Save the table as CSV or .xlsx.")
     if "\ufffd" in text:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        reading.caution(f"Line {line} has a character that is not valid {encoding} (--encoding).")
-    return tidied(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        reading.caution(
+            f"Line {line} has a character that is not valid {encoding} ({spell('encoding')})."
+        )
+    return normalised(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def tidied(text: str) -> str:
+def normalised(text: str) -> str:
     """The text without invisible marks or full-width digits, and with accents as they are typed."""
     if text.isascii():
         return text
@@ -56,7 +60,7 @@ def _guess(content: bytes, reading: Reading) -> str:
     if encoding != "utf-8":
         # A few words are not enough to tell Chinese from Korean.
         tell = reading.caution if encoding in _OTHER_SCRIPTS else reading.note
-        tell(f"The text was read as {encoding} (--encoding).")
+        tell(f"The text was read as {encoding} ({spell('encoding')}).")
     return encoding
 
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trapline.data.reading.cells import Kind, is_date, kind, unmarked
-from trapline.data.reading.numbers import Numbers
-from trapline.data.reading.reading import listed, quoted
-from trapline.data.reading.vocabulary import (
+from trapline.data.reading.common.cells import Kind, is_date, kind, unmarked
+from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.vocabulary import (
     DATE_WORDS,
     ROW_NUMBER_WORDS,
     TIME_UNITS,
@@ -18,8 +17,10 @@ from trapline.data.reading.vocabulary import (
     stem,
     words,
 )
+from trapline.data.reading.numbers.conversion import Numbers
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 YEARS = (1000, 2200)
 
@@ -35,18 +36,18 @@ def time_columns(numbers: Numbers) -> list[int]:
     if not any(ranks):
         return _unnamed(numbers)
     best = max(ranks)
-    first, *rivals = [place for place, rank in enumerate(ranks) if rank == best]
-    finer = _finer(numbers, first) if unit_of(table.names[first]) == "year" else []
-    differing = [place for place in rivals if not _in_step(numbers, first, place)]
+    first, *others = [place for place, rank in enumerate(ranks) if rank == best]
+    parts = _date_parts(numbers, first) if unit_of(table.names[first]) == "year" else []
+    differing = [place for place in others if not _tell_same_time(numbers, first, place)]
     if differing:
         names = listed(quoted(table.names[place]) for place in [first, *differing])
         raise InputError(
-            f"More than one column could be the time: {names}. Choose one with --time; "
-            "--name-column and --value-column choose the series."
+            f"More than one column could be the time: {names}. Choose one with {spell('time')}; "
+            f"{spell('name_column')} and {spell('value_column')} choose the series."
         )
     if holds_dates(numbers, first):
         return [first, *_clock(numbers, first)]
-    return finer or [first]
+    return parts or [first]
 
 
 def _clock(numbers: Numbers, date: int) -> list[int]:
@@ -77,7 +78,7 @@ def are_years(values: Floats) -> bool:
     return bool(seen.size and np.mean((seen >= YEARS[0]) & (seen <= YEARS[1])) >= 0.75)
 
 
-def bookkeeping(numbers: Numbers, times: Sequence[int]) -> list[int]:
+def index_columns(numbers: Numbers, times: Sequence[int]) -> list[int]:
     """The columns that number the rows or tell the time again, and so are not series."""
     others = [place for place in range(len(numbers.columns)) if times and place not in times]
     return [
@@ -153,7 +154,7 @@ def _unnamed(numbers: Numbers) -> list[int]:
     for place in numeric:
         values = numbers.values(place)
         convincing = place == numeric[0] or values.size >= 4 or not table.headings[numeric[0]]
-        if are_years(values) and convincing and (_steps_evenly(values) or _crowded(values)):
+        if are_years(values) and convincing and (_steps_evenly(values) or _fills_range(values)):
             return [place]
     first = numeric[0]
     values, heading = numbers.values(first), table.headings[first]
@@ -168,7 +169,7 @@ def _unnamed(numbers: Numbers) -> list[int]:
     if likely:
         numbers.reading.caution(
             f"{quoted(table.names[first])} was taken as the time, although its name does not say "
-            "so. If it holds counts, use --time none."
+            f"so. If it holds counts, use {spell('time', 'none')}."
         )
     return [first] if likely else []
 
@@ -178,7 +179,7 @@ def _recent_years(values: Floats) -> bool:
     return are_years(values) and bool(np.nanmin(values) > 1500 and np.nanmax(values) < YEARS[1])
 
 
-def _crowded(values: Floats) -> bool:
+def _fills_range(values: Floats) -> bool:
     """Whether the values are whole, and fill most of their range."""
     distinct = np.unique(values[np.isfinite(values)])
     return bool(
@@ -188,7 +189,7 @@ def _crowded(values: Floats) -> bool:
     )
 
 
-def _finer(numbers: Numbers, year: int) -> list[int]:
+def _date_parts(numbers: Numbers, year: int) -> list[int]:
     """The columns that divide the year, if it has several rows that labels do not tell apart."""
     table = numbers.table
     places = range(len(table.names))
@@ -223,7 +224,7 @@ def _is_part(numbers: Numbers, place: int) -> bool:
     return numbers.holds_numbers(place) or any(map(month_number, numbers.table.columns[place][:20]))
 
 
-def _in_step(numbers: Numbers, first: int, second: int) -> bool:
+def _tell_same_time(numbers: Numbers, first: int, second: int) -> bool:
     """Whether two columns tell the same time, so that either would do."""
     columns = numbers.table.columns
     if list(columns[first]) == list(columns[second]):

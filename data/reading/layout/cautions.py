@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trapline.data.reading.reading import listed, quoted
-from trapline.data.reading.time_column import YEARS, are_years
+from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.times.columns import YEARS, are_years
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 
 _CODE = re.compile(r"-(9+(\.9+)?|1|8{3,}|7{3,}|32768)|9{3,}(\.9+)?")
 
 
-def suspicions(record: Record) -> Iterator[str]:
+def cautions_about(record: Record) -> Iterator[str]:
     codes: dict[str, list[str]] = {}
     for name, values in record.series.items():
         for code in _codes(values[~np.isnan(values)]):
@@ -22,13 +23,13 @@ def suspicions(record: Record) -> Iterator[str]:
     for code, places in codes.items():
         yield (
             f"{code} looks like a code for a missing value ({listed(places, 3)}), but was kept "
-            f"as a number. To make it a gap, use --missing={code}."
+            f"as a number. To make it a gap, use {spell('missing')}={code}."
         )
     repeated = np.unique(record.time[1:][np.diff(record.time) == 0])
     if repeated.size:
         yield (
             f"Some times have more than one row: {listed(f'{time:.10g}' for time in repeated)}. "
-            "All are kept. If the rows belong to different series, use --name-column."
+            f"All are kept. If the rows belong to different series, use {spell('name_column')}."
         )
     if record.time_unit == "year" and are_years(record.time):
         strange = record.time[(record.time < YEARS[0] / 2) | (record.time > YEARS[1])]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from trapline.data.reading import limits
-from trapline.data.reading.table import Grid
-from trapline.data.reading.typed import text_of
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.table import Grid
+from trapline.data.reading.formats.typed_cells import text_of
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 

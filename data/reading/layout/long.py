@@ -6,14 +6,21 @@ from unicodedata import normalize
 
 import numpy as np
 
-from trapline.data.reading import limits
-from trapline.data.reading.numbers import Numbers
-from trapline.data.reading.reading import Reading, listed, quoted
-from trapline.data.reading.table import filled_down, joined_names
-from trapline.data.reading.time_column import holds_dates
-from trapline.data.reading.vocabulary import COUNT_WORDS, GROUP_WORDS, SERIES_WORDS, stem, words
+from trapline.data.reading.common import limits
+from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.table import filled_down, joined_names
+from trapline.data.reading.common.vocabulary import (
+    COUNT_WORDS,
+    GROUP_WORDS,
+    SERIES_WORDS,
+    stem,
+    words,
+)
+from trapline.data.reading.numbers.conversion import Numbers
+from trapline.data.reading.times.columns import holds_dates
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 
 MOST_LABELS_TRIED = 30
 
@@ -36,7 +43,9 @@ def name_columns(numbers: Numbers, time: Floats, free: Sequence[int]) -> list[in
         chosen = [place for place in worded if generic or len(set(table.columns[place])) > 1][:1]
     if not chosen and reading.layout == "long":
         if not labels:
-            raise InputError("No column seems to name the series. Say which with --name-column.")
+            raise InputError(
+                f"No column seems to name the series. Say which with {spell('name_column')}."
+            )
         chosen = labels[:1]
     return sorted(chosen)
 
@@ -52,7 +61,7 @@ def _separating(numbers: Numbers, time: Floats, labels: list[int]) -> list[int]:
         gain = finer.max() - groups.max()
         # One repeated year with two observers does not make a table long, nor does free text.
         plenty = gain >= max(2, time.size / 8) and len(names) <= time.size / 1.5
-        if plenty or (gain and _groups(numbers, place)):
+        if plenty or (gain and _names_groups(numbers, place)):
             chosen.append(place)
             groups = finer
     return chosen
@@ -64,7 +73,7 @@ def pivoted(
     """The times, a series for each name, and the columns that gave the values."""
     table, reading = numbers.table, numbers.reading
     labels = joined_names([_labels(numbers, place) for place in named])
-    names, codes = _coded(_respelled(labels, time, reading))
+    names, codes = _coded(_unified_spelling(labels, time, reading))
     if not reading.value_column:
         counts = _value_columns(numbers, counts, codes)
     limits.within(len(names) * len(counts), limits.MOST_SERIES, "series")
@@ -79,14 +88,14 @@ def pivoted(
             if not suffix or not np.isnan(values).all():
                 series[(name or "unnamed") + suffix] = values
     reading.note(
-        f"The table is long (--layout): {listed(quoted(table.names[p]) for p in named)} gave the "
-        f"names (--name-column) and {listed(quoted(table.names[p]) for p in counts)} the values "
-        "(--value-column)."
+        f"The table is long ({spell('layout')}): {listed(quoted(table.names[p]) for p in named)} "
+        f"gave the names ({spell('name_column')}) and "
+        f"{listed(quoted(table.names[p]) for p in counts)} the values ({spell('value_column')})."
     )
     return axis, series, counts
 
 
-def _respelled(labels: list[str], time: Floats, reading: Reading) -> list[str]:
+def _unified_spelling(labels: list[str], time: Floats, reading: Reading) -> list[str]:
     """The labels with "Hare" and "hare." spelt the commonest way, unless they share a time."""
     usual, changes = dict[str, str](), {}
     for label, _ in Counter(labels).most_common():
@@ -104,14 +113,14 @@ def _respelled(labels: list[str], time: Floats, reading: Reading) -> list[str]:
     return labels if after < before else merged
 
 
-def _groups(numbers: Numbers, place: int) -> bool:
+def _names_groups(numbers: Numbers, place: int) -> bool:
     return not GROUP_WORDS.isdisjoint(words(numbers.table.names[place])[-1:])
 
 
 def _could_label(numbers: Numbers, place: int) -> bool:
     if numbers.holds_numbers(place):
         # A column of numbers under "site" holds codes; under "population", counts.
-        return _groups(numbers, place) and stem(numbers.table.names[place]) != "population"
+        return _names_groups(numbers, place) and stem(numbers.table.names[place]) != "population"
     return bool(numbers.table.columns[place][0]) and not holds_dates(numbers, place)
 
 

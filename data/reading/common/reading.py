@@ -1,10 +1,11 @@
-"""One reading of one table: what the user settled, and what the reader guessed or doubts."""
+"""One reading of one table: the user's options, and the reader's notes and cautions."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.spelling import spell
 
 Layout = Literal["wide", "long", "across", "wrapped"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -31,14 +32,16 @@ class Reading:
 
     def __post_init__(self) -> None:
         if self.decimal.lower() not in _DECIMALS:
-            raise InputError(f"--decimal takes point or comma, not '{self.decimal}'.")
+            raise InputError(f"{spell('decimal')} takes point or comma, not '{self.decimal}'.")
         self.decimal = _DECIMALS[self.decimal.lower()]
         if self.layout not in (None, *get_args(Layout)):
             raise unknown("layout", str(self.layout), get_args(Layout))
         if self.date_order not in (None, *get_args(DateOrder)):
             raise unknown("date order", str(self.date_order), get_args(DateOrder))
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
-            raise InputError(f"--header takes a line number, or 0 for none, not '{self.header}'.")
+            raise InputError(
+                f"{spell('header')} takes a line number, or 0 for none, not '{self.header}'."
+            )
         self.time_unit = self.time_unit.strip().lower().removesuffix("s") or self.time_unit
 
     def note(self, sentence: str) -> None:
@@ -65,3 +68,9 @@ def lines_named(lines: Iterable[int]) -> str:
     """As in "line 4" or "lines 4, 9"."""
     every = list(lines)
     return f"line{'s' if len(every) > 1 else ''} {listed(every)}"
+
+
+def no_rows() -> InputError:
+    return InputError(
+        f"No rows of numbers were found. Check {spell('header')} and {spell('separator')}."
+    )

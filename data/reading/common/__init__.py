@@ -1,0 +1,1 @@
+"""What every stage shares: the options and notes, cells, tables, words and limits."""

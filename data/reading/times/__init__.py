@@ -1,0 +1,1 @@
+"""Which columns hold the time, and the time of each row."""
