@@ -50,3 +50,9 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_example_script_is_the_one_that_the_manual_runs():
+    script = (ROOT / "docs/example.py").read_text(encoding="utf-8")
+    _, _, first_block = FENCED.findall((ROOT / "docs/python.md").read_text(encoding="utf-8"))[0]
+    assert script.split('"""')[2].lstrip() == first_block

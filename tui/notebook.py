@@ -9,6 +9,7 @@ import io
 import os
 import textwrap
 import warnings
+from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -66,10 +67,9 @@ def summary(result: Result) -> str:
 def to_frame(result: Result) -> DataFrame:
     import pandas as pd
 
-    tables = _report(result).tables
-    if not tables:
-        return pd.DataFrame()
-    frame = pd.DataFrame(list(tables[0].rows), columns=list(tables[0].columns))
+    own_table = analysis(result.command).table
+    table = own_table(result) if own_table else _report(result).tables[0]
+    frame = pd.DataFrame(list(table.rows), columns=_distinct(table.columns))
     # By position, because a series may share its name with another column.
     for place, (_, column) in enumerate(frame.items()):
         if column.dtype == object and all(map(is_number, column.dropna())):
@@ -106,6 +106,15 @@ def brief(result: Result) -> str:
     warned = f" summary() has {count} warning{'s' if count > 1 else ''}." if count else ""
     finding = textwrap.shorten(plain(f"{report.title}. {report.lead}"), _LONGEST_REPR)
     return f"<{kind}: {finding}{warned}>"
+
+
+def _distinct(columns: Sequence[str]) -> list[str]:
+    """Where there are several standard errors, each is named after the column before it."""
+    several = columns.count("s.e.") > 1
+    return [
+        f"{columns[place - 1]} {name}" if several and name == "s.e." else name
+        for place, name in enumerate(columns)
+    ]
 
 
 def _report(result: Result) -> Report:

@@ -1,5 +1,6 @@
 """The bundled records, described in catalogue.toml."""
 
+import re
 import tomllib
 from dataclasses import replace
 from functools import cache
@@ -11,6 +12,7 @@ import numpy as np
 from trapline.engine.core.errors import unknown
 from trapline.engine.core.prepare import joined, spliced, summed
 from trapline.engine.core.record import Record
+from trapline.engine.core.spelling import spell
 
 FOLDER = Path(__file__).parent
 
@@ -31,13 +33,18 @@ def bundled(name: str) -> Record:
         unit=entry["unit"],
         time_unit=entry.get("time_unit", "year"),
         source=f"{_credit(entry)} The figures are not under Trapline's licence.",
-        cautions=tuple(entry["cautions"]),
+        cautions=tuple(map(_with_options_spelt, entry["cautions"])),
     )
 
 
 @cache
 def _entries() -> dict[str, dict[str, Any]]:
     return tomllib.loads((FOLDER / "catalogue.toml").read_text(encoding="utf-8"))
+
+
+def _with_options_spelt(caution: str) -> str:
+    """A caution names an option as {splice}, or with a whole number as {t0=0}."""
+    return re.sub(r"\{(\w+)(?:=(\d+))?\}", lambda m: spell(m[1], m[2] and int(m[2])), caution)
 
 
 def _credit(entry: dict[str, Any]) -> str:

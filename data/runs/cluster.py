@@ -11,6 +11,7 @@ from typing import Any
 
 from trapline.data.runs.executor import Failure, Task
 from trapline.engine.core.errors import InputError, TraplineError, WorkError
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Outcome, outcomes
 
 CONNECT_SECONDS = 4.0
@@ -24,7 +25,7 @@ class Cluster:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask, the `cluster` extra. "
+                f"{spell('scheduler')} needs Dask, the `cluster` extra. "
                 "Install it with: pip install distributed"
             ) from None
         connect: Any = distributed.Client
@@ -105,7 +106,7 @@ class Cluster:
         if self._client.status != "running" or isinstance(error, OSError | CancelledError):
             return WorkError(
                 f"Lost the Dask scheduler at {self._address}. "
-                "Start it again; with --run, the same command then resumes."
+                f"Start it again; with {spell('folder')}, the same command then resumes."
             )
         cause = str(error).partition("\n")[0][:200]
         return WorkError(

@@ -15,6 +15,7 @@ from queue import Empty, SimpleQueue
 
 from trapline.data.runs.executor import Failure, Task
 from trapline.engine.core.errors import WorkError
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Outcome
 
 _ATTEMPTS = 3
@@ -45,7 +46,7 @@ class _Worker:
             )
         except OSError as error:
             raise WorkError(
-                f"Could not start a worker: {error.strerror}. Use fewer --jobs."
+                f"Could not start a worker: {error.strerror}. Use fewer {spell('jobs')}."
             ) from None
         self._letters: SimpleQueue[bytes] = SimpleQueue()
         self._threads = [
@@ -135,4 +136,4 @@ class Processes:
             self.start(index, task)
             return None
         cause = f"A worker died {_ATTEMPTS} times on one piece of the work, perhaps out of memory."
-        return Failure(index, WorkError(f"{cause} Use fewer --jobs."))
+        return Failure(index, WorkError(f"{cause} Use fewer {spell('jobs')}."))

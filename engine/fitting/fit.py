@@ -73,7 +73,10 @@ class Fit(Result):
 
     @property
     def residuals(self) -> dict[str, Floats]:
-        """Each series' residual under the loss at `simulation.time`: model less count."""
+        """Each series' residual under the loss at `simulation.time`: model less count.
+
+        Their squares sum to `error` squared, less under "negbin" a term for the dispersion.
+        """
         return self.problem.residuals_by_row(self.simulation.observed)
 
     def predict(self, times: Iterable[float | date] | float | date) -> Record:

@@ -24,19 +24,29 @@ FAR = 1e10
 
 @dataclass(frozen=True)
 class Verdict:
+    """How far to trust a fit.
+
+    Attributes:
+        sustained: Whether the model keeps cycling beyond the data.
+        fate: What it does beyond the data.
+        same_turn: Whether the fit turns the same way as the data; None with one series.
+        period, data_period: The length of the model's cycle and of the data's, if they have one.
+        same_period: Whether the two are close.
+        on_bounds: Values that sit on a bound, or would fit as well there, with that bound.
+        idle: Values that have no effect on the error.
+        fragile: Values that cannot be rounded to four figures without spoiling the fit.
+        sentences: All of this in words.
+    """
+
     sustained: bool
     fate: Fate
     same_turn: bool | None
-    """Whether the fit turns the same way as the data; None with one series."""
     period: float | None
     data_period: float | None
     same_period: bool | None
     on_bounds: dict[str, float]
-    """Values that sit on a bound, or would fit as well there, with that bound."""
     idle: tuple[str, ...]
-    """Values that have no effect on the error."""
     fragile: tuple[str, ...]
-    """Values that cannot be rounded to four figures without spoiling the fit."""
     sentences: tuple[str, ...]
 
 

@@ -22,12 +22,18 @@ OUTDATED = ("# Fitted to:", "# Values:")
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named number: a rate, or the initial value of a state."""
+    """A named number: a rate, or the initial value of a state.
+
+    Attributes:
+        name, value: As in the model's text.
+        bounds: The least and the most. Without them, it keeps its sign and moves on a log scale.
+        fixed: Whether a fit must leave it as it is.
+        description: The comment on its line.
+    """
 
     name: str
     value: float
     bounds: Bounds | None = None
-    """Without bounds, a value keeps its sign and is searched on a log scale."""
     fixed: bool = False
     description: str = ""
 
@@ -99,6 +105,7 @@ class Model:
         parameters: Each named number, with its value, bounds and whether it is fixed.
         initials: For each state, the parameter that holds its initial value, if one does.
         fitted_to: The record and the window that the file says its values came from.
+        fitted_under: The loss, if `fit` gave the values.
     """
 
     name: str = field(compare=False)

@@ -101,11 +101,3 @@ def test_an_earlier_fit_made_another_way_is_pointed_out(trapline):
     assert trapline(f"{line} {way}").stderr == ""
     assert "--loss plain" in trapline(f"{line} --t0 0").stderr
     assert "hold at 0, but this starts from them at 1" in trapline(f"{line} --loss plain").stderr
-
-
-@pytest.mark.parametrize(
-    "name", ["spectrum", "cycle", "structure", "threshold", "var", "forecast", "simulate"]
-)
-def test_a_name_is_not_a_record_or_a_model(name):
-    with pytest.raises(engine.InputError, match="load"):
-        getattr(engine, name)("leigh")

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from trapline.engine.core.errors import InputError
 from trapline.tui.report import export
 from trapline.tui.report.content import Axis, Figure, Layer, Report, Table
+from trapline.tui.report.pictures import panels
 
 NAME = "_$\\frac{x$ <b>\x1b"
 X = np.array([1900.0, 1901, 1902, 1903, 1904])
@@ -65,6 +66,16 @@ def test_a_report_becomes_lettered_panels_whose_text_is_as_typed(tmp_path):
     texts = [each.text for each in ElementTree.parse(tmp_path / "r.svg").iterfind(".//{*}text")]
     shown = NAME.replace("\x1b", r"\x1b")
     assert {f"(a) {shown}", shown, "(b) Empty", "(c) Bare", "1902"} <= set(texts)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_bars_and_points_are_drawn_at_their_values(log):
+    layers = [Layer("bars", [1, 2], [10, 500]), Layer("points", [1, 2], [3, 0])]
+    (axes,) = panels([Figure("", layers, y=Axis(log=log))]).axes
+    tops = [(bar.get_center()[0], bar.get_y() + bar.get_height()) for bar in axes.patches]
+    np.testing.assert_allclose(tops, [(1, 10), (2, 500)])
+    np.testing.assert_equal(axes.lines[0].get_ydata(), [3, np.nan if log else 0])
+    assert axes.get_yscale() == ("log" if log else "linear")
 
 
 def test_a_report_gives_its_first_table_and_its_model(tmp_path):

@@ -10,7 +10,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.transforms import LOGARITHMIC, Transform, Zeros, transformed
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
-from trapline.tui.report.content import Report
+from trapline.tui.report.content import Report, Table
 
 if TYPE_CHECKING:
     from trapline.engine.models.model import Model
@@ -76,3 +76,5 @@ class Analysis(Generic[Options]):
     """A command that works on a bundled record, for the help."""
     report: Callable[[Any], Report] | None = None
     """From the engine's result alone, so that a result can show itself in a notebook."""
+    table: Callable[[Any], Table] | None = None
+    """For `to_frame`, where the report's first table writes its numbers as text."""

@@ -107,14 +107,10 @@ def _lead(result: Forecast) -> str:
 
 def _error_table(result: Forecast) -> Table:
     names = result.record.names
-    rows: list[list[Cell]] = []
-    for model, each in result.entrants.items():
-        if each.scores:
-            errors = [each.scores[name].error if name in each.scores else None for name in names]
-            covered = np.mean([found.coverage for found in each.scores.values()])
-            rows.append(
-                [f"{model} *" if each.leak else model, each.relative, f"{covered:.0%}", *errors]
-            )
+    rows = [
+        [f"{model} *" if leaked else model, relative, f"{coverage:.0%}", *errors]
+        for model, relative, coverage, *errors, leaked in _scores_as_numbers(result).rows
+    ]
     horizon = next(iter(result.actual.values())).shape[1]
     reach = "1 step" if horizon == 1 else f"1 to {horizon} steps"
     scale = "the values" if result.scored == "none" else f"{result.scored} counts"
@@ -204,6 +200,17 @@ def _model_data(each: ModelScores) -> Mapping[str, object]:
     }
 
 
+def _scores_as_numbers(result: Forecast) -> Table:
+    names = result.record.names
+    rows: list[list[Cell]] = []
+    for model, each in result.entrants.items():
+        if each.scores:
+            errors = [each.scores[name].error if name in each.scores else None for name in names]
+            coverage = float(np.mean([found.coverage for found in each.scores.values()]))
+            rows.append([model, each.relative, coverage, *errors, bool(each.leak)])
+    return Table("", ("model", "relative error", "coverage", *names, "saw held-out data"), rows)
+
+
 ANALYSIS = Analysis(
     "forecast",
     "Score every family of model on years it did not see, then forecast with intervals.",
@@ -213,4 +220,5 @@ ANALYSIS = Analysis(
     divisible=True,
     example="trapline forecast leigh",
     report=forecast_report,
+    table=_scores_as_numbers,
 )

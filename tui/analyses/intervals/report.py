@@ -178,6 +178,14 @@ def _data(found: Intervals) -> dict[str, object]:
     }
 
 
+def _intervals_as_numbers(found: Intervals) -> Table:
+    """An end that is open is missing, as in the JSON."""
+    table = _table(found)
+    rows = [[name, *(None if end == "open" else end for end in rest)] for name, *rest in table.rows]
+    ends = [f"{kind} {end}" for kind in ("profile", "bootstrap") for end in ("low", "high")]
+    return Table("", ["name", "value", "s.e.", *ends][: len(table.columns)], rows)
+
+
 ANALYSIS = Analysis(
     "intervals",
     "How well the data pin down each value: profiles and a bootstrap",
@@ -187,4 +195,5 @@ ANALYSIS = Analysis(
     divisible=True,
     example="trapline intervals lotka-volterra textbook --loss log",
     report=intervals_report,
+    table=_intervals_as_numbers,
 )

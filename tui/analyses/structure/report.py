@@ -253,6 +253,20 @@ def _data(each: SeriesStructure) -> Mapping[str, object]:
     }
 
 
+def _orders_as_numbers(result: Structure) -> Table:
+    rows: list[list[Cell]] = []
+    for name, each in result.series.items():
+        best, cv = each.orders.best, each.orders.cv
+        orders, errors = (
+            [best[method] for method in METHODS],
+            [cv[method].min() for method in METHODS],
+        )
+        rows.append([name, each.orders.rows, *orders, best["aic"], *errors])
+    methods = [method.replace("_", " ") for method in METHODS]
+    error_columns = [f"{method} error" for method in methods]
+    return Table("", ("series", "rows", *methods, "linear by AIC", *error_columns), rows)
+
+
 ANALYSIS = Analysis(
     "structure",
     "Find how many past values a series depends on, and whether linearly (Stenseth 1997).",
@@ -260,4 +274,5 @@ ANALYSIS = Analysis(
     run,
     example="trapline structure regions --series mackenzie_river",
     report=structure_report,
+    table=_orders_as_numbers,
 )
