@@ -12,11 +12,9 @@ from rich.segment import Segment
 from textual.pilot import Pilot
 from vector import to_svg
 
-from trapline.tui.analyses.common.data_options import DataChoice
-from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.report.display import Display
 from trapline.tui.state.commands import apply_command
-from trapline.tui.state.setup import open_setup
+from trapline.tui.state.setup import default_setup
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.app import Workbench
 
@@ -72,7 +70,7 @@ async def rest(app: Workbench, pilot: Pilot[str]) -> None:
 
 
 async def take(shot: Shot) -> str:
-    state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
+    state = WorkbenchState(default_setup())
     if shot.command:
         apply_command(state, f"trapline {shot.command}")
     app = Workbench(state, Display("braille", True, shot.dark))

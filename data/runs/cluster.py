@@ -1,4 +1,4 @@
-"""A crew on a Dask cluster. Dask itself gives a lost worker's piece to another."""
+"""An `Executor` on a Dask cluster. Dask itself gives a lost worker's piece to another."""
 
 import logging
 import threading
@@ -9,7 +9,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from trapline.data.runs.executor import Failure, Task
+from trapline.data.runs.executor import Failure, PieceWork
 from trapline.engine.core.errors import InputError, TraplineError, WorkError
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Outcome, outcomes
@@ -31,7 +31,7 @@ class Cluster:
         connect: Any = distributed.Client
         self._address, self._version = address, version("trapline")
         self._futures: dict[Any, int] = {}
-        self._news = threading.Event()
+        self._finished = threading.Event()
         # Dask logs, with tracebacks, the very faults that are reported here in a line.
         self._log = logging.getLogger("distributed")
         self._level = self._log.level
@@ -44,7 +44,7 @@ class Cluster:
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
                 "and give the address that it prints, as in tcp://HOST:8786."
             ) from None
-        self._staffed = time.monotonic()
+        self._had_workers_at = time.monotonic()
         self._threads = 0
         self._count_threads()
 
@@ -53,19 +53,19 @@ class Cluster:
         """One piece waits behind each that runs, so that no worker idles during a round trip."""
         return 2 * max(self._threads, 1)
 
-    def start(self, index: int, task: Task) -> None:
+    def start(self, index: int, work: PieceWork) -> None:
         # As a partial, the piece is opaque to Dask, which would otherwise take it apart.
-        call = partial(_result, index, task, self._version)
+        call = partial(_result, index, work, self._version)
         try:
             future = self._client.submit(call, pure=False, priority=-index)
         except Exception as error:
-            raise self._fault(error) from None
+            raise self._explained(error) from None
         self._futures[future] = index
-        future.add_done_callback(lambda done: self._news.set())
+        future.add_done_callback(lambda done: self._finished.set())
 
     def wait(self) -> Outcome | Failure:
         while True:
-            self._news.clear()
+            self._finished.clear()
             self._count_threads()
             for future in [each for each in self._futures if each.done()]:
                 try:
@@ -75,10 +75,10 @@ class Cluster:
                 except TraplineError as error:
                     return Failure(self._futures.pop(future), error)
                 except Exception as error:
-                    return Failure(self._futures.pop(future), self._fault(error))
+                    return Failure(self._futures.pop(future), self._explained(error))
                 del self._futures[future]
                 return outcome
-            self._news.wait(timeout=1)
+            self._finished.wait(timeout=1)
 
     def cancel(self) -> None:
         while self._futures:
@@ -93,20 +93,20 @@ class Cluster:
         try:
             self._threads = sum(self._client.nthreads().values())
         except Exception as error:
-            raise self._fault(error) from None
+            raise self._explained(error) from None
         if self._threads:
-            self._staffed = time.monotonic()
-        elif time.monotonic() - self._staffed > WORKERLESS_SECONDS:
+            self._had_workers_at = time.monotonic()
+        elif time.monotonic() - self._had_workers_at > WORKERLESS_SECONDS:
             raise WorkError(
                 f"The cluster has no workers. Start some with `dask worker {self._address}`, "
                 "then run the same command again."
             )
 
-    def _fault(self, error: BaseException) -> WorkError:
+    def _explained(self, error: BaseException) -> WorkError:
         if self._client.status != "running" or isinstance(error, OSError | CancelledError):
             return WorkError(
                 f"Lost the Dask scheduler at {self._address}. "
-                f"Start it again; with {spell('folder')}, the same command then resumes."
+                f"Start it again; with {spell('folder')}, the same run then resumes."
             )
         cause = str(error).partition("\n")[0][:200]
         return WorkError(
@@ -115,7 +115,7 @@ class Cluster:
         )
 
 
-def _result(index: int, task: Task, wanted: str) -> Outcome:
+def _result(index: int, work: PieceWork, wanted: str) -> Outcome:
     if version("trapline") != wanted:
         raise WorkError(f"A worker has Trapline {version('trapline')}. Install {wanted} on all.")
-    return deque(outcomes(index, task()), maxlen=1)[0]
+    return deque(outcomes(index, work()), maxlen=1)[0]

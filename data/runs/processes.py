@@ -1,139 +1,165 @@
-"""A crew of local processes.
+"""A pool of local worker processes, for long runs and for the workbench.
 
-They are fresh interpreters that talk through pipes. Unlike `multiprocessing`, this does not run
+Workers are fresh interpreters that talk through pipes. Unlike `multiprocessing`, this does not run
 the caller's script again, and it starts no tracker process that could be left behind.
 """
 
-import contextlib
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections import Counter
-from queue import Empty, SimpleQueue
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any
 
-from trapline.data.runs.executor import Failure, Task
+from trapline.data.runs.worker import Kind, Request, Task
 from trapline.engine.core.errors import WorkError
-from trapline.engine.core.spelling import spell
-from trapline.engine.core.work import Outcome
 
-_ATTEMPTS = 3
-_THREAD_LIMITS = (
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+STOPPED = "It was stopped."
+_STOP_SECONDS = 1.5
+"""How long a task has to stop by itself, before its process is killed."""
+_PROGRAM = "from trapline.data.runs.worker import serve; serve()"
+_BLAS_LIBRARIES = ("OPENBLAS_NUM", "MKL_NUM", "OMP_NUM", "VECLIB_MAXIMUM")
 
-_Post = SimpleQueue[tuple["_Worker", Outcome | Failure | None]]
-"""News from the workers; None says that one has died."""
+
+class WorkerDiedError(WorkError):
+    """The process ended before its task did."""
+
+
+def _spawn(preload: Sequence[str]) -> subprocess.Popen[bytes]:
+    variables = {f"{library}_THREADS": "1" for library in _BLAS_LIBRARIES}
+    variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    try:
+        return subprocess.Popen(
+            # -P keeps the working folder, which holds users' files, off the import path.
+            [sys.executable, "-P", "-c", _PROGRAM, *preload],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | variables,
+            # Ctrl-C and hang-ups are for the parent, which decides what to keep.
+            # POSIX heeds the first of these, and Windows the second.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    except OSError as error:
+        raise WorkError(
+            f"Could not start a worker: {error.strerror}. Run less at once, or with fewer jobs."
+        ) from None
 
 
 class _Worker:
-    def __init__(self, post: _Post) -> None:
-        variables = dict.fromkeys(_THREAD_LIMITS, "1")
-        variables["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        try:
-            self._process = subprocess.Popen(
-                # -P keeps the working folder, which holds users' files, off the import path.
-                [sys.executable, "-P", "-m", "trapline.data.runs.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env={**os.environ, **variables},
-                start_new_session=True,  # Ctrl-C is for the parent, which decides what to keep.
-            )
-        except OSError as error:
-            raise WorkError(
-                f"Could not start a worker: {error.strerror}. Use fewer {spell('jobs')}."
-            ) from None
-        self._letters: SimpleQueue[bytes] = SimpleQueue()
-        self._threads = [
-            threading.Thread(target=self._speak, daemon=True),
-            threading.Thread(target=self._listen, args=(post,), daemon=True),
-        ]
-        for thread in self._threads:
-            thread.start()
+    """A thread serves each pipe, since a write waits until the process has started."""
 
-    def send(self, index: int, task: Task) -> None:
-        self._letters.put(pickle.dumps((index, pickle.dumps(task))))
+    def __init__(self, preload: Sequence[str], activity: threading.Event) -> None:
+        self.process, self._activity = _spawn(preload), activity
+        self.inbox: SimpleQueue[tuple[Kind, Any]] = SimpleQueue()
+        self.outbox: SimpleQueue[Request | None] = SimpleQueue()
+        self._writer = threading.Thread(target=self._write, daemon=True)
+        self._writer.start()
+        threading.Thread(target=self._read, daemon=True).start()
 
-    def end(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        self._letters.put(b"")
-        for thread in self._threads:
-            thread.join()
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.close_input()
 
-    def _speak(self) -> None:
-        # A write waits until the worker has started, and the others need not wait with it.
-        assert self._process.stdin
-        with contextlib.suppress(OSError), self._process.stdin as pipe:
-            for letter in iter(self._letters.get, b""):
-                pipe.write(letter)
+    def close_input(self) -> None:
+        self.outbox.put(None)
+        self._writer.join(5)
+
+    def _write(self) -> None:
+        assert self.process.stdin
+        with suppress(OSError), self.process.stdin as pipe:
+            while request := self.outbox.get():
+                pickle.dump(request, pipe)
                 pipe.flush()
 
-    def _listen(self, post: _Post) -> None:
-        assert self._process.stdout
-        with contextlib.suppress(Exception), self._process.stdout as pipe:
+    def _read(self) -> None:
+        assert self.process.stdout
+        with suppress(Exception), self.process.stdout as pipe:
             while True:
-                post.put((self, pickle.load(pipe)))
-        post.put((self, None))
+                self.inbox.put(pickle.load(pipe))
+                self._activity.set()
+        died = "The process doing the work died, perhaps out of memory. Try again with less."
+        self.inbox.put(("error", WorkerDiedError(died)))
+        self._activity.set()
 
 
-class Processes:
-    """Workers start when first needed, and stay for the stages that follow."""
+class Pool:
+    """Starts workers as they are needed, and keeps up to `spares` of them for later tasks."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._post: _Post = SimpleQueue()
+    def __init__(self, spares: int = 1, preload: Sequence[str] = ()) -> None:
+        self._spares, self._preload = spares, preload
         self._idle: list[_Worker] = []
-        self._busy: dict[_Worker, tuple[int, Task]] = {}
-        self._deaths: Counter[int] = Counter()
+        self.activity = threading.Event()
+        """Set whenever a message arrives from a worker."""
 
-    def start(self, index: int, task: Task) -> None:
-        worker = self._idle.pop() if self._idle else _Worker(self._post)
-        self._busy[worker] = index, task
-        worker.send(index, task)
+    def warm_up(self) -> None:
+        with suppress(WorkError):
+            self.release(self.acquire())
 
-    def wait(self) -> Outcome | Failure:
-        while True:
-            try:
-                worker, news = self._post.get(timeout=0.5)  # Windows needs this to see Ctrl-C.
-            except Empty:
-                continue
-            if news is None:
-                news = self._replace(worker)
-            elif worker not in self._busy:
-                continue
-            elif isinstance(news, Failure) or news.finished:
-                self._idle.append(worker)
-                del self._busy[worker]
-            if news is not None:
-                return news
+    def acquire(self) -> _Worker:
+        while self._idle:
+            worker = self._idle.pop()
+            if worker.process.poll() is None:
+                return worker
+            worker.kill()
+        return _Worker(self._preload, self.activity)
 
-    def cancel(self) -> None:
-        self._deaths.clear()
-        while self._busy:
-            self._busy.popitem()[0].end()
+    def release(self, worker: _Worker) -> None:
+        if len(self._idle) < self._spares:
+            self._idle.append(worker)
+        else:
+            worker.kill()
 
     def close(self) -> None:
-        self.cancel()
         while self._idle:
-            self._idle.pop().end()
+            self._idle.pop().kill()
 
-    def _replace(self, dead: _Worker) -> Failure | None:
-        """Give a dead worker's piece to another, unless that piece is what kills them."""
-        dead.end()
-        if dead in self._idle:
-            self._idle.remove(dead)
-        if dead not in self._busy:
-            return None
-        index, task = self._busy.pop(dead)
-        self._deaths[index] += 1
-        if self._deaths[index] < _ATTEMPTS:
-            self.start(index, task)
-            return None
-        cause = f"A worker died {_ATTEMPTS} times on one piece of the work, perhaps out of memory."
-        return Failure(index, WorkError(f"{cause} Use fewer {spell('jobs')}."))
+
+class Job:
+    """A task in a worker. `poll` brings its latest `progress`, then its `result` or `error`."""
+
+    def __init__(self, pool: Pool, task: Task) -> None:
+        request = pickle.dumps(task)
+        self._pool, self.worker = pool, pool.acquire()
+        self.worker.outbox.put(request)
+        self._deadline: float | None = None
+        self.progress: Any = None
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.done = False
+
+    def poll(self) -> None:
+        while not self.done and not self.worker.inbox.empty():
+            kind, content = self.worker.inbox.get()
+            setattr(self, kind, content)
+            self.done = kind != "progress"
+            if isinstance(self.error, WorkerDiedError):
+                self.worker.kill()
+            elif self.done:
+                self._pool.release(self.worker)
+        if self._deadline and time.monotonic() > self._deadline:
+            self.cancel()
+
+    def stop(self) -> None:
+        """Ask the task to end early with what it has."""
+        if not self.done and self._deadline is None:
+            self._deadline = time.monotonic() + _STOP_SECONDS
+            self.worker.outbox.put("stop")
+
+    def cancel(self) -> None:
+        if not self.done:
+            self.done, self.error = True, WorkError(STOPPED)
+            self.worker.kill()
+
+    def detach(self) -> None:
+        """Let the task run to its end, even if this process ends first."""
+        if not self.done:
+            self.done = True
+            self.worker.outbox.put("detach")
+            self.worker.close_input()

@@ -8,9 +8,8 @@ from functools import partial
 from numbers import Integral
 from pathlib import Path
 
-from trapline.data.runs.executor import Executor, Failure, InProcess
+from trapline.data.runs.executor import Executor, Failure, InProcess, Processes
 from trapline.data.runs.folder import RunFolder, SavedPieces
-from trapline.data.runs.processes import Processes
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import Speller, spell, speller
 from trapline.engine.core.work import Arrays, Key, Outcome, Piece, Runner, Stage
@@ -28,6 +27,8 @@ def open_runner(
     `jobs` is a number of local processes, and `scheduler` the address of a Dask cluster to use
     instead. Finished work is kept in `folder`, and the same problem carries on from there.
     """
+    # SciPy has a BLAS of its own, which can be limited only once it is loaded.
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import threadpool_limits
 
     if not isinstance(jobs, Integral) or jobs < 1:
@@ -63,7 +64,7 @@ def _do(
 
 class _Dispatcher(Runner):
     def __init__(self, executor: Executor, folder: RunFolder | None) -> None:
-        self._crew, self._folder = executor, folder
+        self._executor, self._folder = executor, folder
         self._current: Generator[Outcome, None, None] | None = None
 
     def __call__(
@@ -72,8 +73,8 @@ class _Dispatcher(Runner):
         self.close()  # A caller that stopped early may still hold the last stage open.
         kept = self._folder.saved(stage, len(pieces)) if self._folder else None
         # A single piece gains nothing from the wait for a local process to start.
-        lone = len(pieces) == 1 and isinstance(self._crew, Processes)
-        self._current = _in_order(InProcess() if lone else self._crew, kept, work, pieces)
+        lone = len(pieces) == 1 and isinstance(self._executor, Processes)
+        self._current = _in_order(InProcess() if lone else self._executor, kept, work, pieces)
         return self._current
 
     def claim(self, request: Key) -> bool:
@@ -112,15 +113,15 @@ def _in_order(
         for awaited in range(len(pieces)):
             hand_out(awaited)
             while awaited not in ready:
-                news = executor.wait()
-                if isinstance(news, Outcome) and not news.finished:
-                    if news.index == awaited:
-                        yield news
+                outcome = executor.wait()
+                if isinstance(outcome, Outcome) and not outcome.finished:
+                    if outcome.index == awaited:
+                        yield outcome
                     continue
-                if kept and isinstance(news, Outcome):
-                    kept.write(news.index, news.arrays)
-                ready[news.index] = news
-                running.remove(news.index)
+                if kept and isinstance(outcome, Outcome):
+                    kept.write(outcome.index, outcome.arrays)
+                ready[outcome.index] = outcome
+                running.remove(outcome.index)
                 hand_out(awaited)
             result = ready.pop(awaited)
             if isinstance(result, Failure):

@@ -14,8 +14,8 @@ from trapline.data import load
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
-from trapline.tui.state.jobs import Workers
 from trapline.tui.state.setup import open_setup
+from trapline.tui.state.tasks import new_pool
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.lifetime import workbench_for
 
@@ -71,7 +71,7 @@ def terminal(monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def workers():
     """One warm process serves most tests."""
-    shared = Workers()
+    shared = new_pool()
     yield shared
     shared.close()
 

@@ -142,7 +142,9 @@ def _reproduce(typed: Parser) -> int:
 
 
 def _learn(typed: Parser) -> int:
-    from trapline.tui.ui.learn import checked_lesson, learn, listing
+    from trapline.tui.lessons.lesson import listing
+    from trapline.tui.lessons.validation import checked_lesson
+    from trapline.tui.ui.launch import learn
 
     wanted = typed.word("LESSON")
     if _has_terminal():

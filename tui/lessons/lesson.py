@@ -14,6 +14,7 @@ from trapline.tui.analyses import NAMES
 from trapline.tui.lessons.conditions import Condition, condition
 from trapline.tui.lessons.prose import Prose, prose
 from trapline.tui.lessons.references import Reference, reference
+from trapline.tui.report.content import Report, Table
 from trapline.tui.state.figures import FIGURES
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.workbench import Extra
@@ -222,3 +223,10 @@ _STEP: dict[str, Callable[[Any], object]] = {
     "show": _extras,
     "run": partial(_among, "analysis", NAMES),
 }
+
+
+def listing() -> Report:
+    lessons = list(enumerate(bundled_lessons(), 1))
+    rows = [(number, each.name, len(each.steps), each.title) for number, each in lessons]
+    lead = "In a terminal, `trapline learn NAME` starts one, and `trapline learn FILE` your own."
+    return Report("Lessons", lead, [Table("", ("", "name", "steps", "title"), rows)])

@@ -6,18 +6,16 @@ from typing import get_args
 
 from trapline.engine.core.errors import InputError, unknown
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.analyses.common.data_options import DataChoice
-from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.lessons.conditions import Condition
-from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, place_of
+from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, find_lesson, place_of
 from trapline.tui.lessons.progress import LessonProgress
 from trapline.tui.lessons.prose import Prose, placeholders
 from trapline.tui.lessons.references import Lookup, Reference, report_values
 from trapline.tui.report.text import is_number
 from trapline.tui.state.actions import ACTIONS
-from trapline.tui.state.forms import fields_of, parse_form
+from trapline.tui.state.forms import fields_of, label_of, parse_form
 from trapline.tui.state.pages import PAGES
-from trapline.tui.state.setup import open_setup
+from trapline.tui.state.setup import default_setup
 from trapline.tui.state.tasks import inputs_for
 from trapline.tui.state.workbench import Extra, WorkbenchState
 
@@ -29,9 +27,16 @@ _WORDS: dict[str, Collection[str]] = {
 _BRIEF_FIT = {"method": "local", "iterations": "1"}
 
 
+def checked_lesson(wanted: str) -> Lesson:
+    lesson = find_lesson(wanted)
+    if not lesson.bundled:
+        validate(lesson)
+    return lesson
+
+
 def validate(lesson: Lesson) -> None:
     """Make each set-up, and follow each path into the report that it names."""
-    state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), None))
+    state = WorkbenchState(default_setup())
     progress, errors = (
         LessonProgress(lesson, state, dict.fromkeys(ACTIONS, "")),
         ErrorList(lesson.path),
@@ -102,7 +107,7 @@ def _check_condition(condition: Condition, lookup: Lookup) -> None:
 
 def _check_selection(state: WorkbenchState, name: str) -> None:
     if state.page in NAMES:
-        kind, names = "option", [each.flag[2:] for each in fields_of(analysis(state.page))]
+        kind, names = "option", [label_of(each) for each in fields_of(analysis(state.page))]
     else:
         kind, names = "parameter", list(state.setup.model.parameters)
     if name and name not in names:

@@ -27,13 +27,13 @@ from trapline.tui.analyses.common.request import (
     parse_mapping,
 )
 from trapline.tui.commandline.command import command_line, parser_for
+from trapline.tui.papers.reproduce import PAPERS
 from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
 from trapline.tui.state.forms import YES, form_of, parse_form, uses_data
-from trapline.tui.state.pages import PAPERS
 from trapline.tui.state.results import PastFit
 from trapline.tui.state.setup import Setup, open_setup
-from trapline.tui.state.workbench import BEYOND, WorkbenchState
+from trapline.tui.state.workbench import WorkbenchState, extended_end
 
 
 @dataclass(frozen=True)
@@ -52,23 +52,21 @@ def command_on_screen(state: WorkbenchState) -> Command:
         fits = [each for each in state.history if result and each.end is result.setup]
         return fit_command(fits[-1]) if fits else _command(page, state.setup, state.form(page))
     if page in NAMES:
-        shown = result if result and result.report else None
-        return _command(
-            page, *((shown.setup, shown.form) if shown else (state.setup, state.form(page)))
-        )
+        if result and result.report:
+            return _command(page, result.setup, result.form)
+        return _command(page, state.setup, state.form(page))
     if page == "history" and state.selected_fit:
         return fit_command(state.selected_fit)
     beyond = "beyond" in state.showing
     if state.fit and not beyond:
         return fit_command(state.fit)
-    time = state.setup.record.time
-    until = {"until": repr(float(time[-1] + BEYOND * (time[-1] - time[0])))} if beyond else {}
+    until = {"until": repr(extended_end(state.setup))} if beyond else {}
     return _command("simulate", state.setup, {"loss": state.loss, **until})
 
 
 def fit_command(fit: PastFit) -> Command:
     if fit.stopped:
-        return _command("simulate", fit.end, {"loss": fit.form.get("loss", "")})
+        return _command("simulate", fit.end, {"loss": fit.loss})
     return _command("fit", fit.start, fit.form)
 
 
@@ -123,8 +121,8 @@ def _still_reads(setup: Setup) -> bool:
 
 
 def _same(one: Record, other: Record) -> bool:
-    tables = ([each.time, *each.series.values()] for each in (one, other))
-    return one.names == other.names and np.array_equal(next(tables), next(tables), equal_nan=True)
+    columns = [one.time, *one.series.values()], [other.time, *other.series.values()]
+    return one.names == other.names and np.array_equal(*columns, equal_nan=True)
 
 
 def _original(setup: Setup) -> Model | None:
@@ -169,6 +167,6 @@ def apply_command(state: WorkbenchState, command: str) -> None:
     state.change(replace(setup, mapping=parse_mapping(values.map), t0=values.t0))
     if name in NAMES:
         state.set_form(
-            name, form_of(typed.options(described.options)) | {"alone": YES * (not source)}
+            name, form_of(typed.options(described.options)) | {"alone": "" if source else YES}
         )
     state.go(name if name in NAMES else "live")

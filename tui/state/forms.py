@@ -21,6 +21,10 @@ class Alone:
     alone: bool = option(False, "Run the model without the data; this needs until")
 
 
+def label_of(option: Option) -> str:
+    return option.flag.removeprefix("--")
+
+
 def groups_of(analysis: Analysis[Any]) -> list[type]:
     """The dataclasses whose fields make up an analysis's form."""
     extras = {Alone: analysis.data == "optional", RunOptions: analysis.divisible}

@@ -45,7 +45,7 @@ class Journal:
         return is_held(self.path.with_suffix(".lock"))
 
     @property
-    def stop_asked(self) -> bool:
+    def stop_requested(self) -> bool:
         return self.path.with_suffix(".stop").exists()
 
     def begin(self) -> BinaryIO | None:
@@ -54,7 +54,7 @@ class Journal:
             return hold(self.path.with_suffix(".lock"))
         return None
 
-    def ask_to_stop(self) -> None:
+    def request_stop(self) -> None:
         with suppress(OSError):
             self.path.with_suffix(".stop").touch()
 

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-from trapline.engine.core.errors import unknown
-from trapline.tui.analyses import analysis
+from trapline.tui.analyses import analysis, pages_in
 from trapline.tui.papers.reproduce import PAPERS
-
-__all__ = ["PAGES", "PAPERS", "TABS", "Tab", "check_page", "is_long", "needs_model", "tab_of"]
 
 
 @dataclass(frozen=True)
@@ -18,28 +15,22 @@ class Tab:
     """Each page's name and title."""
 
 
-def _titled(*names: str) -> dict[str, str]:
-    return {name: name.title() for name in names}
+def _analyses(title: str, short: str = "") -> Tab:
+    return Tab(title, short or title, pages_in(title))
 
 
 TABS = (
-    Tab("Fit", "Fit", {"live": "Live", "fit": "Result", "history": "History"}),
-    Tab("Diagnose", "Diagnose", _titled("simulate", "sensitivity", "intervals", "dynamics")),
-    Tab("Compare", "Compare", {"compare": "Models", "forecast": "Forecast"}),
-    Tab("Cycles", "Cycles", _titled("spectrum", "cycle")),
-    Tab("Structure", "Order", _titled("structure")),
-    Tab("Regimes", "Regimes", _titled("threshold")),
-    Tab("Interactions", "Links", {"var": "Vector autoregression"}),
+    Tab("Fit", "Fit", {"live": "Live", **pages_in("Fit"), "history": "History"}),
+    _analyses("Diagnose"),
+    _analyses("Compare"),
+    _analyses("Cycles"),
+    _analyses("Structure", "Order"),
+    _analyses("Regimes"),
+    _analyses("Interactions", "Links"),
     Tab("Papers", "Papers", {key: f"{key[:-4].title()} {key[-4:]}" for key in PAPERS}),
     Tab("Learn", "Learn", {"learn": "Lessons"}),
 )
 PAGES = {name: title for tab in TABS for name, title in tab.pages.items()}
-
-
-def check_page(name: str) -> str:
-    if name not in PAGES:
-        raise unknown("page", name, PAGES)
-    return name
 
 
 def tab_of(page: str) -> Tab:
@@ -52,4 +43,4 @@ def is_long(page: str) -> bool:
 
 
 def needs_model(page: str) -> bool:
-    return tab_of(page) in TABS[:2]
+    return tab_of(page).title in ("Fit", "Diagnose")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from trapline.data.runs.processes import Job
 from trapline.data.sessions.session import Form
 from trapline.data.storage.json_values import to_json_value
 from trapline.tui.report.content import Report
-from trapline.tui.state.jobs import Job
 from trapline.tui.state.setup import Setup
 
 
@@ -41,6 +41,10 @@ class PastFit:
     stopped: bool = False
     """Whether it was cut short, so that no command would repeat it."""
     overlaid: bool = False
+
+    @property
+    def loss(self) -> str:
+        return self.form.get("loss", "peak")
 
     @property
     def method(self) -> str:

@@ -1,20 +1,22 @@
 """One search, from its first step to its checked fit, whoever began it."""
 
 import secrets
-from functools import partial
 from typing import Self
 
+from trapline.data.runs.processes import Job, Pool
 from trapline.data.sessions.session import Form
-from trapline.tui.state.jobs import Job, Workers
 from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.tasks import CheckedFit, check_fit, run_search
+from trapline.tui.state.tasks import CheckedFit, check_fit, failure_of, run_search, submit
 
 
 class RunningSearch:
-    """Made directly, it joins a search by its journal. However that ends, its best is checked."""
+    """Follows a search, then checks its best values with the reference solver.
 
-    def __init__(self, workers: Workers, start: Setup, form: Form, journal: Journal) -> None:
+    `begin` starts a new search. The constructor alone joins, by its journal, one that was left.
+    """
+
+    def __init__(self, workers: Pool, start: Setup, form: Form, journal: Journal) -> None:
         self.start, self.form, self.journal = start, form, journal
         self.trace: SearchTrace | None = None
         self.checked_fit: CheckedFit | None = None
@@ -25,9 +27,9 @@ class RunningSearch:
         self._check: Job | None = None
 
     @classmethod
-    def begin(cls, workers: Workers, start: Setup, form: Form) -> Self:
+    def begin(cls, workers: Pool, start: Setup, form: Form) -> Self:
         search = cls(workers, start, form, Journal.named(secrets.token_hex(8)))
-        search._job = Job(workers, partial(run_search, start, form, search.journal))
+        search._job = submit(workers, run_search, start, form, search.journal)
         return search
 
     @property
@@ -41,31 +43,30 @@ class RunningSearch:
     @property
     def interruption(self) -> str:
         """Why it ended early, if nobody asked it to."""
-        return self._job.failure if self._job and not self.stopping else ""
+        return "" if self.stopping else failure_of(self._job)
 
     @property
-    def over(self) -> bool:
+    def done(self) -> bool:
         return bool(self.checked_fit or self.failure)
 
     def poll(self) -> None:
         if self._check:
             self._check.poll()
             self.checked_fit = self._check.result
-            self.failure = self.failure or self._check.failure
+            self.failure = self.failure or failure_of(self._check)
         elif not self._read_trace():
             if self.trace:
-                task = partial(check_fit, self.start, self.form, self.trace.step)
-                self._check = Job(self._workers, task)
+                step = self.trace.step
+                self._check = submit(self._workers, check_fit, self.start, self.form, step)
             else:
-                failure = self._job and self._job.failure
-                self.failure = failure or "The search ended before its first step."
+                self.failure = failure_of(self._job) or "The search ended before its first step."
 
     def _read_trace(self) -> bool:
         """Take the latest step, and say whether more may come."""
         if job := self._job:
             job.poll()
-            self.trace = job.result or job.news
-            return not job.over
+            self.trace = job.result or job.progress
+            return not job.done
         running, read = self.journal.running, self.journal.read()
         if read and read.step.values.keys() == self.start.model.parameters.keys():
             self.trace = read
@@ -78,14 +79,14 @@ class RunningSearch:
         if self._job:
             self._job.stop()
         else:
-            self.journal.ask_to_stop()
+            self.journal.request_stop()
 
     def close(self, *, leave_running: bool) -> None:
         if self._check:
             self._check.cancel()
         if self._job and leave_running:
-            self._job.leave()
+            self._job.detach()
         elif not leave_running:
-            self.journal.ask_to_stop()
+            self.journal.request_stop()
             if self._job:
                 self._job.cancel()

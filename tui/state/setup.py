@@ -131,6 +131,10 @@ class Setup:
         return replace(self, mapping=kept)
 
 
+def default_setup(model_source: str | None = None) -> Setup:
+    return open_setup(None, ReadOptions(), DataChoice(), model_source)
+
+
 def open_setup(
     source: str | None, reading: ReadOptions, choice: DataChoice, model_source: str | None
 ) -> Setup:

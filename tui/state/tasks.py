@@ -1,15 +1,21 @@
-"""What a worker process is asked to do."""
+"""What the workbench has done in worker processes, since a thread would freeze the screen."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from trapline.data.runs import open_runner
+from trapline.data.runs.processes import STOPPED, Job, Pool
+from trapline.data.runs.worker import Connection, Task
 from trapline.data.sessions.session import Form
-from trapline.engine.core.work import Runner, serial
+from trapline.engine.core.errors import TraplineError, WorkError
+from trapline.engine.core.spelling import Speller, speller, spelling
+from trapline.engine.core.work import Runner
 from trapline.engine.fitting.fit import finish_fit
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import Step
@@ -17,24 +23,23 @@ from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
+from trapline.tui.papers.reproduce import PAPERS, reproduce
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import parse_form, uses_data
 from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.worker import Line
 
-_BETWEEN_NEWS = 0.05
-_BETWEEN_ENTRIES = 0.5
-_LONGEST_TRACE = 600
-_WATCHING = {"line": 0.4, "gradient": 0.1}
-_WATCHED_STEPS = 25
-"""Deng's searches are there to be watched, so their first steps take at least so many seconds."""
+_JOURNAL_SECONDS = 0.5
+_MAX_POINTS = 600
+_SLOW_STEPS = 25
+_STEP_SECONDS = {"line": 0.4, "gradient": 0.1}
+"""Deng's searches are there to be watched, so each of their first steps takes this long."""
 
 
 @dataclass(frozen=True)
 class Status:
     share: float = 0.0
-    words: str = "starting"
+    activity: str = "working"
     warning: str = ""
 
 
@@ -45,19 +50,46 @@ class CheckedFit:
     report: Report
 
 
-def run_search(setup: Setup, form: Form, journal: Journal, line: Line) -> SearchTrace | None:
-    trace, tell_at, write_at = None, 0.0, 0.0
+def new_pool() -> Pool:
+    return Pool(preload=(__name__, "scipy.integrate"))
+
+
+def submit(pool: Pool, task: Callable[..., object], *arguments: object) -> Job:
+    """Run `task(*arguments, connection)`. Its messages name options as the caller's do."""
+    return Job(pool, partial(_explaining_errors, speller.get(), partial(task, *arguments)))
+
+
+def failure_of(job: Job | None) -> str:
+    return str(job.error) if job and job.error else ""
+
+
+def _explaining_errors(chosen: Speller, task: Task, connection: Connection) -> object:
+    try:
+        with spelling(chosen):
+            return task(connection)
+    except KeyboardInterrupt:
+        message = STOPPED
+    except TraplineError as error:
+        message = str(error)
+    except MemoryError:
+        message = "Ran out of memory. Use fewer rows, starts or jobs."
+    except Exception as error:
+        message = f"A fault in Trapline itself ({type(error).__name__}: {error})."
+    raise WorkError(message)
+
+
+def run_search(
+    setup: Setup, form: Form, journal: Journal, connection: Connection
+) -> SearchTrace | None:
+    trace, next_write = None, 0.0
     with journal.begin() or nullcontext(), _runner(form) as runner:
         try:
-            for trace in _standings(setup, form, runner):
-                now = time.monotonic()
-                if now >= tell_at:
-                    tell_at = now + _BETWEEN_NEWS
-                    line.tell(trace)
-                if now >= write_at:
-                    write_at = now + _BETWEEN_ENTRIES
+            for trace in _traces(setup, form, runner):
+                connection.report(trace)
+                if time.monotonic() >= next_write:
+                    next_write = time.monotonic() + _JOURNAL_SECONDS
                     journal.write(trace)
-                if line.stopped or journal.stop_asked:
+                if connection.stop_requested or journal.stop_requested:
                     break
         finally:
             if trace:
@@ -65,22 +97,22 @@ def run_search(setup: Setup, form: Form, journal: Journal, line: Line) -> Search
     return trace
 
 
-def _standings(setup: Setup, form: Form, runner: Runner) -> Iterator[SearchTrace]:
+def _traces(setup: Setup, form: Form, runner: Runner) -> Iterator[SearchTrace]:
     options = parse_form(fit.Options, form)
     points: list[tuple[int, float]] = []
-    began = time.monotonic()
+    iteration, began = 0, time.monotonic()
     for step in search(setup.problem(options.loss), options.search_options, runner):
-        if len(points) > _LONGEST_TRACE:
+        if len(points) > _MAX_POINTS:
             points = points[::2]
-        points.append((max(step.iteration, points[-1][0] if points else 0), step.error))
-        steps, errors = np.array(points, dtype=float).T
-        yield SearchTrace(step, steps, errors)
-        if not options.starts and not step.stop and step.iteration < _WATCHED_STEPS:
-            time.sleep(max(0, began + _WATCHING.get(options.method, 0) - time.monotonic()))
+        iteration = max(iteration, step.iteration)
+        points.append((iteration, step.error))
+        yield SearchTrace(step, *np.array(points, dtype=float).T)
+        if not options.starts and not step.stop and step.iteration < _SLOW_STEPS:
+            time.sleep(max(0, began + _STEP_SECONDS.get(options.method, 0) - time.monotonic()))
         began = time.monotonic()
 
 
-def check_fit(setup: Setup, form: Form, step: Step, line: Line) -> CheckedFit:
+def check_fit(setup: Setup, form: Form, step: Step, connection: Connection) -> CheckedFit:
     options = parse_form(fit.Options, form)
     found = finish_fit(setup.problem(options.loss), options.search_options, step)
     report = fit.fit_report(found)
@@ -89,11 +121,29 @@ def check_fit(setup: Setup, form: Form, step: Step, line: Line) -> CheckedFit:
     return CheckedFit(found.error, " ".join([report.lead, *found.warnings, *rest]), report)
 
 
-def run_analysis(name: str, setup: Setup, form: Form, line: Line) -> Report:
-    described, watcher = analysis(name), _Watcher(line)
+def run_page(name: str, setup: Setup, form: Form, connection: Connection) -> Report:
+    """An analysis, or a paper's recomputation. A request to stop ends it as Ctrl-C would."""
+    status = Status()
+
+    def progress(share: float, activity: str) -> None:
+        nonlocal status
+        if connection.stop_requested:
+            connection.stop_requested = False
+            raise KeyboardInterrupt
+        status = replace(status, share=share, activity=activity)
+        connection.report(status)
+
+    def warn(warning: str) -> None:
+        nonlocal status
+        status = replace(status, warning=warning)
+        connection.send("progress", status)
+
+    if name in PAPERS:
+        return reproduce([name], progress)
+    described = analysis(name)
     with _runner(form) as runner:
         inputs = inputs_for(described, setup, form)
-        inputs = replace(inputs, progress=watcher.progress, warn=watcher.warn, runner=runner)
+        inputs = replace(inputs, progress=progress, warn=warn, runner=runner)
         return described.run(inputs, parse_form(described.options, form))
 
 
@@ -109,36 +159,6 @@ def inputs_for(described: Analysis[Any], setup: Setup, form: Form) -> Inputs:
     return inputs
 
 
-def run_paper(key: str, line: Line) -> Report:
-    from trapline.tui.papers.reproduce import reproduce
-
-    return reproduce([key], _Watcher(line).progress)
-
-
-class _Watcher:
-    """Passes progress on, and ends the work there as Ctrl-C would, once told to stop."""
-
-    def __init__(self, line: Line) -> None:
-        self._line, self._doing, self._due = line, Status(), 0.0
-
-    def progress(self, share: float, words: str) -> None:
-        if self._line.stopped:
-            self._line.stopped = False
-            raise KeyboardInterrupt
-        self._doing = replace(self._doing, share=share, words=words)
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _BETWEEN_NEWS
-            self._line.tell(self._doing)
-
-    def warn(self, warning: str) -> None:
-        self._doing = replace(self._doing, warning=warning)
-        self._line.tell(self._doing)
-
-
 def _runner(form: Form) -> AbstractContextManager[Runner]:
     options = parse_form(RunOptions, form)
-    if options == RunOptions():
-        return nullcontext(serial)
-    from trapline.data.runs import open_runner
-
     return open_runner(options.jobs, options.scheduler or None, options.run or None)

@@ -6,13 +6,14 @@ comes in when `poll` is called, which must be done for as long as the state is `
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Literal, cast
 
 import numpy as np
 
+from trapline.data.runs.processes import Pool
 from trapline.data.sessions.session import Form
-from trapline.engine.core.errors import InputError, TraplineError
+from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.simulation import Simulation, simulate_problem
 from trapline.engine.search.starts import scattered
@@ -20,27 +21,27 @@ from trapline.engine.search.steps import Method
 from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
+from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.report.content import Report
 from trapline.tui.state.forms import form_of, groups_of, parse_form
-from trapline.tui.state.jobs import Job, Workers
 from trapline.tui.state.journal import SearchTrace
-from trapline.tui.state.pages import PAPERS, check_page
+from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result, Running
 from trapline.tui.state.search import RunningSearch
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.tasks import run_analysis, run_paper
+from trapline.tui.state.spelling import spelling_on
+from trapline.tui.state.tasks import failure_of, new_pool, run_page, submit
 
 Extra = Literal["populations", "beyond"]
-BEYOND = 2
-"""How many windows past the last count the view beyond it runs."""
 MAX_UNDO = 500
-SCORED = ("fit", "simulate", "sensitivity", "intervals", "compare")
+SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
 
 
 class WorkbenchState:
-    def __init__(self, setup: Setup, workers: Workers | None = None, seed: int = 0) -> None:
+    def __init__(self, setup: Setup, workers: Pool | None = None) -> None:
         self.setup = setup
-        self.workers = workers or Workers()
+        self.workers = workers or new_pool()
         self.page = "live"
         self.visited: list[str] = []
         """The pages turned to, the latest last."""
@@ -65,7 +66,7 @@ class WorkbenchState:
         self.listeners: list[Callable[[], None]] = []
         self._undo_stack: list[Setup] = []
         self._redo_stack: list[Setup] = []
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.default_rng(0)
 
     def changed(self) -> None:
         for listener in list(self.listeners):
@@ -91,8 +92,8 @@ class WorkbenchState:
     @property
     def fit(self) -> PastFit | None:
         """The fit whose values are on screen, if they are a fit's."""
-        found = (each for each in reversed(self.history) if each.end is self.setup)
-        return next((each for each in found if each.form.get("loss", "peak") == self.loss), None)
+        fits = [each for each in self.history if each.end is self.setup and each.loss == self.loss]
+        return fits[-1] if fits else None
 
     @property
     def shown_trace(self) -> SearchTrace | None:
@@ -126,14 +127,16 @@ class WorkbenchState:
 
     def return_to(self, fit: PastFit) -> None:
         self.change(fit.end)
-        self.set_form("fit", {**self.form("fit"), "loss": fit.form.get("loss", "")})
+        self.set_form("fit", {**self.form("fit"), "loss": fit.loss})
         self.go("live")
 
     def scatter(self) -> None:
         self.change(replace(self.setup, model=scattered(self.setup.model, self._random)))
 
     def go(self, page: str) -> None:
-        self.page = check_page(page)
+        if page not in PAGES:
+            raise unknown("page", page, PAGES)
+        self.page = page
         self.visited = [*(other for other in self.visited if other != page), page]
         self.changed()
 
@@ -147,10 +150,11 @@ class WorkbenchState:
     def set_form(self, name: str, form: Form) -> None:
         """Set an analysis's options, as text by field name."""
         checked: dict[str, str] = {}
-        for group in groups_of(analysis(name)):
-            checked |= form_of(parse_form(group, form))
+        with spelling_on(name):
+            for group in groups_of(analysis(name)):
+                checked |= form_of(parse_form(group, form))
         self.forms[name] = checked
-        for other in SCORED if name in SCORED else ():
+        for other in SHARE_A_LOSS if name in SHARE_A_LOSS else ():
             rest = {field: text for field, text in self.form(other).items() if field != "loss"}
             self.forms[other] = rest | ({"loss": checked["loss"]} if "loss" in checked else {})
         self.changed()
@@ -161,10 +165,8 @@ class WorkbenchState:
         options = parse_form(fit.Options, self.form("fit"))
         if method not in (None, options.method):
             options = replace(options, method=method or "auto", starts=None, sustained=False)
-        _ = (
-            options.search_options,
-            self.setup.problem(options.loss),
-        )  # Bad input is refused here and now.
+        # Building these raises InputError now, rather than in the worker.
+        _ = options.search_options, self.setup.problem(options.loss)
         form = form_of(options) | form_of(parse_form(RunOptions, self.form("fit")))
         self.join(RunningSearch.begin(self.workers, self.setup, form))
 
@@ -180,13 +182,14 @@ class WorkbenchState:
         if name in self.running:
             self.running.pop(name).job.cancel()
         form = self.form(name)
-        task = (
-            partial(run_paper, name)
-            if name in PAPERS
-            else partial(run_analysis, name, self.setup, form)
-        )
-        self.running[name] = Running(self.setup, form, Job(self.workers, task))
+        with spelling_on(name):
+            job = submit(self.workers, run_page, name, self.setup, form)
+        self.running[name] = Running(self.setup, form, job)
         return self.changed()
+
+    def report(self, name: str) -> Report | None:
+        result = self.results.get(name)
+        return result.report if result else None
 
     def is_current(self, name: str, work: Result | Running) -> bool:
         """Whether this was computed from what is chosen now."""
@@ -214,28 +217,28 @@ class WorkbenchState:
 
     def poll(self, *, progress: bool = True) -> None:
         """Take in finished work, and with `progress` also how far the rest has got."""
-        news = progress and self.busy
+        changed = progress and self.busy
         for name, each in list(self.running.items()):
             each.job.poll()
-            if each.job.over:
+            if each.job.done:
                 del self.running[name]
                 self.results[name] = Result(
-                    each.setup, each.form, each.job.result, each.job.failure
+                    each.setup, each.form, each.job.result, failure_of(each.job)
                 )
-                news = True
+                changed = True
         if search := self.search:
             try:
                 search.poll()
-                if progress or search.over or (search.trace and not self.trace):
+                if progress or search.done or (search.trace and not self.trace):
                     self._advance(search)
-                    news = True
+                    changed = True
             except TraplineError as error:
                 search.close(leave_running=False)
                 search.checked_fit, search.failure = None, str(error)
-            if search.over:
+            if search.done:
                 self._finish(search)
-                news = True
-        if news:
+                changed = True
+        if changed:
             self.changed()
 
     def _advance(self, search: RunningSearch) -> None:
@@ -270,10 +273,15 @@ class WorkbenchState:
             raise InputError("A search is running. Stop it first: that keeps its best so far.")
 
 
+def extended_end(setup: Setup) -> float:
+    """Where the view beyond the last count ends: two lengths of the record later."""
+    time = setup.record.time
+    return float(time[-1] + 2 * (time[-1] - time[0]))
+
+
 @lru_cache(maxsize=16)
 def _simulated(setup: Setup, loss: LossName, beyond: bool) -> tuple[Simulation | None, str]:
-    time = setup.record.time
-    until = float(time[-1] + BEYOND * (time[-1] - time[0])) if beyond else None
+    until = extended_end(setup) if beyond else None
     try:
         simulation = simulate_problem(setup.problem(loss), until, quick=True)
     except TraplineError as error:

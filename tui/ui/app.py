@@ -77,7 +77,7 @@ class Workbench(BaseApp, inherit_bindings=False):
             gc.freeze()  # Modules are never garbage, and passing over them would delay a key.
             gc.enable()
         if not self.state.busy:
-            self.state.workers.prepare()
+            self.state.workers.warm_up()
         store.prune()
 
     async def on_event(self, event: events.Event) -> None:

@@ -1,14 +1,17 @@
 """The actions that work from any page. Dialogs are imported when first opened."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from trapline.data.sessions.session import SUFFIX
 from trapline.engine.search.steps import Method
 from trapline.tui.state.actions import ACTIONS
-from trapline.tui.state.pages import PAGES, TABS, is_long, tab_of
+from trapline.tui.state.pages import PAGES, TABS, Tab, is_long, tab_of
 from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.dialogs.data import DataDialog
 from trapline.tui.ui.dialogs.match import MatchDialog
+from trapline.tui.ui.dialogs.open import OpenDialog
 from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
 from trapline.tui.ui.widgets.prompt import SavePrompt
 
@@ -16,6 +19,28 @@ from trapline.tui.ui.widgets.prompt import SavePrompt
 class Controls:
     def __init__(self, app: BaseApp) -> None:
         self.app, self.state = app, app.state
+        state = self.state
+        self._calls: dict[str, Callable[[], None]] = {
+            "fit": partial(self._search, "auto"),
+            "line": partial(self._search, "line"),
+            "gradient": partial(self._search, "gradient"),
+            "local": partial(self._search, "local"),
+            "run": partial(self._search, None),
+            "scatter": state.scatter,
+            "stop": state.stop,
+            "undo": state.undo,
+            "redo": state.redo,
+            "earlier": lambda: state.change(state.setup.shifted(-1)),
+            "later": lambda: state.change(state.setup.shifted(1)),
+            "history": lambda: state.go("live" if state.page == "history" else "history"),
+            "next_page": partial(self._switch_page, 1),
+            "previous_page": partial(self._switch_page, -1),
+            "theme": lambda: app.set_dark(not app.look.dark),
+            **{f"tab_{n}": partial(self._open_tab, tab) for n, tab in enumerate(TABS, 1)},
+        }
+
+    def handler(self, action: str) -> Callable[[], None] | None:
+        return self._calls.get(action) or getattr(self, f"do_{action}", None)
 
     def _search(self, method: Method | None) -> None:
         if not self.state.setup.pairs:
@@ -24,77 +49,27 @@ class Controls:
         self.state.start_search(method)
         self.state.go("live")
 
-    def do_fit(self) -> None:
-        self._search("auto")
-
-    def do_line(self) -> None:
-        self._search("line")
-
-    def do_gradient(self) -> None:
-        self._search("gradient")
-
-    def do_local(self) -> None:
-        self._search("local")
-
-    def do_run(self) -> None:
-        self._search(None)
-
-    def do_scatter(self) -> None:
-        self.state.scatter()
-
     def do_scatter_search(self) -> None:
         self.state.scatter()
         self._search("line")
 
-    def do_stop(self) -> None:
-        self.state.stop()
-
-    def do_undo(self) -> None:
-        self.state.undo()
-
-    def do_redo(self) -> None:
-        self.state.redo()
-
-    def do_earlier(self) -> None:
-        self.state.change(self.state.setup.shifted(-1))
-
-    def do_later(self) -> None:
-        self.state.change(self.state.setup.shifted(1))
-
-    def do_history(self) -> None:
-        self.state.go("live" if self.state.page == "history" else "history")
-
-    def turn_to_tab(self, place: int) -> None:
-        """To the page last seen there, except that Fit opens live; again, to its next page."""
-        here, pages = self.state.page, list(TABS[place].pages)
+    def _open_tab(self, tab: Tab) -> None:
+        """Open the page last seen there, or the next page if the tab is already open."""
+        here, pages = self.state.page, list(tab.pages)
         if here in pages:
             self.state.go(pages[(pages.index(here) + 1) % len(pages)])
         else:
-            seen = [page for page in self.state.visited if page in pages and place]
-            self.state.go(seen[-1] if seen else pages[0])
+            seen = [page for page in self.state.visited if page in pages]
+            self.state.go(seen[-1] if seen and "live" not in pages else pages[0])
 
     def _switch_page(self, pages: int) -> None:
         names = list(PAGES)
         self.state.go(names[(names.index(self.state.page) + pages) % len(names)])
 
-    def do_next_page(self) -> None:
-        self._switch_page(1)
-
-    def do_previous_page(self) -> None:
-        self._switch_page(-1)
-
-    def do_theme(self) -> None:
-        self.app.set_dark(not self.app.look.dark)
-        self.state.changed()
-
     def do_open(self) -> None:
-        from trapline.tui.ui.dialogs.open import OpenDialog
-
         self.app.push_screen(OpenDialog(self.app))
 
     def do_data(self) -> None:
-        from trapline.tui.ui.dialogs.data import DataDialog
-
         self.app.push_screen(DataDialog(self.state.setup))
 
     def do_model(self) -> None:
@@ -126,11 +101,8 @@ class Controls:
 
         autosave = self.app.autosave
         autosave.refuse_during_lesson()
-        name = (
-            autosave.named.path
-            if autosave.named
-            else Path(file_stem(self.state.setup.record.name) + SUFFIX)
-        )
+        name = Path(file_stem(self.state.setup.record.name) + SUFFIX)
+        name = autosave.named.path if autosave.named else name
         advice = "It holds the data, the model and the fits, and is kept up to date as you work."
         self.app.push_screen(SavePrompt("Save the session", advice, str(name), autosave.save_as))
 
@@ -144,7 +116,7 @@ class Controls:
         entries = [
             Entry(
                 each.label,
-                partial(app.call_later, app.run_action, f"perform('{each.id}')"),
+                partial(app.perform, each.id),
                 each.help,
                 app.hints((each.id, "")).plain.strip(),
             )
@@ -160,18 +132,15 @@ class Controls:
     def do_quit(self) -> None:
         app, state = self.app, self.state
         leave, end = (partial(app.exit, ending) for ending in ("leave", "quit"))
-        if app.autosave.in_lesson:
+        long = [name for name in state.running if is_long(name)]
+        if app.autosave.in_lesson or not (state.search or long):
             end()
             return
+        text, answers = f"Still running: {', '.join(long)}.", [Entry("Stop it and quit", end)]
         if state.search:
             text = "A search is still running."
             answers = [
                 Entry("Stop it and quit", end, "Its best values are kept"),
                 Entry("Leave it running", leave, "Join it when you come back"),
             ]
-        elif long := list(filter(is_long, state.running)):
-            text, answers = f"Still running: {', '.join(long)}.", [Entry("Stop it and quit", end)]
-        else:
-            end()
-            return
         app.push_screen(Question("Quit", text, [*answers, Entry("Stay", None)]))

@@ -16,13 +16,16 @@ from trapline.data.sessions.session import is_session
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.report.text import plain
 from trapline.tui.state.autosave import load_session
-from trapline.tui.state.setup import open_setup
+from trapline.tui.state.setup import default_setup, open_setup
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.app import Workbench
 from trapline.tui.ui.dialogs.match import offer_matching
+from trapline.tui.ui.dialogs.open import resume, session_entry
 from trapline.tui.ui.dialogs.picker import Entry, Question
+from trapline.tui.ui.dialogs.preview import Preview
 
 
 def workbench_for(
@@ -34,7 +37,7 @@ def workbench_for(
         if model or reading != ReadOptions() or choice != DataChoice():
             raise InputError("A session holds its own data and model. Open it without options.")
         unpacked = load_session(Path(source))
-        app = Workbench(WorkbenchState(unpacked.setups[0]), on_start=lambda app: _resume(app, note))
+        app = Workbench(WorkbenchState(unpacked.setups[0]), on_start=lambda app: resume(app, note))
         note = app.autosave.open(Path(source), unpacked)
         return app
     if source and is_file and source.lower().endswith(".model") and not model:
@@ -43,24 +46,23 @@ def workbench_for(
         try:
             read(source, reading)
         except InputError:
+            path = str(Path(source).absolute())
             # The preview shows what is wrong, beside the options that put it right.
-            state = WorkbenchState(open_setup(None, ReadOptions(), DataChoice(), model))
-            return Workbench(state, on_start=partial(_preview, source, reading, choice))
+            state = WorkbenchState(default_setup(model))
+            return Workbench(
+                state, on_start=lambda app: app.push_screen(Preview(path, reading, choice))
+            )
     state = WorkbenchState(open_setup(source, reading, choice, model))
     return Workbench(state, on_start=_offer_recovery)
 
 
-def _resume(app: Workbench, note: str) -> None:
-    if note:
-        app.show_message(note, "warning")
-    if app.state.draft is not None:
-        app.call_later(app.run_action, "perform('equations')")
-
-
-def _preview(source: str, reading: ReadOptions, choice: DataChoice, app: Workbench) -> None:
-    from trapline.tui.ui.dialogs.preview import Preview
-
-    app.push_screen(Preview(str(Path(source).absolute()), reading, choice))
+def workbench_with(lesson: Lesson | None) -> Workbench:
+    """Open on a lesson, or on the list of them."""
+    state = WorkbenchState(default_setup())
+    if lesson:
+        return Workbench(state, on_start=lambda app: app.main_screen.start_lesson(lesson))
+    state.go("learn")
+    return Workbench(state)
 
 
 def _offer_recovery(app: Workbench) -> None:
@@ -75,8 +77,6 @@ def _offer_recovery(app: Workbench) -> None:
                 f"Another workbench is open. If you lost its connection, {key} lists its session."
             )
         return
-    from trapline.tui.ui.dialogs.open import session_entry
-
     answers = [session_entry(app, replace(each, state="closed")) for each in unfinished]
     answers = [replace(each, tag="") for each in answers]
     afresh = Entry("Start afresh", partial(_start_afresh, app, unfinished), "Open still lists them")

@@ -1,7 +1,6 @@
 """The main screen: tabs, one page, and the keys. It follows the state, and dispatches actions."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from textual import getters
@@ -11,8 +10,8 @@ from textual.containers import Container
 from textual.screen import Screen
 
 from trapline.engine.core.errors import InputError
+from trapline.tui.papers.reproduce import PAPERS
 from trapline.tui.state.actions import ACTIONS, ANYWHERE
-from trapline.tui.state.pages import PAPERS
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.controls import Controls
@@ -144,17 +143,15 @@ class MainScreen(Screen[None]):
         state.changed()
 
     def _handler(self, action: str) -> Callable[[], None] | None:
-        if action.startswith("tab_"):
-            return partial(self._controls.turn_to_tab, int(action.removeprefix("tab_")) - 1)
         handlers = (getattr(owner, f"do_{action}", None) for owner in self._owners())
-        return next(filter(None, handlers), None)
+        return next(filter(None, handlers), self._controls.handler(action))
 
     def _owners(self) -> Iterator[object]:
+        """What may handle an action, the nearest to the focus first."""
         yield from self.app.focused.ancestors_with_self if self.app.focused else [self.app.screen]
         yield from (self, self.page, self.lesson)
         shown = [w for w in self.page.query("*") if all(up.display for up in w.ancestors_with_self)]
         yield from sorted(shown, key=lambda widget: not widget.is_on_screen)
-        yield self._controls
 
     def do_export(self) -> None:
         from trapline.tui.ui.dialogs.export import export_picker

@@ -2,11 +2,13 @@ import os
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import psutil
 import pytest
 
 from trapline.data.runs import open_runner
+from trapline.data.runs.processes import Pool
 from trapline.engine.core.errors import InputError, WorkError
 
 
@@ -87,3 +89,28 @@ def test_kill_9_leaves_no_process_and_keeps_pieces_finished_out_of_order(job, tm
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(InputError, match="`jobs`"), open_runner(*arguments):
         pass
+
+
+def test_a_worker_has_its_own_process_group_on_windows_and_one_blas_thread(monkeypatch):
+    start = Mock(side_effect=OSError(11, "No more processes"))
+    monkeypatch.setattr(subprocess, "Popen", start)
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    with pytest.raises(WorkError, match="No more processes"):
+        Pool().acquire()
+    given = start.call_args.kwargs
+    assert given["creationflags"] == 0x200 and given["start_new_session"]
+    assert given["env"]["OPENBLAS_NUM_THREADS"] == given["env"]["MKL_NUM_THREADS"] == "1"
+
+
+def test_the_blas_that_scipy_loads_late_has_one_thread_too():
+    program = """
+from threadpoolctl import threadpool_info
+from trapline.data.runs import open_runner
+with open_runner():
+    import scipy.linalg
+    print({library["num_threads"] for library in threadpool_info()})
+"""
+    variables = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=variables, text=True)
+    assert printed.strip() == "{1}"

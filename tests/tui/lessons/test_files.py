@@ -11,7 +11,8 @@ from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.conditions import condition
 from trapline.tui.lessons.lesson import bundled_lessons
 from trapline.tui.lessons.prose import prose
-from trapline.tui.ui.learn import checked_lesson, workbench_with
+from trapline.tui.lessons.validation import checked_lesson
+from trapline.tui.ui.lifetime import workbench_with
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]

@@ -11,7 +11,7 @@ from trapline.data.sessions import store
 from trapline.engine import InputError, WorkError
 from trapline.tui.report.export import to_json
 from trapline.tui.state.autosave import Autosave
-from trapline.tui.state.jobs import Workers
+from trapline.tui.state.tasks import new_pool
 
 SAMPLE = Path(__file__).parents[2] / "data" / "sessions" / "format-1.trapline"
 
@@ -113,7 +113,7 @@ def test_a_mere_look_leaves_no_session(state_on):
 
 def test_a_search_left_running_is_joined_and_stopped(state_on, finish):
     state = state_on()
-    state.workers = Workers()
+    state.workers = new_pool()
     state.set_form("fit", {"starts": "1000000"})
     state.start_search()
     process = state.search._job.worker.process

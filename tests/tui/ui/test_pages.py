@@ -5,8 +5,9 @@ import random
 import pytest
 
 from trapline.tui.analyses import NAMES
+from trapline.tui.papers.reproduce import PAPERS
 from trapline.tui.state.actions import ACTIONS
-from trapline.tui.state.pages import PAGES, PAPERS
+from trapline.tui.state.pages import PAGES
 
 QUICK = {
     "fit": {"method": "local"},

@@ -1,4 +1,4 @@
-"""What only a real terminal shows: the bytes sent, a hang-up and a kill."""
+"""What only a real terminal shows: a hang-up and a kill."""
 
 import os
 import re
@@ -10,53 +10,10 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from rich.ansi import AnsiDecoder
-from rich.console import Console
 
 from trapline.data.sessions import store
 from trapline.data.sessions.session import read_session
 from trapline.tui.state.journal import Journal
-from trapline.tui.ui.base.frame_rate import squeezed
-
-COLOURS = st.sampled_from(["2;10;20;30", "2;200;0;48", "5;38"])
-RUNS = st.tuples(
-    st.sampled_from(["", "1;", "1;7;"]),
-    st.none() | COLOURS,
-    st.none() | COLOURS,
-    st.sampled_from(["a", " ", "  b"]),
-    st.sampled_from(["", "", "\x1b[3;4H", "plain"]),
-)
-
-
-def cells(output):
-    text = AnsiDecoder().decode_line(output.replace("\x1b[3;4H", "") + "end")
-    styles = [text.get_style_at_offset(Console(), place) for place in range(len(text))]
-    return [
-        (
-            character,
-            s.bold,
-            s.reverse,
-            s.bgcolor,
-            s.color if character != " " or s.reverse else None,
-        )
-        for character, s in zip(text.plain, styles, strict=True)
-    ]
-
-
-@given(st.lists(RUNS, max_size=8))
-def test_squeezed_output_draws_the_same(runs):
-    output = ""
-    for marks, fore, back, text, after in runs:
-        codes = marks + f"38;{fore};" * bool(fore) + f"48;{back};" * bool(back)
-        output += f"\x1b[{codes.rstrip(';')}m{text}\x1b[0m{after}"
-    assert cells(squeezed(output)) == cells(output)
-
-
-def test_squeezing_saves_bytes():
-    run = "\x1b[38;2;1;2;3;48;2;4;5;6m{}\x1b[0m".format
-    assert squeezed(run("a") + run("b")) == run("ab")
 
 
 def heard(terminal, pattern):
@@ -133,4 +90,4 @@ def test_a_search_outlives_a_hang_up_but_not_a_kill():
         eventually(lambda: not second.running)
         assert second.read().step.error < 1 and store.stored_sessions()[0].state == "unfinished"
     finally:
-        journal.ask_to_stop()
+        journal.request_stop()

@@ -12,9 +12,11 @@ from textual.filter import LineFilter
 from textual.notifications import SeverityLevel
 
 from trapline.engine.core.errors import TraplineError
+from trapline.engine.core.spelling import speller
 from trapline.tui.report.display import Display
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.autosave import Autosave
+from trapline.tui.state.spelling import KeySpeller
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.base.frame_rate import FrameRate, metered
 from trapline.tui.ui.base.keys import key_name
@@ -23,11 +25,6 @@ from trapline.tui.ui.base.themes import THEMES, AsciiOnly
 
 _WIDTHS = [(0, "-narrow"), (110, "-wide"), (170, "-extra-wide")]
 _HEIGHTS = [(0, "-short"), (32, "-tall")]
-_CURES = {
-    "data": ("--zeros", "--years", "--series", "--transform", "--interpolate", "--join"),
-    "match": ("--map", "--t0"),
-    "fit_options": ("--loss", "--iterations"),
-}
 
 
 class BaseApp(App[str]):
@@ -50,6 +47,10 @@ class BaseApp(App[str]):
         self._dark_terminal = dark
         self.set_dark(dark)
 
+    def on_load(self) -> None:
+        """Every screen and timer starts after this, and so inherits the speller."""
+        speller.set(KeySpeller({action: self.key(action) for action in ACTIONS}))
+
     def get_driver_class(self) -> type[Driver]:
         return metered(super().get_driver_class(), self.frame_rate.count)
 
@@ -65,11 +66,14 @@ class BaseApp(App[str]):
         self.theme = ("dark" if dark else "light") + (sixteen if self.ansi_color else "")
 
     def size_classes(self) -> str:
-        """Those that a screen will get. Given from the start, they spare it a second styling."""
-        steps = zip((_WIDTHS, _HEIGHTS), self.size, strict=True)
-        return " ".join(
-            max(each for each in limits if each[0] <= size)[1] for limits, size in steps
-        )
+        """The breakpoint classes for this size. Set early, they spare a screen a second styling."""
+        width = [name for least, name in _WIDTHS if least <= self.size.width][-1]
+        height = [name for least, name in _HEIGHTS if least <= self.size.height][-1]
+        return f"{width} {height}"
+
+    def perform(self, action: str) -> None:
+        """Take an action as if its key had been pressed."""
+        self.call_later(self.run_action, f"perform('{action}')")
 
     def key(self, action: str) -> str:
         return key_name(action, self.settings.keys)
@@ -91,18 +95,10 @@ class BaseApp(App[str]):
             parts.append(self.text(name, "bold $accent") + self.text(f" {does}", "$quiet"))
         return Content(gap).join(parts)
 
-    def cures(self, message: str) -> list[tuple[str, str]]:
-        """Messages name the command line's flags; these are the keys to the same options."""
-        named = {key: [flag for flag in flags if flag in message] for key, flags in _CURES.items()}
-        return [(key, f"sets {', '.join(flags)}") for key, flags in named.items() if flags]
-
-    def show_message(
-        self, message: str, severity: SeverityLevel = "information", seconds: float = 0
-    ) -> None:
+    def show_message(self, message: str, severity: SeverityLevel = "information") -> None:
         self.clear_notifications()
-        cures = "".join(f" Here, {self.key(key)} {does}." for key, does in self.cures(message))
-        text = self.look.text(message + cures * (severity != "information"), lines=True)
-        self.notify(text, severity=severity, timeout=seconds or 3 + len(text) / 25, markup=False)
+        text = self.look.text(message, lines=True)
+        self.notify(text, severity=severity, timeout=3 + len(text) / 25, markup=False)
 
     @contextmanager
     def showing_errors(self, tell: Callable[[str], object] | None = None) -> Iterator[None]:

@@ -74,7 +74,7 @@ class Pairs(Rows):
 
     def action_step(self, steps: int) -> None:
         if self.cursor == len(self.pairs):
-            advice = "When the initial state holds (--t0). Leave it empty for the first time."
+            advice = "When the initial state holds. Leave it empty for the first time."
             typed = "" if self.t0 is None else f"{self.t0:.10g}"
             self.app.push_screen(Prompt("Initial state", advice, typed, self._set_t0))
             return

@@ -46,11 +46,9 @@ class OpenDialog(Picker):
         text = text.strip().strip("'\"")
         folder, slash, begun = text.rpartition(os.sep)
         files = self._files(self.app, folder + slash, begun) if text else []
-        listed = (
-            []
-            if slash
-            else [e for e in super().matching(text) if e.tag in ("record", "session") or not text]
-        )
+        listed = [] if slash else super().matching(text)
+        if text:  # The files above replace those that were listed at first.
+            listed = [each for each in listed if each.tag in ("record", "session")]
         found = {(each.name, each.detail): each for each in (*files, *listed)}
         return sorted(found.values(), key=lambda each: each.name != text)
 
@@ -61,9 +59,8 @@ class OpenDialog(Picker):
             names = {path.name for path in islice(place.iterdir(), _MAX_FILES)}
             names |= {part} if part and os.path.lexists(place / part) else set()
             for name in sorted(names, key=str.casefold):
-                if part.casefold() not in name.casefold() or name.startswith(".") > part.startswith(
-                    "."
-                ):
+                hidden = name.startswith(".") and not part.startswith(".")
+                if hidden or part.casefold() not in name.casefold():
                     continue
                 if os.path.isdir(place / name):  # noqa: PTH112
                     entries.append(Entry(folder + name + os.sep, None, tag="folder"))
@@ -102,7 +99,12 @@ def open_file(app: BaseApp, path: Path) -> None:
 
 
 def open_session(app: BaseApp, path: Path) -> None:
-    if note := app.autosave.open(path):
+    resume(app, app.autosave.open(path))
+
+
+def resume(app: BaseApp, note: str) -> None:
+    """After a session is opened: say what there is to say, and reopen its editor."""
+    if note:
         app.show_message(note, "warning")
     if app.state.draft is not None:
-        app.call_later(app.run_action, "perform('equations')")
+        app.perform("equations")

@@ -25,10 +25,7 @@ def headline(app: BaseApp) -> tuple[Content, Content]:
     result = state.results.get("fit")
     failure = result.failure if result and result.setup is state.setup else ""
     if error_message := failure or state.error_message:
-        keys = app.cures(error_message) or [
-            ("undo", "undoes the last change"),
-            ("fit", "needs no good guess"),
-        ]
+        keys = [("undo", "undoes the last change"), ("fit", "needs no good guess")]
         return app.text(error_message, "bold $error"), app.hints(
             *keys, ("equations", "edits the model")
         )
@@ -45,7 +42,7 @@ def headline(app: BaseApp) -> tuple[Content, Content]:
     ]
     if state.actions_taken[-1:] == ["scatter"]:
         keys = [("line", "searches from these scattered values"), ("undo", "puts them back")]
-    return lead + app.text(rest), app.hints(*(app.cures(rest) or keys))
+    return lead + app.text(rest), app.hints(*keys)
 
 
 def _unmatched(app: BaseApp) -> tuple[Content, Content]:
@@ -80,10 +77,10 @@ def searching(app: BaseApp, search: RunningSearch) -> tuple[Content, Content]:
 def _fitted(app: BaseApp, fit: PastFit) -> tuple[Content, Content]:
     step = shown_trace.step if (shown_trace := app.state.shown_trace) else None
     result = app.state.results.get("fit")
-    latest = result and result.setup is fit.end
     lead, _, rest = fit.summary.partition(". ")
-    keys = [("next_page", "the full result"), ("beyond", "runs it on"), ("export", "exports")]
-    keys = [*keys[not latest :], ("undo", "takes it back")]
+    keys = [("beyond", "runs it on"), ("export", "exports"), ("undo", "takes it back")]
+    if result and result.setup is fit.end:
+        keys.insert(0, ("next_page", "the full result"))
     if step and step.stop and fit.method == "line" and step.iteration <= _STALLED:
         rest = step.stop
         keys = [("scatter_search", "scatters the values and searches from there"), ("fit", "fits")]

@@ -26,9 +26,6 @@ class LivePage(Page):
     def on_resize(self) -> None:
         self.call_after_refresh(self.sync)
 
-    def on_rows_moved(self) -> None:
-        self.app.state.changed()
-
     def enter(self) -> None:
         self.sidebar.parameters.focus()
 

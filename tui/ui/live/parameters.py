@@ -117,7 +117,7 @@ class Parameters(Rows):
         self.app.push_screen(prompt)
 
     def action_choose(self) -> None:
-        self.call_later(self.app.run_action, "perform('type')")
+        self.app.perform("type")
 
 
 def describe(parameter: Parameter) -> str:

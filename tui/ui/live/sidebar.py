@@ -16,8 +16,8 @@ from trapline.tui.ui.widgets.text import TextView, set_border_text
 class Card(TextView):
     """Its id is the action that a click on it takes."""
 
-    async def on_click(self) -> None:
-        await self.app.run_action(f"perform('{self.id}')")
+    def on_click(self) -> None:
+        self.app.perform(str(self.id))
 
 
 class Sidebar(Vertical):
@@ -61,14 +61,13 @@ class Sidebar(Vertical):
         others = len(record.names) - len(names)
         choices = arguments(replace(setup.choice, years="", series=()))
         cautions = len(record.cautions)
-        notes = [
-            " ".join(choices).replace("--", ""),
-            record.unit,
-            f"{cautions} caution{'s' * (cautions > 1)}" * bool(cautions),
-        ]
+        notes = [" ".join(choices).replace("--", ""), record.unit]
+        if cautions:
+            notes.append("1 caution" if cautions == 1 else f"{cautions} cautions")
+        more = f"  +{others} more" if others else ""
         lines = [
             app.text(record.name, "bold") + app.text(f"  {record.span}"),
-            app.text("  ".join(names)) + app.text(f"  +{others} more" * bool(others), "$quiet"),
+            app.text("  ".join(names)) + app.text(more, "$quiet"),
             app.text(", ".join(filter(None, notes)), "$quiet"),
         ]
         return Content("\n").join(lines)

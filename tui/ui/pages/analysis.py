@@ -56,17 +56,15 @@ class AnalysisPage(Page):
     def action_leave_form(self) -> None:
         self.view.focus()
 
-    def report(self) -> Report | None:
-        result = self.app.state.results.get(self.analysis.name)
-        return result.report if result else None
+    @property
+    def _is_working(self) -> bool:
+        state, name = self.app.state, self.analysis.name
+        return bool(state.search) if name == "fit" else name in state.running
 
     def sync(self) -> None:
         self.form.show(self.app.state.form(self.analysis.name))
-        report, state = self.report(), self.app.state
-        unasked = self.analysis.name not in (*state.running, *["fit"] * bool(state.search))
-        self.view.show(
-            report or (self._placeholder if unasked and self.analysis.divisible else None)
-        )
+        waits = self.analysis.divisible and not self._is_working
+        self.view.show(self.report() or (self._placeholder if waits else None))
         status, room = self._status_text(), self.app.size.width - 2
         summary = self.app.text(self.analysis.summary, "$quiet").truncate(room, ellipsis=True)
         self._status.show(status or summary)
@@ -100,18 +98,23 @@ class AnalysisPage(Page):
         if name in state.running:
             return working(app, state.running[name])
         if result and result.failure and state.is_current(name, result):
-            keys = [*app.cures(result.failure), ("run", "tries again")]
-            return app.text(f"{result.failure}\n", "bold $error") + app.hints(*keys)
+            failure = app.text(f"{result.failure}\n", "bold $error")
+            return failure + app.hints(("run", "tries again"))
         if result and result.report and not state.is_current(name, result):
             old = app.text("This result is from before your last change. ", "$accent")
             return old + app.hints(("run", "runs it again."))
         return Content()
 
     def keys(self) -> list[str]:
-        state, name = self.app.state, self.analysis.name
-        busy = name in state.running or (name == "fit" and state.search)
         model = ["model", "equations"] if self.analysis.model != "no" else []
-        first = ["stop" if busy else "run", "data", "next_plot", "export", "command", "open"]
+        first = [
+            "stop" if self._is_working else "run",
+            "data",
+            "next_plot",
+            "export",
+            "command",
+            "open",
+        ]
         return [*first, "zoom", *model, "log", "undo", "save", "theme"]
 
     def do_next_plot(self) -> None:
@@ -123,7 +126,7 @@ class AnalysisPage(Page):
 
 
 def working(app: BaseApp, running: Running) -> Content:
-    doing: Status = running.job.news or Status(words="working")
-    text = progress_bar(app, doing.share) + app.hints(("stop", "stops"))
-    text = (text + app.text(f"  {doing.words}")).truncate(app.size.width - 2, ellipsis=True)
-    return text + app.text(f"\n{doing.warning}" * bool(doing.warning), "$accent")
+    status: Status = running.job.progress or Status()
+    text = progress_bar(app, status.share) + app.hints(("stop", "stops"))
+    text = (text + app.text(f"  {status.activity}")).truncate(app.size.width - 2, ellipsis=True)
+    return text + app.text(f"\n{status.warning}", "$accent") if status.warning else text

@@ -33,14 +33,13 @@ class Fits(Rows):
         if index >= len(history):
             return []
         fit = history[-1 - index]
-        loss = fit.form.get("loss", "peak")
-        marks = ["on screen"] * (fit is self.app.state.fit) + ["overlaid"] * fit.overlaid
+        mark = " overlaid" if fit.overlaid else " on screen" if fit is self.app.state.fit else ""
         return [
             (self.cell(str(len(history) - index), 4), "quiet"),
-            (self.cell(f"{loss} {fit.error:.5g}", 16), ""),
-            (self.cell(fit.method + " (cut)" * fit.stopped, 12), "quiet"),
+            (self.cell(f"{fit.loss} {fit.error:.5g}", 16), ""),
+            (self.cell(f"{fit.method} (cut)" if fit.stopped else fit.method, 12), "quiet"),
             (self.cell(fit.end.title, min(width - 44, 60)), ""),
-            (self.cell(f" {marks[-1]}" if marks else "", 12), "accent"),
+            (self.cell(mark, 12), "accent"),
         ]
 
     def do_overlay(self) -> None:
@@ -60,9 +59,6 @@ class HistoryPage(Page):
 
     def enter(self) -> None:
         self.fits.focus()
-
-    def on_rows_moved(self) -> None:
-        self.app.state.changed()
 
     def on_rows_chosen(self) -> None:
         if fit := self.fits.fit:
@@ -84,19 +80,13 @@ class HistoryPage(Page):
             self._plot.show(series_figure(run) if run else None)
 
     def keys(self) -> list[str]:
-        return [
-            "stop" if self.app.state.search else "fit",
-            "line",
-            "zoom",
-            "export",
-            "command",
-            "save",
-        ]
+        first = "stop" if self.app.state.search else "fit"
+        return [first, "line", "zoom", "export", "command", "save"]
 
     def report(self) -> Report | None:
         columns = ("fit", "model and data", "method", "loss", "error", "stopped", "verdict")
         rows = [
-            (n, f.end.title, f.method, f.form.get("loss", "peak"), f.error, f.stopped, f.summary)
+            (n, f.end.title, f.method, f.loss, f.error, f.stopped, f.summary)
             for n, f in enumerate(self.app.state.history, 1)
         ]
         return Report("History", "", [Table("History of fits", columns, rows)]) if rows else None

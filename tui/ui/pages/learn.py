@@ -6,7 +6,6 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from trapline.tui.lessons.lesson import Lesson, bundled_lessons
-from trapline.tui.report.content import Report
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.rows import Row, Rows
 from trapline.tui.ui.widgets.text import TextView, set_border_text
@@ -44,9 +43,6 @@ class LearnPage(Page):
     def enter(self) -> None:
         self.list.focus()
 
-    def on_rows_moved(self) -> None:
-        self.sync()
-
     def on_rows_chosen(self) -> None:
         with self.app.showing_errors():
             self._start(self.list.lessons[self.list.cursor])
@@ -67,6 +63,3 @@ class LearnPage(Page):
 
     def keys(self) -> list[str]:
         return ["open", "theme"]
-
-    def report(self) -> Report | None:
-        return None

@@ -8,6 +8,7 @@ from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.lessons.progress import LessonProgress
 from trapline.tui.lessons.prose import Prose
 from trapline.tui.state.actions import ACTIONS
+from trapline.tui.state.forms import label_of
 from trapline.tui.ui.pages.analysis import AnalysisPage
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.plot import Plot
@@ -74,9 +75,9 @@ class LessonPanel(TextView):
         if isinstance(page, AnalysisPage):
             if step.setup or step.select:
                 page.view.scroll_home(animate=False)
-            flags = [each.flag[2:] for each in page.form.fields.options]
-            if step.select in flags:
-                page.form.fields.focus().move_to(flags.index(step.select))
+            labels = [label_of(each) for each in page.form.fields.options]
+            if step.select in labels:
+                page.form.fields.focus().move_to(labels.index(step.select))
 
     def _draw(self) -> None:
         app, progress, step = self.app, self.progress, self.progress.step

@@ -59,13 +59,6 @@ class PaperPage(Page):
     def enter(self) -> None:
         (self.view if self.view.display else self.list).focus()
 
-    def report(self) -> Report | None:
-        result = self.app.state.results.get(self.key)
-        return result.report if result else None
-
-    def on_rows_moved(self) -> None:
-        self.sync()
-
     def sync(self) -> None:
         app, report = self.app, self.report()
         rows = report.data.get("rows") if report else None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from textual import getters
+from textual import events, getters, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
@@ -11,16 +11,12 @@ from textual.content import Content
 
 from trapline.data.sessions.session import Form
 from trapline.tui.analyses.common.options import Option
-from trapline.tui.state.forms import SEPARATOR, YES, text_of
+from trapline.tui.state.forms import SEPARATOR, YES, label_of, text_of
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.report import ReportView
 from trapline.tui.ui.widgets.rows import Row, Rows
 from trapline.tui.ui.widgets.text import TextView, set_border_text
-
-
-def _label(option: Option) -> str:
-    return option.flag.removeprefix("--")
 
 
 class Fields(Rows):
@@ -45,13 +41,13 @@ class Fields(Rows):
 
     def row(self, index: int, width: int) -> Row:
         option = self.options[index]
-        left = min(max(len(_label(each)) for each in self.options) + 2, width * 2 // 3)
+        left = min(max(len(label_of(each)) for each in self.options) + 2, width * 2 // 3)
         typed = self.form.get(option.name, "")
         text = typed or text_of(option, option.default) or ("no" if option.kind is bool else "–")
         if index == self.cursor and self._choices(option):
             text = f"< {text} >"
         return [
-            (self.cell(_label(option), left - 1) + " ", ""),
+            (self.cell(label_of(option), left - 1) + " ", ""),
             (self.cell(text, width - left), "accent" if typed else "quiet"),
         ]
 
@@ -92,7 +88,7 @@ class Fields(Rows):
         several = f" Put {SEPARATOR} between several." if option.repeat else ""
         advice = f"{option.help.rstrip('.')}.{several} Leave it empty for the default."
         typed = self.form.get(option.name, "")
-        self.app.push_screen(Prompt(_label(option), advice, typed, self._put, option.metavar))
+        self.app.push_screen(Prompt(label_of(option), advice, typed, self._put, option.metavar))
 
 
 class FormPanel(Vertical):
@@ -111,9 +107,6 @@ class FormPanel(Vertical):
         yield self.fields
         yield self._advice
 
-    def on_mount(self) -> None:
-        self.show(self.fields.form)
-
     def show(self, form: Form) -> None:
         app, fields = self.app, self.fields
         fields.form = form
@@ -122,28 +115,25 @@ class FormPanel(Vertical):
         self._advice.show(app.text(advice))
         title, keys = app.text(self._title), Content()
         if self.has_focus_within:
-            keys = app.hints(("enter", "change"), *[("del", "default")] * (self.size.width > 27))
+            keys = app.hints(("enter", "change"))
+            if self.size.width > 27:
+                keys += Content("  ") + app.hints(("del", "default"))
         elif self.screen.has_class("-narrow"):
-            given = [f"{_label(o)} {form[o.name]}" for o in fields.options if form.get(o.name)]
+            given = [f"{label_of(o)} {form[o.name]}" for o in fields.options if form.get(o.name)]
             title += app.text(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
             title += app.hints(("tab", "to change"))
         set_border_text(self, title, keys)
 
-    def on_rows_moved(self, event: Rows.Moved) -> None:
-        event.stop()
+    @on(events.Mount)
+    @on(Rows.Moved)
+    @on(events.Resize)
+    @on(events.DescendantFocus)
+    @on(events.DescendantBlur)
+    def _refresh_form(self) -> None:
         self.show(self.fields.form)
 
     def on_click(self) -> None:
         self.fields.focus()
-
-    def on_resize(self) -> None:
-        self.show(self.fields.form)
-
-    def on_descendant_focus(self) -> None:
-        self.show(self.fields.form)
-
-    def on_descendant_blur(self) -> None:
-        self.show(self.fields.form)
 
 
 def switch(name: str, label: str, help: str) -> Option:

@@ -30,7 +30,10 @@ class Page(Container):
 
     def report(self) -> Report | None:
         """What there is to export."""
-        raise NotImplementedError
+        return self.app.state.report(self.id or "")
+
+    def on_rows_moved(self) -> None:
+        self.app.state.changed()
 
     def figures(self) -> list[Figure]:
         """The plots as they are shown, with the one in focus first."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from rich.segment import Segment
 from rich.style import Style
-from textual import events, getters
+from textual import events, getters, on
 from textual.binding import BindingType
 from textual.content import Content
 from textual.geometry import Region
@@ -43,15 +43,6 @@ class Plot(Widget, can_focus=True):
     def shown(self) -> Figure | None:
         return self.figure and self.viewport.applied(self.figure)
 
-    def on_mount(self) -> None:
-        self._update_border()
-
-    def on_focus(self) -> None:
-        self._update_border()
-
-    def on_blur(self) -> None:
-        self._update_border()
-
     def show(self, figure: Figure | None) -> None:
         self.figure = figure
         self._update()
@@ -70,29 +61,29 @@ class Plot(Widget, can_focus=True):
         if changed := [Region(0, y, width, 1) for y, (old, new) in pairs if old != new]:
             self.refresh(*changed)
 
+    @on(events.Mount)
+    @on(events.Focus)
+    @on(events.Blur)
     def _update_border(self) -> None:
         app, view, figure = self.app, self.viewport, self.figure
-        states = [f"zoomed ×{2**view.level}"] * bool(view.level)
+        states = [f"zoomed ×{2**view.level}"] if view.level else []
         if figure and view.flipped:
             states.append("linear" if figure.y.log else "log")
         title = app.text(figure.title if figure else self.heading)
         title += app.text("".join(f" · {state}" for state in states), "not bold $quiet")
         below = app.text(view.reading(figure), "bold $accent") if figure else Content()
         if figure and self.has_focus and not below:
-            keys = (
-                ("cursor_left cursor_right", "read"),
-                ("zoom_in zoom_out", "zoom"),
-                ("log", "log"),
-            )
-            below = app.hints(*keys)
+            keys = [("cursor_left cursor_right", "read"), ("zoom_in zoom_out", "zoom")]
+            below = app.hints(*keys, ("log", "log"))
         set_border_text(self, title, below or self.subtitle)
 
     def _draw(self) -> None:
         (width, height), look = self.size, self.app.look
-        state = (id(self.figure), self.viewport, width, height, look, self.empty)
-        if state == self._drawn[1:]:
+        inputs = (id(self.figure), self.viewport, width, height, look, self.empty)
+        if inputs == self._drawn[1:]:
             return
-        self._drawn, self._drawing = (self.figure, *state), None
+        # The figure is kept so that no other can be given its id.
+        self._drawn, self._drawing = (self.figure, *inputs), None
         try:
             if width and height and (shown := self.shown):
                 self._drawing = draw(shown, width, height, look)

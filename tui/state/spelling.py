@@ -1,0 +1,56 @@
+"""The workbench's way to name an option in a message: its label, and the key that reaches it."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+
+from trapline.engine.core.spelling import speller, spelling
+from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.analyses.common.data_options import DataChoice
+from trapline.tui.analyses.common.options import describe
+from trapline.tui.analyses.common.read_options import ReadOptions
+from trapline.tui.commandline.flags import as_flag
+from trapline.tui.state.forms import fields_of, label_of
+
+_ACTIONS = {
+    **{label_of(option): "fit_options" for option in fields_of(analysis("fit"))},
+    **{label_of(option): "open" for option in describe(ReadOptions)},
+    **{label_of(option): "data" for option in describe(DataChoice)},
+    "map": "match",
+    "t0": "match",
+    "set": "type",
+    "bounds": "bounds",
+    "fix": "fix",
+    "free": "fix",
+}
+"""The action that reaches each option, by its flag without the dashes."""
+_LABELS = {"map": "match", "t0": "initial state"}
+
+
+@dataclass(frozen=True)
+class KeySpeller:
+    """Gives, for example: 'zeros: missing' (press d)."""
+
+    keys: Mapping[str, str]
+    """The key of each action, as the user has bound it."""
+    on_page: tuple[str, ...] = ()
+    """The options in the form of the analysis at hand, which Tab reaches."""
+
+    def __call__(self, name: str, value: object) -> str:
+        flag, _, text = as_flag(name, value).partition(" ")
+        option = flag.removeprefix("--")
+        label = _LABELS.get(option, option)
+        if text:
+            label += ": " + text.replace(f" {flag} ", ", ")
+        key = "tab" if option in self.on_page else self.keys.get(_ACTIONS.get(option, ""))
+        return f"'{label}' (press {key})" if key else f"'{label}'"
+
+
+def spelling_on(page: str) -> AbstractContextManager[None]:
+    """Within this, messages point to the page's own form. A fit's also show on the first page."""
+    current = speller.get()
+    if isinstance(current, KeySpeller) and page in NAMES and page != "fit":
+        current = replace(
+            current, on_page=tuple(label_of(each) for each in fields_of(analysis(page)))
+        )
+    return spelling(current)
