@@ -45,7 +45,7 @@ def to_svg(lines: Sequence[Iterable[Segment]], title: str, ink: str, paper: str)
         *(patch for row in rows for patch in patches(row, paper)),
         *shapes(cell for row in rows for cell in row),
         f'<g font-family="{FONTS}" font-size="19.5" text-anchor="middle">',
-        *(text for row in rows for text in letters(row)),
+        *(text for row in rows for text in characters(row)),
         "</g></svg>\n",
     ]
     return "\n".join(parts)
@@ -76,7 +76,7 @@ def patches(row: Sequence[Cell], paper: str) -> Iterator[str]:
             )
 
 
-def letters(row: Sequence[Cell]) -> Iterator[str]:
+def characters(row: Sequence[Cell]) -> Iterator[str]:
     written = [cell for cell in row if cell.character.strip() and not shape_of(cell)]
     for (ink, font), run in groupby(written, lambda cell: (cell.ink, cell.font)):
         cells = list(run)

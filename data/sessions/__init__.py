@@ -1,1 +1,1 @@
-"""Workbench sessions: their file, and the store on which they are saved as one works."""
+"""Workbench sessions: their file, and the folder in which they are saved as one works."""

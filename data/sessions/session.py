@@ -108,9 +108,8 @@ def is_session(path: Path) -> bool:
 
 
 def write_session(path: Path, session: Session) -> None:
-    write_atomically(
-        path, _format_json({"format": FORMAT, "version": VERSION, **to_json_value(session)})
-    )
+    content = {"format": FORMAT, "version": VERSION, **to_json_value(session)}
+    write_atomically(path, _format_json(content) + "\n")
 
 
 def read_session(path: Path) -> Session:
@@ -155,4 +154,4 @@ def _format_json(value: object, margin: str = "", key: str = "") -> str:
     else:
         return json.dumps(value)
     body = ",\n".join(inner + line for line in lines)
-    return f"{ends[0]}\n{body}\n{margin}{ends[1]}" + "\n" * (not margin)
+    return f"{ends[0]}\n{body}\n{margin}{ends[1]}"

@@ -10,7 +10,7 @@ from typing import Any
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.references import Lookup, Reference, reference
 
-_TESTS: dict[str, Callable[[Any, Any], object]] = {
+_OPERATORS: dict[str, Callable[[Any, Any], object]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -19,7 +19,7 @@ _TESTS: dict[str, Callable[[Any, Any], object]] = {
     "!=": operator.ne,
     "has": operator.contains,
 }
-_BETWEEN = re.compile(r"([<>=!]+|(?<=\s)has(?=\s))")
+_OPERATOR = re.compile(r"([<>=!]+|(?<=\s)has(?=\s))")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Condition:
         if left is None or right is None:
             return False
         with suppress(TypeError):
-            return bool(_TESTS[self.test](left, right)) if self.test else left is not False
+            return bool(_OPERATORS[self.test](left, right)) if self.test else left is not False
         return False
 
 
@@ -51,13 +51,13 @@ def all_hold(conditions: Iterable[Condition], lookup: Lookup) -> bool:
 
 
 def condition(text: str) -> Condition:
-    subject, *rest = _BETWEEN.split(text, maxsplit=1)
+    subject, *rest = _OPERATOR.split(text, maxsplit=1)
     if not rest:
         return Condition(reference(subject))
     test, other = rest[0], rest[1].strip()
-    if test not in _TESTS or not other:
+    if test not in _OPERATORS or not other:
         raise InputError(
-            f"Cannot read '{text}'. Write a path, one of {' '.join(_TESTS)}, and a value."
+            f"Cannot read '{text}'. Write a path, one of {' '.join(_OPERATORS)}, and a value."
         )
     return Condition(reference(subject), test, _operand(other))
 

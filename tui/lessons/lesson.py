@@ -1,4 +1,4 @@
-"""A lesson, and the reading of its file. Every fault is reported, each with its place."""
+"""A lesson, and the reading of its file. Every error is reported, each with its place."""
 
 import os
 import tomllib
@@ -22,7 +22,7 @@ from trapline.tui.state.workbench import Extra
 VERSION = 1
 LIBRARY = Path(__file__).with_name("library")
 MAX_CHARACTERS = 600
-"""In one passage. More would leave no plot at 80 by 24."""
+"""In one text. More would leave no plot at 80 by 24."""
 _MAX_BYTES = 1_000_000
 _MAX_ERRORS = 12
 
@@ -82,8 +82,9 @@ class ErrorList:
 
     def report(self) -> None:
         if found := list(dict.fromkeys(self.found)):
-            more = [f"And {len(found) - _MAX_ERRORS} more."] * (len(found) > _MAX_ERRORS)
-            raise InputError("\n".join([*found[:_MAX_ERRORS], *more]))
+            if len(found) > _MAX_ERRORS:
+                found[_MAX_ERRORS:] = [f"And {len(found) - _MAX_ERRORS} more."]
+            raise InputError("\n".join(found))
 
 
 def place_of(number: int, title: object) -> str:
@@ -150,7 +151,7 @@ def _fields(
 
 
 def _step(table: Mapping[str, object], number: int, errors: ErrorList) -> Step | None:
-    required = ("title", "text", *["setup"] * (number == 1))
+    required: tuple[str, ...] = ("title", "text", "setup") if number == 1 else ("title", "text")
     if {"task", "until"} & table.keys():
         required += ("task", "until")
     fields = _fields(table, _STEP, required, errors, place_of(number, table.get("title")))
@@ -197,14 +198,14 @@ def _kept(value: object) -> dict[str, Reference]:
     return {name: reference(_text(path)) for name, path in value.items()}
 
 
-def _among(kind: str, names: Collection[str], value: object) -> str:
+def _one_of(kind: str, names: Collection[str], value: object) -> str:
     if (name := _text(value)) not in names:
         raise unknown(kind, name, names)
     return name
 
 
 def _extras(value: object) -> tuple[str, ...]:
-    return tuple(_among("view", get_args(Extra), each) for each in _texts(value))
+    return tuple(_one_of("view", get_args(Extra), each) for each in _texts(value))
 
 
 _LESSON: dict[str, Callable[[Any], object]] = {
@@ -218,10 +219,10 @@ _STEP: dict[str, Callable[[Any], object]] = {
     "until": _conditions,
     "case": _cases,
     "keep": _kept,
-    "page": partial(_among, "page", PAGES),
-    "plot": partial(_among, "plot", FIGURES),
+    "page": partial(_one_of, "page", PAGES),
+    "plot": partial(_one_of, "plot", FIGURES),
     "show": _extras,
-    "run": partial(_among, "analysis", NAMES),
+    "run": partial(_one_of, "analysis", NAMES),
 }
 
 

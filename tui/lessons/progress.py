@@ -43,12 +43,12 @@ class LessonProgress:
         """`keys` names each action's key, and `plot` gives the plot that is in front."""
         self.lesson, self.state, self._keys, self._plot = lesson, state, keys, plot
         self.place, self.done = 0, False
-        self.closing: Prose = ()
+        self.conclusion: Prose = ()
         """What is said of the step, once it is done."""
         self.kept: dict[str, object] = {}
         self._starts: dict[int, _StepStart] = {}
         self._shown: dict[tuple[bool, Reference], object] = {}
-        self._taken = 0
+        self._actions_before = 0
         self._start: object = None
 
     @property
@@ -60,12 +60,12 @@ class LessonProgress:
         return self.place == len(self.lesson.steps) - 1
 
     def enter(self, place: int) -> None:
-        self.stage(place)
+        self.prepare(place)
         state, name = self.state, self.step.run
         if name and not (self._result(name) or state.search or name in state.running):
             state.run(name)
 
-    def stage(self, place: int) -> None:
+    def prepare(self, place: int) -> None:
         state, step = self.state, self.lesson.steps[place]
         start = self._starts.get(place) if place <= self.place else None
         if start or step.setup:
@@ -75,33 +75,42 @@ class LessonProgress:
             state.change(start.setup)
             state.forms, state.page = dict(start.forms), start.page
         elif step.setup:
-            set_up(state, step.setup, self.lesson.path.parent)
-        arrange(state, step)
+            _set_up(state, step.setup, self.lesson.path.parent)
+        state.showing, state.plot = set(step.show), step.plot or "series"
+        if step.select in state.setup.model.parameters:
+            state.selected = step.select
+        state.go(step.page or state.page)
         self._starts[place] = _StepStart(state.setup, dict(state.forms), state.page)
-        self.place, self.done, self.closing, self._shown = place, False, (), {}
-        self._taken, self._start = len(state.actions_taken), simulation_values(state.simulation)
+        self.place, self.done, self.conclusion, self._shown = place, False, (), {}
+        self._actions_before, self._start = (
+            len(state.actions_taken),
+            simulation_values(state.simulation),
+        )
 
-    def watch(self) -> None:
-        """Notice what has happened. A number, once said, stays as it was said."""
+    def check_progress(self) -> None:
+        """Notice what has happened. A number, once shown, no longer changes."""
         step, lookup = self.step, cache(self.lookup)
         if not self.done and step.until and all_hold(step.until, lookup):
             cases = (case.done for case in step.case if all_hold(case.when, lookup))
-            self.done, self.closing = True, next(cases, step.done)
+            self.done, self.conclusion = True, next(cases, step.done)
         if self.done or not step.until:
             for name, source in step.keep.items():
-                if (value := self._freeze(source, lookup, closing=True)) is not None:
+                if (value := self._freeze(source, lookup, conclusion=True)) is not None:
                     self.kept[name] = value
-        for closing, prose in ((False, step.text + step.task + step.hint), (True, self.closing)):
+        for conclusion, prose in (
+            (False, step.text + step.task + step.hint),
+            (True, self.conclusion),
+        ):
             for each in placeholders(prose):
-                self._freeze(each.reference, lookup, closing=closing)
+                self._freeze(each.reference, lookup, conclusion=conclusion)
 
-    def _freeze(self, reference: Reference, lookup: Lookup, *, closing: bool) -> object:
-        if self._shown.get((closing, reference)) is None:
-            self._shown[closing, reference] = reference.value(lookup)
-        return self._shown[closing, reference]
+    def _freeze(self, reference: Reference, lookup: Lookup, *, conclusion: bool) -> object:
+        if self._shown.get((conclusion, reference)) is None:
+            self._shown[conclusion, reference] = reference.value(lookup)
+        return self._shown[conclusion, reference]
 
-    def written(self, placeholder: Placeholder, *, closing: bool = False) -> str:
-        return placeholder.written(self._shown.get((closing, placeholder.reference)))
+    def formatted(self, placeholder: Placeholder, *, conclusion: bool = False) -> str:
+        return placeholder.formatted(self._shown.get((conclusion, placeholder.reference)))
 
     def lookup(self, root: str) -> object:
         state = self.state
@@ -119,7 +128,7 @@ class LessonProgress:
                     "page": state.page,
                     "plot": self._plot(),
                     "showing": sorted(state.showing),
-                    "pressed": state.actions_taken[self._taken :],
+                    "pressed": state.actions_taken[self._actions_before :],
                     "working": state.busy,
                     "selected": state.selected,
                     "data": state.setup.record.name,
@@ -129,7 +138,7 @@ class LessonProgress:
         return report_values(result.report) if result and result.report else None
 
     def _result(self, name: str) -> Result | None:
-        """Only one that answers to what is on screen. A fit that was cut short proves nothing."""
+        """Only one computed from what is on screen. A fit that was cut short proves nothing."""
         state, result = self.state, self.state.results.get(name)
         if name == "fit":
             ended = not state.search and state.fit and not state.fit.stopped
@@ -137,7 +146,7 @@ class LessonProgress:
         return result if result and state.is_current(name, result) else None
 
 
-def set_up(state: WorkbenchState, command: str, folder: Path) -> None:
+def _set_up(state: WorkbenchState, command: str, folder: Path) -> None:
     """Files are looked for beside the lesson. Equations open on the Live page."""
     name = _checked(command)
     try:
@@ -149,15 +158,8 @@ def set_up(state: WorkbenchState, command: str, folder: Path) -> None:
         state.go("live")
 
 
-def arrange(state: WorkbenchState, step: Step) -> None:
-    state.showing = set(step.show)
-    state.plot = step.plot or "series"
-    if step.select in state.setup.model.parameters:
-        state.selected = step.select
-    state.go(step.page or state.page)
-
-
 def _checked(command: str) -> str:
+    """The analysis that it names. A lesson may not write files or say where work runs."""
     try:
         words = shlex.split(command)
     except ValueError as error:

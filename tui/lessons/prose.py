@@ -18,11 +18,11 @@ class Placeholder:
     reference: Reference
     style: str
 
-    def written(self, value: object) -> str:
+    def formatted(self, value: object) -> str:
         if value is None:
             return UNKNOWN
         if isinstance(value, list):
-            return " ".join(map(self.written, value))
+            return " ".join(map(self.formatted, value))
         if self.style and is_number(value):
             return format(value, self.style)
         return number(value, 3) if isinstance(value, float) else cell_text(value)

@@ -41,7 +41,7 @@ class Reference:
         for depth, step in enumerate(self.steps):
             if found is None:
                 break
-            found = _inside(found, step, ".".join([self.root, *self.steps[:depth]]))
+            found = _child(found, step, ".".join([self.root, *self.steps[:depth]]))
         return found
 
 
@@ -55,7 +55,7 @@ def reference(text: str) -> Reference:
     return Reference(root, tuple(steps), text.endswith("?"))
 
 
-def _inside(holder: object, step: str, place: str) -> object:
+def _child(holder: object, step: str, place: str) -> object:
     if isinstance(holder, Mapping):
         if step not in holder:
             raise unknown(f"value in {place}", step, holder)

@@ -19,7 +19,7 @@ from trapline.tui.state.setup import default_setup
 from trapline.tui.state.tasks import inputs_for
 from trapline.tui.state.workbench import Extra, WorkbenchState
 
-_WORDS: dict[str, Collection[str]] = {
+_ALLOWED: dict[str, Collection[str]] = {
     "screen.page": PAGES,
     "screen.pressed": ACTIONS,
     "screen.showing": get_args(Extra),
@@ -42,23 +42,22 @@ def validate(lesson: Lesson) -> None:
         ErrorList(lesson.path),
     )
     for index, step in enumerate(lesson.steps):
-        at, staged = partial(errors.at, place_of(index + 1, step.title)), False
+        at, before = partial(errors.at, place_of(index + 1, step.title)), len(errors.found)
         with at("setup"):
-            progress.stage(index)
-            staged = True
-        if not staged:
+            progress.prepare(index)
+        if len(errors.found) > before:
             break  # The steps after it would be judged on the wrong screen.
         progress.kept |= dict.fromkeys(step.keep)
-        lookup = cache(partial(_facts, progress))
+        lookup = cache(partial(_lookup_by_running, progress))
         with at("select"):
             _check_selection(state, step.select)
-        for key, each in _named(step):
+        for key, each in _references_in(step):
             with at(key):
                 _check(each, lookup)
     errors.report()
 
 
-def _facts(progress: LessonProgress, root: str) -> object:
+def _lookup_by_running(progress: LessonProgress, root: str) -> object:
     """Long analyses are not run, except for one step of a fit."""
     if root not in NAMES:
         return progress.lookup(root)
@@ -71,7 +70,7 @@ def _facts(progress: LessonProgress, root: str) -> object:
     return report_values(described.run(inputs, parse_form(described.options, form)))
 
 
-def _named(step: Step) -> Iterator[tuple[str, Reference | Condition]]:
+def _references_in(step: Step) -> Iterator[tuple[str, Reference | Condition]]:
     texts: list[tuple[str, Prose]] = [
         *((key, getattr(step, key)) for key in ("text", "task", "hint", "done")),
         *(("case", case.done) for case in step.case),
@@ -94,8 +93,8 @@ def _check_condition(condition: Condition, lookup: Lookup) -> None:
         if not each.optional:
             each.checked(lookup)
     subject, (left, right) = str(condition.subject), condition.sides(lookup)
-    if subject in _WORDS and isinstance(right, str) and right and right not in _WORDS[subject]:
-        raise unknown(f"value of {subject}", right, _WORDS[subject])
+    if subject in _ALLOWED and isinstance(right, str) and right and right not in _ALLOWED[subject]:
+        raise unknown(f"value of {subject}", right, _ALLOWED[subject])
     if not condition.test or left is None or right is None:
         return
     several = isinstance(left, list | dict)

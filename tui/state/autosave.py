@@ -1,4 +1,4 @@
-"""Saving the state as one works: on the store always, and in a named file once there is one."""
+"""Saving the state as one works: in the store always, and in a named file once there is one."""
 
 import os
 from contextlib import suppress
@@ -43,7 +43,7 @@ class Autosave:
         return not self._suspended and self._snapshot() != self._saved
 
     def _snapshot(self) -> tuple[object, ...]:
-        """What is worth a save. A search keeps its own journal, and a mere look leaves nothing."""
+        """What is worth a save. A search keeps its own journal, and browsing saves nothing."""
         state = self.state
         work = (state.search or state.setup, state.draft, dict(state.forms), dict(state.results))
         view = (state.page, set(state.showing)) if self.stored else ()
@@ -74,7 +74,7 @@ class Autosave:
             raise InputError("Sessions wait while a lesson is open. Leave the lesson first.")
 
     def save(self) -> None:
-        if self._suspended:
+        if self.in_lesson:
             return
         self._failed = True
         try:
@@ -100,7 +100,7 @@ class Autosave:
         self.save()
 
     def open(self, path: Path, unpacked: Unpacked | None = None) -> str:
-        """Take up a session in place of this one, and give anything that should be said of it."""
+        """Open a session in place of this one. Gives a warning for the user, or nothing."""
         self.refuse_during_lesson()
         if self.path and path.resolve() == self.path.resolve():
             return "That session is the one already open."
@@ -128,7 +128,8 @@ class Autosave:
         except TraplineError as error:
             error_message = str(error)
         if self.stored:
-            self.stored.release(finished=not (cut_off or (leave_running and self.state.search)))
+            unfinished = cut_off or (leave_running and self.state.search)
+            self.stored.release(finished=not unfinished)
         if self.named:
             self.named.release()
         self.last_path = self.path

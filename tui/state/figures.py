@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.search.line import sweep
 from trapline.engine.search.steps import Section
@@ -79,19 +80,18 @@ def progress(state: WorkbenchState) -> Figure | None:
         Layer("line", steps, errors, colour=2),
         Layer("points", steps[-1:], errors[-1:], colour=2),
     ]
-    log = bool(errors.size and errors.max() > 20 * errors.min() > 0)
     few = {float(n): str(n) for n in range(6)} if steps.max(initial=0) < 5 else None
     across = Axis("step", limits=(0, 5) if few else None, ticks=few)
-    return Figure("Error by step", layers, across, Axis(log=log))
+    return Figure("Error by step", layers, across, _error_axis(errors))
 
 
-def race(state: WorkbenchState) -> Figure | None:
+def starts(state: WorkbenchState) -> Figure | None:
     step = state.shown_trace.step if state.shown_trace else None
     if step is None or step.errors.size < 2:
         return None
     figure = starts_figure(step.errors)
     title = f"Starts, sorted: {step.agreed} of {step.starts:,} agree"
-    # A few hopeless starts must not flatten the leaders.
+    # A few very large errors must not squash the best ones against the axis.
     best, far = float(step.errors[0]), 3 * float(np.median(step.errors))
     limits = (0.8 * best, far) if 0 < best < far < step.errors[-1] else None
     return replace(figure, title=title, y=Axis(log=figure.y.log, limits=limits))
@@ -116,9 +116,12 @@ def section(state: WorkbenchState) -> Figure | None:
         Layer("line", found.values, errors, colour=2),
         Layer("points", found.values[here], errors[here], colour=3),
     ]
-    seen = errors[np.isfinite(errors)]
-    log = bool(seen.size and seen.max() > 20 * seen.min() > 0)
-    return Figure(f"Error along {found.name}", layers, Axis(found.name), Axis(log=log))
+    return Figure(f"Error along {found.name}", layers, Axis(found.name), _error_axis(errors))
+
+
+def _error_axis(errors: Floats) -> Axis:
+    finite = errors[np.isfinite(errors)]
+    return Axis(log=bool(finite.size and finite.max() > 20 * finite.min() > 0))
 
 
 def _of_simulation(
@@ -148,7 +151,7 @@ FIGURES: dict[str, Callable[[WorkbenchState], Figure | None]] = {
     "phase": phase,
     "spectrum": spectrum,
     "progress": progress,
-    "race": race,
+    "race": starts,  # Lesson files use this name.
     "section": section,
     "populations": _of_simulation(drawn.states_figure),
     "orbit": _of_simulation(_orbit),

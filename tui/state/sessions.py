@@ -51,9 +51,11 @@ def pack(state: WorkbenchState) -> Session:
     )
     records: dict[Record, int] = {}
     setups = tuple(_packed(setup, records) for setup in places)
-    fits = f", {len(history)} fit{'s' * (len(history) > 1)}" if history else ""
+    title = state.setup.title
+    if history:
+        title += ", 1 fit" if len(history) == 1 else f", {len(history)} fits"
     return Session(
-        title=state.setup.title + fits + (", with a search" if search else ""),
+        title=f"{title}, with a search" if search else title,
         setups=setups,
         records=tuple(records),
         page=state.page,
@@ -87,7 +89,7 @@ def _packed(setup: Setup, records: dict[Record, int]) -> SavedSetup:
 
 @dataclass(frozen=True)
 class Unpacked:
-    """A session that has been checked, so that taking it up cannot fail halfway."""
+    """A session that has been checked, so that restoring it cannot fail halfway."""
 
     session: Session
     setups: list[Setup]
@@ -128,7 +130,7 @@ def restore(state: WorkbenchState, unpacked: Unpacked) -> None:
     state.draft = None if session.draft is None else "\n".join(session.draft)
     # Where work runs is for the person here to say: a file must not send it to another machine.
     state.forms = {}
-    for name in filter(session.forms.__contains__, NAMES):
+    for name in (name for name in NAMES if name in session.forms):
         state.set_form(name, _local(session.forms[name]))
     state.history = [
         PastFit(

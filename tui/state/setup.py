@@ -82,7 +82,7 @@ class Setup:
         return fresh if stock and (not kept.pairs or self.model_source == FIRST_MODEL) else kept
 
     def with_model(self, model: Model, source: str | None = None) -> Self:
-        source = self.model_source if source is None else located(source, model_names())
+        source = self.model_source if source is None else absolute_source(source, model_names())
         return replace(self, model=model, model_source=source)._with_mapping_pruned()
 
     def with_values(self, values: Mapping[str, float]) -> Self:
@@ -114,11 +114,12 @@ class Setup:
         return [
             each.name
             for each in models
-            if each.formulas != self.model.formulas
-            and set(_pairs(each, self.record, self.mapping).values()) == series != set()
+            if series
+            and each.formulas != self.model.formulas
+            and set(_pairs(each, self.record, self.mapping).values()) == series
         ]
 
-    def gives_same(self, other: "Setup", analysis: Analysis[Any]) -> bool:
+    def same_inputs(self, other: "Setup", analysis: Analysis[Any]) -> bool:
         """Whether the two differ in nothing that this analysis looks at."""
         data = self.whole is other.whole and self.choice == other.choice
         matched = (self.mapping, self.t0) == (other.mapping, other.t0)
@@ -142,8 +143,11 @@ def open_setup(
     model = load_model(model_source) if model_source else None
     if source is None:
         model_source, model = model_source or FIRST_MODEL, model or load_model(FIRST_MODEL)
-        own = model.fitted_to if model.fitted_to and model.fitted_to[0] in record_names() else None
-        source, first, last = own or load_model(FIRST_MODEL).fitted_to or ("", 0, 0)
+        window = model.fitted_to
+        if not window or window[0] not in record_names():
+            window = load_model(FIRST_MODEL).fitted_to
+        assert window
+        source, first, last = window
         choice = replace(choice, years=choice.years or f"{first:.10g}:{last:.10g}")
     whole = read(source, reading)
     return setup_of(source, reading, whole, choice, model, model_source or "")
@@ -162,11 +166,14 @@ def setup_of(
     if model is None:
         model = _suitable_model(record)
         model_source = model.name
-    source, model_source = located(source, record_names()), located(model_source, model_names())
+    source, model_source = (
+        absolute_source(source, record_names()),
+        absolute_source(model_source, model_names()),
+    )
     return Setup(source, reading, whole, choice, record, model, model_source)
 
 
-def located(source: str, names: tuple[str, ...]) -> str:
+def absolute_source(source: str, names: tuple[str, ...]) -> str:
     """A path in full, so that it holds from any folder."""
     return source if not source or source in names else str(Path(source).expanduser().absolute())
 

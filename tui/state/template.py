@@ -34,9 +34,8 @@ P(0) = {starts[1]:.4g}
 def template(record: Record, names: tuple[str, ...]) -> str:
     """For the first two of `names`, prey first."""
     names = names[:2]
-    counts = [
-        y[y > 0] if (y > 0).any() else np.ones(1) for y in map(record.series.__getitem__, names)
-    ]
+    series = [record.series[name] for name in names]
+    counts = [y[y > 0] if (y > 0).any() else np.ones(1) for y in series]
     sizes = [float(each.mean()) for each in counts]
     rate = 12 / (float(np.ptp(record.time)) or 1)
     quoted = [

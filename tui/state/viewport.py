@@ -30,7 +30,8 @@ class Viewport:
     def stepped(self, figure: Figure, steps: int) -> "Viewport":
         count = stops(figure).shape[1]
         if self.cursor is None:
-            start = count // 2 if self.level else 0 if steps > 0 else count - 1
+            end = 0 if steps > 0 else count - 1
+            start = count // 2 if self.level else end
             return replace(self, cursor=start) if count else self
         stride = max(1, count // (_STOPS * 2**self.level))
         return replace(self, cursor=min(max(self.cursor + steps * stride, 0), max(count - 1, 0)))
@@ -41,9 +42,8 @@ class Viewport:
         away = np.abs(across.share(xs) - across.share([x]))
         if is_plane(figure):
             away = np.hypot(away, up.share(ys) - up.share([y]))
-        return (
-            replace(self, cursor=int(np.nan_to_num(away, nan=np.inf).argmin())) if xs.size else self
-        )
+        away = np.nan_to_num(away, nan=np.inf)
+        return replace(self, cursor=int(away.argmin())) if xs.size else self
 
     def point(self, figure: Figure) -> tuple[float, float] | None:
         found = stops(figure)
@@ -79,9 +79,8 @@ class Viewport:
         if point is None:
             return ""
         x, y = point
-        place = (
-            f"{figure.x.label} {(figure.x.ticks or {}).get(x) or number(x, 5, date=True)}".strip()
-        )
+        label = (figure.x.ticks or {}).get(x) or number(x, 5, date=True)
+        place = f"{figure.x.label} {label}".strip()
         if is_plane(figure):
             return f"{place}, {figure.y.label} {(figure.y.ticks or {}).get(y) or number(y, 5)}"
         heights = {

@@ -196,7 +196,7 @@ class WorkbenchState:
         if name in PAPERS:
             return True
         same_form = name == "fit" or work.form == self.form(name)
-        return same_form and work.setup.gives_same(self.setup, analysis(name))
+        return same_form and work.setup.same_inputs(self.setup, analysis(name))
 
     def stop(self) -> None:
         """Stop this page's work; else the search; else whatever is running."""

@@ -1,4 +1,4 @@
-"""The app: it opens the main_screen, brings in work while there is any, and saves as one works."""
+"""The app: it opens the main screen, polls running work, and saves as one works."""
 
 import gc
 import os

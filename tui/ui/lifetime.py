@@ -77,8 +77,8 @@ def _offer_recovery(app: Workbench) -> None:
                 f"Another workbench is open. If you lost its connection, {key} lists its session."
             )
         return
-    answers = [session_entry(app, replace(each, state="closed")) for each in unfinished]
-    answers = [replace(each, tag="") for each in answers]
+    entries = [session_entry(app, replace(each, state="closed")) for each in unfinished]
+    answers = [replace(entry, tag="") for entry in entries]
     afresh = Entry("Start afresh", partial(_start_afresh, app, unfinished), "Open still lists them")
     text = "Work was cut off, or left with a search running. Take it up again?"
     app.push_screen(Question("Welcome back", text, [*answers, afresh]))

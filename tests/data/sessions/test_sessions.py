@@ -75,7 +75,7 @@ def test_any_one_value_changed_is_read_or_refused(data):
         assert str(error)
 
 
-def test_the_shelf_tells_open_from_cut_off_from_closed():
+def test_the_store_tells_open_from_cut_off_from_closed():
     claims = [store.claim(store.new_path()) for _ in range(3)]
     for number, claim in enumerate(claims):
         write_session(claim.path, replace(read_session(SAMPLE), title=f'"{number}"'))

@@ -92,6 +92,6 @@ async def test_a_learner_reaches_the_end(workbench, name, size):
 @pytest.mark.parametrize("name", LESSONS)
 def test_no_result_is_typed_into_the_prose(name):
     for step in LESSONS[name].steps:
-        passages = [step.text, step.done, *(case.done for case in step.case)]
-        prose = " ".join(piece for each in passages for piece in each if isinstance(piece, str))
+        texts = [step.text, step.done, *(case.done for case in step.case)]
+        prose = " ".join(piece for each in texts for piece in each if isinstance(piece, str))
         assert not re.search(r"\d", re.sub(r"\b19\d\ds?|\b[A-Za-z]\d", "", prose)), prose

@@ -12,7 +12,7 @@ from textual.theme import BUILTIN_THEMES, Theme
 from trapline.tui.report.text import in_ascii
 
 
-def _full(name: str, dark: bool, colours: str) -> Theme:
+def _true_colour(name: str, dark: bool, colours: str) -> Theme:
     back, panel, fore, quiet, edge, primary, accent, error, success = colours.split()
     variables = {"quiet": quiet, "edge": edge, "scrollbar": edge, "scrollbar-background": back}
     variables |= {f"scrollbar-{state}": primary for state in ("hover", "active")}
@@ -33,7 +33,7 @@ def _full(name: str, dark: bool, colours: str) -> Theme:
     )
 
 
-def _own(name: str, base: str, primary: str, accent: str, painted: str = "") -> Theme:
+def _ansi(name: str, base: str, primary: str, accent: str, painted: str = "") -> Theme:
     """In the terminal's sixteen colours, on its own background unless one is `painted`."""
     theme = BUILTIN_THEMES[base]
     back, fore = (painted or "ansi_default ansi_default").split()
@@ -46,14 +46,16 @@ def _own(name: str, base: str, primary: str, accent: str, painted: str = "") -> 
 
 
 THEMES = (
-    _full("dark", True, "#12161c #222a35 #dde3ea #94a0b0 #3d4857 #6cb2ff #f2b45a #ff8080 #4fd0a5"),
-    _full(
+    _true_colour(
+        "dark", True, "#12161c #222a35 #dde3ea #94a0b0 #3d4857 #6cb2ff #f2b45a #ff8080 #4fd0a5"
+    ),
+    _true_colour(
         "light", False, "#fcfcfa #e4e8ee #1d232b #566170 #b3bcc8 #0b57b8 #9a5200 #b3141e #007553"
     ),
-    _own("dark-16", "ansi-dark", "ansi_cyan", "ansi_yellow"),
-    _own("light-16", "ansi-light", "ansi_blue", "ansi_magenta"),
-    _own("dark-16-painted", "ansi-dark", "ansi_cyan", "ansi_yellow", "ansi_black ansi_white"),
-    _own(
+    _ansi("dark-16", "ansi-dark", "ansi_cyan", "ansi_yellow"),
+    _ansi("light-16", "ansi-light", "ansi_blue", "ansi_magenta"),
+    _ansi("dark-16-painted", "ansi-dark", "ansi_cyan", "ansi_yellow", "ansi_black ansi_white"),
+    _ansi(
         "light-16-painted",
         "ansi-light",
         "ansi_blue",

@@ -20,7 +20,7 @@ _LONGEST_WAIT = 1.0
 class Typeahead:
     def __init__(self, app: App[str]) -> None:
         self._app = app
-        self._held: deque[events.Key | events.Paste] = deque()
+        self._queue: deque[events.Key | events.Paste] = deque()
         self._released: events.Event | None = None
         self.feeding: asyncio.Task[None] | None = None
 
@@ -29,7 +29,7 @@ class Typeahead:
         if event is self._released:
             return True
         if self.feeding:
-            self._held.append(event)
+            self._queue.append(event)
             return False
         if self._may_move_focus(event):
             self.feeding = asyncio.create_task(self._feed())
@@ -45,11 +45,11 @@ class Typeahead:
     async def _feed(self) -> None:
         try:
             await self._settled()
-            while self._held:
-                self._released = event = self._held.popleft()
+            while self._queue:
+                self._released = event = self._queue.popleft()
                 waits = self._may_move_focus(event)
                 self._app.post_message(event)
-                await (self._settled() if waits else _reached(self._app))
+                await (self._settled() if waits else _drained(self._app))
         finally:
             self.feeding = None
 
@@ -57,17 +57,17 @@ class Typeahead:
         """Follow the key's path until two rounds have changed neither screen nor focus."""
         app, paths = self._app, []
         for _ in range(_MAX_ROUNDS):
-            await _reached(app)
+            await _drained(app)
             if not app.screen_stack:
                 return
             paths.append((app.focused or app.screen).ancestors_with_self)
-            if paths[-3:] == paths[-1:] * 3:
+            if len(paths) >= 3 and paths[-3] == paths[-2] == paths[-1]:
                 return
             for node in paths[-1]:
-                await _reached(node)
+                await _drained(node)
 
 
-async def _reached(pump: MessagePump) -> None:
+async def _drained(pump: MessagePump) -> None:
     """Wait until it has dealt with the messages that it has now."""
     done = asyncio.Event()
     if pump.call_later(done.set):

@@ -1,12 +1,13 @@
 """Choose series, years and a transform, beside the data with their source and cautions."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from textual.app import ComposeResult
 
 from trapline.data.sessions.session import Form
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.options import Option, describe
 from trapline.tui.analyses.data import report as data
@@ -42,7 +43,7 @@ class DataDialog(Dialog):
 
     def _options(self, setup: Setup) -> list[Option]:
         self._names = setup.record.names
-        with self.app.showing_errors(lambda message: None):
+        with suppress(TraplineError):
             self._names = choose(setup.whole, replace(setup.choice, series=(), years="")).names
         ticks = [
             switch(_CHECKBOX + name, name, "Whether this series is used.")
@@ -74,9 +75,8 @@ class DataDialog(Dialog):
             raise InputError("Keep at least one series.")
         if tuple(ticked) != used:
             ordered = [name for name in self._names if name in ticked]
-            choice = replace(
-                choice, series=() if len(ordered) == len(self._names) else tuple(ordered)
-            )
+            every = len(ordered) == len(self._names)
+            choice = replace(choice, series=() if every else tuple(ordered))
         state.change(state.setup.with_choice(choice))
         self.show_error("")
         self._show()

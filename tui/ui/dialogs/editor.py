@@ -1,4 +1,4 @@
-"""The equation editor, which marks a fault as it is typed and draws what is sound."""
+"""The equation editor, which marks an error as it is typed, and the picker of models."""
 
 import re
 from collections.abc import Callable
@@ -80,13 +80,8 @@ class Editor(Dialog):
     AUTO_FOCUS = "Equations"
 
     def __init__(self, text: str, name: str, source: str) -> None:
-        keys = (
-            ("use_model", "use"),
-            ("save_model", "save as"),
-            ("F1", "the language"),
-            ("esc", "close"),
-        )
-        super().__init__(f"Equations of {name}", *keys)
+        keys = [("use_model", "use"), ("save_model", "save as"), ("F1", "the language")]
+        super().__init__(f"Equations of {name}", *keys, ("esc", "close"))
         self._model_name, self._source = name, source
         self._model: Model | None = None
         self._waiting: Timer | None = None

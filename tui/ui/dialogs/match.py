@@ -125,7 +125,8 @@ class MatchDialog(Dialog):
         if not pairs:
             raise InputError("Match at least one observation.")
         setup = self.app.state.setup.with_mapping(pairs, self.list.t0)
-        for name in setup.pairs.keys() - pairs.keys():
+        if unwanted := setup.pairs.keys() - pairs.keys():
+            name = min(unwanted)
             raise InputError(
                 f"{name} matches the series '{setup.pairs[name]}' by its name. To leave it "
                 f"uncounted, drop that series from the data ({self.app.key('data')})."

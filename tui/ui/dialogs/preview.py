@@ -1,6 +1,6 @@
 """How a file was read, with the options that correct it, before it is opened."""
 
-from contextlib import nullcontext
+from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
@@ -46,7 +46,9 @@ class Preview(Dialog):
         """A reading that fails is kept, since it may take two corrections to get it right."""
         self._reading, self._record = parse_form(ReadOptions, form), None
         self.form.show(form_of(self._reading))
-        self.attempt(lambda: setattr(self, "_record", read(self._source, self._reading)))
+        self.show_error("")
+        with self.app.showing_errors(self.show_error):
+            self._record = read(self._source, self._reading)
         self.view.show(_preview(self._record) if self._record else _raw_lines(Path(self._source)))
 
     def action_cancel(self) -> None:
@@ -71,18 +73,18 @@ def _preview(record: Record) -> Report:
     first = Table(
         "First rows", values.columns[:13], [row[:13] for row in values.rows[:_FIRST_ROWS]], digits=7
     )
-    notes = "\n".join(f"• {note}" for note in record.notes)
-    blocks: list[Block] = [*[notes] * bool(notes), first, summary, *report.figures]
+    blocks: list[Block] = [first, summary, *report.figures]
+    if record.notes:
+        blocks.insert(0, "\n".join(f"• {note}" for note in record.notes))
     return Report("", report.lead, blocks, warnings=record.cautions)
 
 
 def _raw_lines(path: Path) -> Report:
     """The top of a file that could not be read, to show what must be corrected."""
-    try:
-        with path.open("rb") if path.is_file() else nullcontext() as file:
-            top = file.read(4000) if file else b""
-    except OSError:
-        top = b""
+    top = b""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            top = file.read(4000)
     lines = [] if b"\0" in top else top.decode(errors="replace").splitlines()[:12]
     numbered = "\n".join(f"{n:>3}  {line[:200]}" for n, line in enumerate(lines, 1))
     return Report("", "It could not be read as it stands.", [Listing(numbered)])

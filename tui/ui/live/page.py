@@ -62,12 +62,11 @@ class LivePage(Page):
 
     def do_populations(self) -> None:
         state = self.app.state
-        if self.plots.single or self.screen.maximized:
-            state.showing.discard("populations")
-            if state.plot == "populations":
-                state.showing.add("populations")
-            state.plot = "series" if state.plot == "populations" else "populations"
         state.toggle("populations")
+        if self.plots.single:
+            state.plot = "series" if state.plot == "populations" else "populations"
+            if ("populations" in state.showing) != (state.plot == "populations"):
+                state.toggle("populations")
 
     def do_beyond(self) -> None:
         self.app.state.toggle("beyond")

@@ -43,9 +43,8 @@ class Parameters(Rows):
         state, before = self.app.state, {each.name: each.value for each in self._shown}
         now = state.setup.model.values
         if now != before:
-            moved = [
-                name for name in now if now.keys() == before.keys() and now[name] != before[name]
-            ]
+            same_names = now.keys() == before.keys()
+            moved = [name for name in now if same_names and now[name] != before[name]]
             self._increased = {name: now[name] > before[name] for name in moved}
         self._shown = list(state.setup.model.parameters.values())
         self._widest = max((cell_len(self.app.look.text(name)) for name in now), default=0)
@@ -127,6 +126,6 @@ def describe(parameter: Parameter) -> str:
 
 
 def _format_value(value: float) -> str:
-    small = value and not 1e-2 <= abs(value) < 1e6
+    extreme = value and not 1e-2 <= abs(value) < 1e6
     mantissa, _, exponent = f"{value:.3e}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if small else number(value, 5)
+    return f"{mantissa}e{int(exponent)}" if extreme else number(value, 5)

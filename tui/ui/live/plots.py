@@ -28,9 +28,9 @@ class LivePlots(Vertical):
     def __init__(self) -> None:
         super().__init__()
         self.plots = {name: Plot(id=name) for name in (*_ABOVE, *_BELOW, *_STACKED)}
-        stack = Vertical(*map(self.plots.__getitem__, _STACKED), id="stack")
-        above = Horizontal(*map(self.plots.__getitem__, _ABOVE))
-        below = Horizontal(*map(self.plots.__getitem__, _BELOW), stack)
+        stack = Vertical(*(self.plots[name] for name in _STACKED), id="stack")
+        above = Horizontal(*(self.plots[name] for name in _ABOVE))
+        below = Horizontal(*(self.plots[name] for name in _BELOW), stack)
         self._rows = above, below
         self._containers = {above: _ABOVE, below: _BELOW + _STACKED, stack: _STACKED}
         self._shown: dict[str, tuple[object, ...]] = {}
@@ -55,7 +55,9 @@ class LivePlots(Vertical):
 
     @property
     def single(self) -> bool:
-        return self._available.width < _GRID[0] or self._available.height < _GRID[1]
+        """Whether one plot shows at a time: for want of room, or because it is maximised."""
+        width, height = self._available
+        return width < _GRID[0] or height < _GRID[1] or bool(self.screen.maximized)
 
     def offered(self) -> list[str]:
         """The plots that have something to show, in the order in which one steps through them."""
@@ -74,18 +76,18 @@ class LivePlots(Vertical):
 
     def _arrangement(self, offered: list[str]) -> list[str]:
         state = self.app.state
-        if self.single or self.screen.maximized:
+        if self.single:
             return [state.plot if state.plot in offered else "series"]
         wide, hidden = self._available.width >= _WIDE, "populations" in state.showing
-        racing = "race" in offered
+        room, multistart = wide or not hidden, "race" in offered
         wanted = {
             "populations": hidden,
             "orbit": hidden,
-            "spectrum": wide or not hidden,
+            "spectrum": room,
             "chirality": wide and not hidden,
-            "progress": wide or not hidden or bool(state.search),
-            "race": racing and (wide or not hidden),
-            "section": (wide or not hidden) and (not racing or (wide and not state.search)),
+            "progress": room or bool(state.search),
+            "race": room,
+            "section": room and (not multistart or (wide and not state.search)),
         }
         return [name for name in offered if wanted.get(name, True)]
 
@@ -129,7 +131,7 @@ class LivePlots(Vertical):
         self._shown[name] = self._inputs(name)
         plot, figure = self.plots[name], FIGURES[name](self.app.state)
         note = self.app.text(figure.note if figure else "", "$quiet")
-        if self.single or self.screen.maximized:
+        if self.single:
             offered = self.offered()
             place = f"{offered.index(name) + 1}/{len(offered)}" if name in offered else ""
             note = (note + "  " if note else note) + self.app.hints(("next_plot", f"next, {place}"))
@@ -149,7 +151,7 @@ class LivePlots(Vertical):
 
     def do_next_plot(self) -> None:
         state, names = self.app.state, self.offered()
-        if self.single or self.screen.maximized:
+        if self.single:
             here = names.index(state.plot) if state.plot in names else 0
             state.plot = names[(here + 1) % len(names)]
             state.changed()

@@ -58,7 +58,7 @@ class LearnPage(Page):
             app.text(f"{number}  ", "$quiet") + app.text(step.title)
             for number, step in enumerate(lesson.steps, 1)
         ]
-        gap = [Content()] * (app.size.height > 24)
+        gap = [Content()] if app.size.height > 24 else []
         self._about.show(Content("\n").join([app.text(lesson.summary, "bold"), *gap, *steps]))
 
     def keys(self) -> list[str]:

@@ -59,7 +59,7 @@ class LessonPanel(TextView):
             self._focus_step()
             self.screen.call_after_refresh(self.app.state.changed)
         else:
-            progress.watch()
+            progress.check_progress()
         if progress.done and not was_done:
             self._show_hint = False
             if isinstance(page, AnalysisPage) and page.form.has_focus_within:
@@ -87,29 +87,31 @@ class LessonPanel(TextView):
             title += app.text(f" {progress.lesson.title} ", "not bold $quiet")
         set_border_text(self, title)
         lines = [self._prose(step.text)]
-        if progress.done and progress.closing and not self._show_hint:
-            lines = [self._prose(progress.closing, closing=True)]
+        if progress.done and progress.conclusion and not self._show_hint:
+            lines = [self._prose(progress.conclusion, conclusion=True)]
         onward = app.hints(("next_step", "ends the lesson" if progress.last else "goes on"))
         if progress.done:
             again = "shows the answer" if self._show_hint else "shows the question again"
-            keys = [onward, *[app.hints(("hint", again))] * bool(progress.closing)]
+            keys = [onward, app.hints(("hint", again))] if progress.conclusion else [onward]
             lines.append(Content("  ").join([app.text("Done.", "bold $success"), *keys]))
         elif step.task:
             lines.append(app.text("Your turn: ", "bold $primary") + self._prose(step.task, "bold"))
             if self._show_hint:
-                hint = self._prose(step.hint) + " " * bool(step.hint)
+                hint = self._prose((*step.hint, " ")) if step.hint else Content()
                 skip = app.hints(("next_step", "skips this step."))
                 lines.append(app.text("Hint: ", "bold $accent") + hint + skip)
         else:
             lines.append(onward)
         self.show(Content("\n").join(lines))
 
-    def _prose(self, prose: Prose, style: str = "", *, closing: bool = False) -> Content:
+    def _prose(self, prose: Prose, style: str = "", *, conclusion: bool = False) -> Content:
         parts = []
         for piece in prose:
             if isinstance(piece, str):
                 parts.append(self.app.text(piece, style))
             else:
                 own = "bold $accent" if piece.reference.root == "key" else style
-                parts.append(self.app.text(self.progress.written(piece, closing=closing), own))
+                parts.append(
+                    self.app.text(self.progress.formatted(piece, conclusion=conclusion), own)
+                )
         return Content().join(parts)

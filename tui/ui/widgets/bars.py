@@ -19,11 +19,6 @@ class Bar(TextView):
         if action := event.style.meta.get("action"):
             self.call_later(self.app.run_action, action)
 
-    def spread(self, left: Content, right: Content) -> Content:
-        room = self.app.size.width - left.cell_length - 1
-        right = right.truncate(room - 2, ellipsis=True) if room > 10 else Content()
-        return left + Content(" " * (room - right.cell_length)) + right
-
 
 class TabBar(Bar):
     def sync(self) -> None:
@@ -53,7 +48,8 @@ class PageBar(Bar):
             style = "bold underline $primary" if name == state.page else "$quiet"
             left += Content(" ") + _clickable(app.text(title, style), f"go('{name}')") + " "
         elsewhere = [name for name in state.running if name != state.page]
-        elsewhere += ["a search"] * bool(state.search and state.page not in ("live", "fit"))
+        if state.search and state.page not in ("live", "fit"):
+            elsewhere.append("a search")
         if elsewhere:
             right = app.text(f"Running: {', '.join(elsewhere)}", "$accent")
         else:
@@ -61,7 +57,9 @@ class PageBar(Bar):
         turn = Content(" ") + app.hints(("previous_page next_page", "turn the page"))
         if len(pages) > 1 and len(left + turn + right) + 3 <= app.size.width:
             left += turn
-        self.show(self.spread(left, right))
+        room = app.size.width - left.cell_length - 1
+        right = right.truncate(room - 2, ellipsis=True) if room > 10 else Content()
+        self.show(left + right.pad_left(max(room - right.cell_length, 0)))
 
     def _subject(self) -> str:
         """The model is named only on the pages that use it."""
@@ -75,7 +73,7 @@ class PageBar(Bar):
 class KeyBar(Bar):
     def sync(self, actions: list[str]) -> None:
         """As many of the actions as fit, and always Help and Quit."""
-        last = ["palette"] * (self.app.size.width >= 110) + ["help", "quit"]
+        last = ["palette", "help", "quit"] if self.app.size.width >= 110 else ["help", "quit"]
         right, left = Content().join(map(self._key, last)), Content()
         for key in map(self._key, actions):
             if left.cell_length + key.cell_length + right.cell_length <= self.app.size.width:

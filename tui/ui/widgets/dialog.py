@@ -1,4 +1,4 @@
-"""What every dialog shares: a frame with its title and keys, a line for faults, and Escape."""
+"""What every dialog shares: a frame with its title and keys, a line for errors, and Escape."""
 
 from collections.abc import Callable
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""Ask for one line of text."""
+"""Ask for one line of text, or for where to write a file."""
 
 import os
 from collections.abc import Callable
@@ -31,6 +31,8 @@ class Prompt(Dialog):
 
 
 class SavePrompt(Prompt):
+    """Nothing is replaced without a second Enter."""
+
     def __init__(self, title: str, advice: str, name: str, write: Callable[[Path], object]) -> None:
         """A name typed without a suffix gets that of `name`."""
         super().__init__(title, advice, name, self._save)

@@ -105,7 +105,8 @@ def _with_a_plot_early(report: Report) -> list[Block]:
     blocks = list(report.blocks)
     if report.tables and report.figures:
         first, figure = report.tables[0], report.figures[0]
-        place = min(blocks.index(first) + (len(first.rows) <= 12), blocks.index(figure))
+        beside_table = blocks.index(first) + (1 if len(first.rows) <= 12 else 0)
+        place = min(beside_table, blocks.index(figure))
         blocks.remove(figure)
         blocks.insert(place, figure)
     return blocks

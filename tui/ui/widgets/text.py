@@ -1,5 +1,7 @@
 """Text that is repainted only when it changes, and a bar for progress."""
 
+import math
+
 from textual import getters
 from textual.content import Content
 from textual.widget import Widget
@@ -39,14 +41,14 @@ class FixedHeightText(TextView):
 def set_border_text(
     widget: Widget, title: Content | None = None, subtitle: Content | None = None
 ) -> None:
-    """Set the words on a border. Status so repaints the whole widget, so only if they differ."""
+    """Set the text on a border. Status so repaints the whole widget, so only if they differ."""
     for name, text in (("border_title", title), ("border_subtitle", subtitle)):
         if text is not None and (getattr(widget, name) or "") != text.markup:
             setattr(widget, name, text or None)
 
 
 def progress_bar(app: BaseApp, share: float, width: int = 16) -> Content:
-    done = round(width * min(max(share, 0), 1)) if share == share else 0
+    done = round(width * min(max(share, 0), 1)) if math.isfinite(share) else 0
     full, empty = "#." if app.look.glyphs == "ascii" else "━─"
     bar = Content.styled(full * done, "$primary") + Content.styled(empty * (width - done), "$edge")
     return bar + Content(f" {100 * done // width:3d}% ")
