@@ -157,9 +157,9 @@ def _solve(diagonal: Floats, below: Floats, right: Floats) -> tuple[Floats, floa
     inverse = np.linalg.inv(columns[:, :k])
     # V_t = C_t + J_t' V_{t+1} J_t runs back from the end; each pass doubles its reach.
     link = -columns[:, k : 2 * k] @ inverse
-    same, reach, width = inverse.mT @ inverse, link.copy(), 1
+    same, reach, width = inverse.swapaxes(1, 2) @ inverse, link.copy(), 1
     while width < count and np.abs(reach[:-width]).max() > 1e-12:
-        same[:-width] += reach[:-width].mT @ same[width:] @ reach[:-width]
+        same[:-width] += reach[:-width].swapaxes(1, 2) @ same[width:] @ reach[:-width]
         reach[:-width] = reach[width:] @ reach[:-width]
         width *= 2
     return solution, 2 * float(np.log(factor[0]).sum()), same, same[1:] @ link[:-1]
