@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import trapezoid
 from scipy.signal import lfilter, lombscargle
 from scipy.signal.windows import parzen
 from statsmodels.tsa.stattools import acf, acovf
@@ -28,7 +29,7 @@ def test_the_periodogram_splits_the_variance_and_each_area_is_the_variance(seed,
     found = of(values, step * np.arange(size))
     assert found.squares.sum() == pytest.approx(size * values.var())
     assert found.density.sum() * found.frequency[0] == pytest.approx(values.var())
-    area = np.trapezoid(found.smoothed.density, found.smoothed.frequency)
+    area = trapezoid(found.smoothed.density, found.smoothed.frequency)
     assert area == pytest.approx(values.var())
     assert found.cumulative[-1] == pytest.approx(1)
 

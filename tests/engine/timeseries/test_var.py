@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import trapezoid
 from scipy.stats import multivariate_normal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
@@ -100,7 +101,7 @@ def test_what_follows_from_viks_equation_4():
     )
     frequency = np.linspace(0, 0.5, 400)
     assert VIK.density(frequency)[:, 1] == pytest.approx(lynx.density(frequency))
-    assert np.trapezoid(hare.density(frequency), frequency) == pytest.approx(VIK.covariance[0, 0])
+    assert trapezoid(hare.density(frequency), frequency) == pytest.approx(VIK.covariance[0, 0])
 
 
 def test_estimates_recover_known_values_and_intervals_cover_them():

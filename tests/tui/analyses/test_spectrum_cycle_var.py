@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
 from trapline.data import load
 from trapline.engine import Record
@@ -33,8 +34,8 @@ def test_the_period_axis_keeps_the_area():
 
     by_period, by_frequency = smoothed("period"), smoothed("frequency")
     shown = by_frequency.x >= 1 / by_period.x.max() - 1e-9
-    area = np.trapezoid(by_frequency.y[shown], by_frequency.x[shown])
-    assert np.trapezoid(by_period.y, by_period.x) == pytest.approx(area, rel=0.01)
+    area = trapezoid(by_frequency.y[shown], by_frequency.x[shown])
+    assert trapezoid(by_period.y, by_period.x) == pytest.approx(area, rel=0.01)
 
 
 def test_spectrum_warns_of_a_trend_and_of_uneven_times():
