@@ -200,7 +200,11 @@ def collect():
         for name in module.__all__:
             value = getattr(module, name)
             if inspect.isclass(value) and issubclass(value, Exception):
-                bases = [*vars(trapline.engine).values(), ValueError, RuntimeError]
+                bases = [
+                    *dict(inspect.getmembers(trapline.engine)).values(),
+                    ValueError,
+                    RuntimeError,
+                ]
                 names += [
                     f"{name} is a {base.__name__}"
                     for base in value.__mro__[1:]

@@ -174,7 +174,7 @@ def test_the_workbench_gets_its_source_and_options(trapline, monkeypatch):
     calls = []
     launch = SimpleNamespace(open_workbench=lambda *given: calls.append(given) or 7)
     monkeypatch.setitem(sys.modules, "trapline.tui.ui.launch", launch)
-    monkeypatch.setattr(commands, "_need_terminal", lambda: None)
+    monkeypatch.setattr(commands, "_has_terminal", lambda: True)
     assert trapline("leigh --years 1875:1903 --sheet 2 --model hlt").status == 7
     ((source, reading, choice, model),) = calls
     assert (source, reading.sheet, choice.years, model) == ("leigh", "2", "1875:1903", "hlt")

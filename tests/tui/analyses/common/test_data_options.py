@@ -6,9 +6,11 @@ import pytest
 
 from trapline.data import load
 from trapline.engine import InputError, Record
+from trapline.engine.core.spelling import spelling
 from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
 from trapline.tui.analyses.common.options import build
 from trapline.tui.analyses.common.read_options import ReadOptions, read
+from trapline.tui.commandline.flags import as_flag
 
 AWKWARD = Record([1, 2], {"a, b": [1, 2], "a": [3, 4], "x=1+1": [5, 6], "Men+": [7, 8]})
 
@@ -66,14 +68,14 @@ def test_interpolation_sees_nothing_outside_the_window():
     ],
 )
 def test_a_wrong_choice_is_explained(typed, message):
-    with pytest.raises(InputError, match=message):
+    with spelling(as_flag), pytest.raises(InputError, match=message):
         chosen(load("leigh"), **typed)
 
 
 def test_zeros():
     assert list(map(parse_zeros, ["", "Missing", "0.5"])) == [None, "missing", 0.5]
     for wrong in ("0", "-1", "inf", "drop"):
-        with pytest.raises(InputError, match="--zeros"):
+        with spelling(as_flag), pytest.raises(InputError, match="--zeros"):
             parse_zeros(wrong)
 
 
