@@ -42,6 +42,11 @@ def on_grid(record: Record) -> Record:
     return replace(record, time=grid, series=series)
 
 
+def step_of(time: Floats) -> float:
+    """The interval between evenly spaced times."""
+    return float(time[-1] - time[0]) / max(time.size - 1, 1)
+
+
 def lagged(values: Floats, order: int) -> Floats:
     """Columns x(t), x(t−1), …, x(t−order), a row for every t, with NaN before the start."""
     padded = np.concatenate([np.full(order, np.nan), values])

@@ -8,12 +8,12 @@ import numpy as np
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.work import Progress, no_progress
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 
 def each_series(
-    names: Iterable[str], analyse: Callable[[str], Result], progress: Progress = no_progress
-) -> tuple[dict[str, Result], dict[str, str]]:
+    names: Iterable[str], analyse: Callable[[str], T], progress: Progress = no_progress
+) -> tuple[dict[str, T], dict[str, str]]:
     """The result for each usable series, and why each other was skipped. One must be usable."""
     names = list(names)
     results, skipped = {}, {}

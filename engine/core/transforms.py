@@ -1,6 +1,5 @@
 """Transforms of counts, applied before a time-series method sees them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -29,7 +28,7 @@ def transformed(record: Record, transform: Transform, zeros: Zeros = None) -> Re
         record = positive(record, zeros)
     else:
         _refuse(record, {name: y < 0 for name, y in record.series.items()}, "square root")
-    apply: Callable[[Floats], Floats] = _ranks if transform == "ranks" else getattr(np, transform)
+    apply = ranks if transform == "ranks" else getattr(np, transform)
     return replace(record, series={name: apply(y) for name, y in record.series.items()})
 
 
@@ -70,7 +69,7 @@ def _refuse(record: Record, faults: dict[str, Bools], lacks: str) -> None:
             )
 
 
-def _ranks(counts: Floats) -> Floats:
+def ranks(counts: Floats) -> Floats:
     """Normal quantiles at (rank − ½)/n, with the mean and spread of the logs (Vik et al. 2008)."""
     from scipy.special import ndtri
 

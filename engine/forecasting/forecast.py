@@ -15,52 +15,50 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError, unknown
-from trapline.engine.core.grid import on_grid
+from trapline.engine.core.grid import on_grid, step_of
 from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import REDONE, Progress, Runner, Stage, no_progress, serial
+from trapline.engine.forecasting import rolling
 from trapline.engine.forecasting.leaks import preparation_leaks, starting_value_leak
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
-from trapline.engine.forecasting.rolling import (
-    Backtest,
-    OdeForecaster,
-    from_family,
-    rolling_forecasts,
-)
-from trapline.engine.forecasting.scale import Scale
-from trapline.engine.forecasting.scores import Projection, Score, overall, score
+from trapline.engine.forecasting.rolling import Backtest, OdeForecaster
+from trapline.engine.forecasting.scale import ForecastScale
+from trapline.engine.forecasting.scores import Projection, Score, score
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, build_problem, match
 from trapline.engine.search.steps import SearchOptions
-from trapline.engine.timeseries.common.usable import require_variation
+from trapline.engine.stats.usable import require_variation
 
 DEFAULT_MODEL = "lotka-volterra"
 LEAST_PAST = 6
 MOST_HELD_OUT = 20
-"""By default, which is otherwise a quarter of the record."""
+"""The default is a quarter of the record, up to this."""
 
 VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
 class ModelScores:
-    """A family of time-series models, or one differential-equation model."""
+    """One model's `scores` by series, and why it is `absent` from the others.
+
+    `leak` says how the held-out values may have reached its starting values.
+    """
 
     scores: Mapping[str, Score]
     absent: Mapping[str, str]
-    """Why each other series has no score."""
     leak: str | None
-    """How the held-out values may have reached its starting values."""
 
     @property
     def relative(self) -> float:
-        """Its error over the last value's, averaged over the series; NaN if one is absent."""
-        return np.nan if self.absent else overall(self.scores)
+        """The geometric mean of the series' `relative` errors; NaN if any is absent."""
+        ratios = np.clip([each.relative for each in self.scores.values()], 1e-9, 1e9)
+        return np.nan if self.absent else float(np.exp(np.mean(np.log(ratios))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,12 +152,12 @@ def forecast(
     record = as_record(record)
     whole_number("horizon", horizon, 1, 1000)
     whole_number("number of steps ahead", ahead, 1, 1000)
-    SearchOptions(starts=starts, seed=seed)
+    SearchOptions(starts=starts, seed=seed)  # Refuses bad values before any work is done.
     if not 0 < level < 1:
         raise InputError(
             f"The level of an interval lies between 0 and 1, as 0.9 does, not {level}."
         )
-    leaks, scale = preparation_leaks(record), Scale(transform, zeros)
+    leaks, scale = preparation_leaks(record), ForecastScale(transform, zeros)
     grid = _trimmed(on_grid(record))
     size = grid.time.size
     first = size - _holdout(size, holdout)
@@ -168,12 +166,13 @@ def forecast(
     origins = tuple(range(first, size + 1))
     backtest = Backtest(grid.select(*usable), scale, origins, horizon, ahead, level, seed)
 
-    forecasters: dict[str, str | OdeForecaster] = {
-        name: name for name in _families(families, len(usable))
-    }
+    forecasters = _families(families, len(usable))
     for model in _default_models(backtest.counts, mapping) if models is None else models:
         equations = _ode_forecaster(backtest, model, loss, mapping, t0, starts)
-        forecasters[_unused_name(equations.model.name, forecasters)] = equations
+        name = equations.problem.model.name
+        while name in forecasters:
+            name += "′"
+        forecasters[name] = equations
     if pick is not None and pick not in forecasters:
         raise unknown("model in this comparison", pick, forecasters)
 
@@ -191,7 +190,7 @@ def forecast(
         _picked(entrants, pick),
         grid.time[first - 1 : -1],
         actual,
-        grid.time[-1] + backtest.step * np.arange(1, ahead + 1),
+        grid.time[-1] + step_of(grid.time) * np.arange(1, ahead + 1),
         transform,
         scale.scored,
         level,
@@ -218,7 +217,7 @@ def _holdout(size: int, holdout: int | None) -> int:
     return holdout
 
 
-def _scored(grid: Record, name: str, scale: Scale, first: int) -> Floats:
+def _scored(grid: Record, name: str, scale: ForecastScale, first: int) -> Floats:
     values = scale.for_scoring(grid.select(name)).series[name]
     if np.isnan(values[first:]).all():
         raise InputError(
@@ -229,13 +228,12 @@ def _scored(grid: Record, name: str, scale: Scale, first: int) -> Floats:
     return values
 
 
-def _families(chosen: Sequence[str] | None, series: int) -> list[str]:
+def _families(chosen: Sequence[str] | None, series: int) -> dict[str, str | OdeForecaster]:
     if chosen is None:
-        return [name for name in FAMILIES if name != "var" or series > 1]
-    for name in chosen:
-        if name not in FAMILIES:
-            raise unknown("family", name, FAMILIES)
-    return [name for name in FAMILIES if name in (*BASELINES, *chosen)]
+        chosen = [name for name in FAMILIES if name != "var" or series > 1]
+    if wrong := [name for name in chosen if name not in FAMILIES]:
+        raise unknown("family", wrong[0], FAMILIES)
+    return {name: name for name in FAMILIES if name in (*BASELINES, *chosen)}
 
 
 def _default_models(record: Record, mapping: Mapping[str, str] | None) -> list[Model]:
@@ -263,19 +261,14 @@ def _ode_forecaster(
         source, fitted_to = own.model, own.record
         loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
         mapping = mapping or {key: name for key, name in own.pairs.items() if name in counts.series}
+        # A logarithmic scale has dealt with the zeros already.
         zeros = None if scale.logarithmic else scale.zeros or own.zeros
     model, past = as_model(source), scale.for_equations(backtest.past(backtest.origins[0]))
     loss = loss or ("log" if scale.logarithmic else "peak")
     problem = build_problem(model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
     first, last = counts.time[[backtest.origins[0], -1]]
     leak = starting_value_leak(problem.model, counts, first, last, fitted_to)
-    return OdeForecaster(problem.model, problem.pairs, problem.t0, loss, zeros, starts, leak)
-
-
-def _unused_name(name: str, forecasters: Mapping[str, object]) -> str:
-    while name in forecasters:
-        name += "′"
-    return name
+    return OdeForecaster(problem, starts, leak)
 
 
 def _evaluate(
@@ -289,9 +282,8 @@ def _evaluate(
     names, shares, bands = list(forecasters), np.zeros(len(forecasters)), {}
     # A differential equation takes about as long as all the other families together.
     weights = [1 if isinstance(each, str) else len(FAMILIES) for each in forecasters.values()]
-    for outcome in runner(
-        stage, rolling_forecasts, [(backtest, each) for each in forecasters.values()]
-    ):
+    pieces = [(backtest, each) for each in forecasters.values()]
+    for outcome in runner(stage, rolling.rolling_forecasts, pieces):
         shares[outcome.index] = outcome.arrays["share"]
         progress(float(np.average(shares, weights=weights)), names[outcome.index])
         if outcome.finished:
@@ -318,12 +310,12 @@ def _model_scores(
     scores = {name: each for name, each in found.items() if each}
     reasons, leak = {}, None
     if isinstance(forecaster, OdeForecaster):
-        unseen = set(actual) - set(forecaster.pairs.values())
+        unseen = set(actual) - set(forecaster.problem.pairs.values())
         reasons = dict.fromkeys(unseen, "The model does not observe it.")
         leak = forecaster.leak
     elif len(scores) < len(actual):
         # A runner carries only numbers, so the refusal is asked for again.
-        reasons = from_family(backtest, forecaster, backtest.origins[0])[1]
+        reasons = rolling.family_forecast(backtest, forecaster, backtest.origins[0])[1]
     usual = "It could not be fitted or run from most origins."
     return ModelScores(scores, {n: reasons.get(n, usual) for n in actual if n not in scores}, leak)
 

@@ -4,21 +4,20 @@ An origin is a number of rows that may be seen. Each fit, transform and starting
 from `counts.between(None, that time)`, so nothing later can reach it.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import TraplineError
+from trapline.engine.core.grid import step_of
 from trapline.engine.core.record import Record
-from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Arrays, Key
 from trapline.engine.forecasting.methods import FAMILIES, Draws
-from trapline.engine.forecasting.scale import Scale
-from trapline.engine.models.model import Model
-from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import build_problem
+from trapline.engine.forecasting.scale import ForecastScale
+from trapline.engine.forecasting.scores import rms
+from trapline.engine.problem.problem import Problem, build_problem
 from trapline.engine.problem.simulation import run_model
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import SearchOptions
@@ -33,7 +32,7 @@ class Backtest:
 
     counts: Record
     """With a row for every step."""
-    scale: Scale
+    scale: ForecastScale
     origins: tuple[int, ...]
     """Those that are scored, then the whole record."""
     horizon: int
@@ -54,10 +53,6 @@ class Backtest:
             "seed": self.seed,
         }
 
-    @property
-    def step(self) -> float:
-        return float(np.ptp(self.counts.time)) / (self.counts.time.size - 1)
-
     def past(self, origin: int) -> Record:
         return self.counts.between(None, self.counts.time[origin - 1])
 
@@ -69,20 +64,16 @@ class Backtest:
 class OdeForecaster:
     """A differential-equation model as a forecaster."""
 
-    model: Model
-    pairs: Mapping[str, str]
-    """Observation to series."""
-    t0: float
-    loss: LossName
-    zeros: Zeros
-    """For the loss, where the transform has not dealt with them."""
+    problem: Problem
+    """At the first origin."""
     starts: int | None
     leak: str | None
 
     @property
     def key(self) -> Key:
-        options = {"mapping": self.pairs, "t0": self.t0, "loss": self.loss, "starts": self.starts}
-        return {"model": self.model.key, "zeros": self.zeros, **options}
+        own = self.problem
+        options = {"mapping": own.pairs, "t0": own.t0, "loss": own.loss, "zeros": own.zeros}
+        return {"model": own.model.key, "starts": self.starts, **options}
 
 
 Piece = tuple[Backtest, str | OdeForecaster]
@@ -98,9 +89,9 @@ def rolling_forecasts(piece: Piece) -> Iterator[Arrays]:
     bands = np.full(shape, np.nan)
     found: Iterator[Bands]
     if isinstance(forecaster, str):
-        found = (from_family(backtest, forecaster, origin)[0] for origin in backtest.origins)
+        found = (family_forecast(backtest, forecaster, origin)[0] for origin in backtest.origins)
     else:
-        found = _from_equations(backtest, forecaster)
+        found = _ode_forecasts(backtest, forecaster)
     for done, by_series in enumerate(found):
         for name, band in by_series.items():
             bands[done, :, : band.shape[1], names.index(name)] = band
@@ -108,7 +99,7 @@ def rolling_forecasts(piece: Piece) -> Iterator[Arrays]:
     yield {"share": np.array(1.0), "bands": bands}
 
 
-def from_family(backtest: Backtest, family: str, origin: int) -> tuple[Bands, dict[str, str]]:
+def family_forecast(backtest: Backtest, family: str, origin: int) -> tuple[Bands, dict[str, str]]:
     """The forecasts from one origin, and why any series has none."""
     past = backtest.past(origin)
     paths = FINAL_PATHS if origin == backtest.origins[-1] else SCORING_PATHS
@@ -125,46 +116,32 @@ def from_family(backtest: Backtest, family: str, origin: int) -> tuple[Bands, di
     return bands, reasons
 
 
-def _from_equations(backtest: Backtest, equations: OdeForecaster) -> Iterator[Bands]:
+def _ode_forecasts(backtest: Backtest, equations: OdeForecaster) -> Iterator[Bands]:
     """A full search at the first origin; each later one refines the fit before it."""
-    fitted = None
+    fitted, first = None, SearchOptions("auto", equations.starts, seed=backtest.seed)
     for origin in backtest.origins:
-        past = backtest.past(origin).select(*equations.pairs.values())
-        options = (
-            SearchOptions("local")
-            if fitted
-            else SearchOptions("auto", equations.starts, seed=backtest.seed)
-        )
+        past = backtest.past(origin).select(*equations.problem.pairs.values())
         try:
-            problem = build_problem(
-                fitted or equations.model,
-                backtest.scale.for_equations(past),
-                loss=equations.loss,
-                zeros=equations.zeros,
-                mapping=equations.pairs,
-                t0=equations.t0,
-            )
-            *_, last = search(problem, options)
+            problem = build_problem(fitted or equations, backtest.scale.for_equations(past))
+            *_, last = search(problem, SearchOptions("local") if fitted else first)
         except TraplineError:
             fitted = None
             yield {}
         else:
-            fitted = problem.model.with_values(last.values)
-            yield _projected(backtest, equations, fitted, past, backtest.steps(origin))
+            fitted = replace(equations, problem=problem.with_values(last.values))
+            yield _projected(backtest, fitted.problem, past, backtest.steps(origin))
 
 
-def _projected(
-    backtest: Backtest, equations: OdeForecaster, model: Model, past: Record, steps: int
-) -> Bands:
+def _projected(backtest: Backtest, fitted: Problem, past: Record, steps: int) -> Bands:
     """The fitted curve carried on, within the scatter of the counts about it."""
     from scipy.special import ndtri
 
-    time = np.concatenate([past.time, past.time[-1] + backtest.step * np.arange(1, steps + 1)])
-    run = run_model(model, equations.t0, time, equations.pairs, quick=True)
-    reach = ndtri(0.5 + backtest.level / 2) * np.array([[-1], [0], [1]])
+    future = past.time[-1] + step_of(backtest.counts.time) * np.arange(1, steps + 1)
+    run = run_model(fitted.model, fitted.t0, np.r_[past.time, future], fitted.pairs, quick=True)
+    quantiles = ndtri(0.5 + backtest.level / 2) * np.array([[-1], [0], [1]])
     bands = {}
     for name, seen in backtest.scale.for_scoring(past).series.items():
         curve = backtest.scale.applied(run.observed[name])
-        misses = (curve[:-steps] - seen)[np.isfinite(seen)]
-        bands[name] = curve[-steps:] + reach * np.sqrt(np.mean(misses**2))
+        residuals = (curve[:-steps] - seen)[np.isfinite(seen)]
+        bands[name] = curve[-steps:] + quantiles * rms(residuals)
     return bands

@@ -14,7 +14,7 @@ from trapline.engine.core.transforms import LOGARITHMIC, Transform, Zeros, posit
 
 
 @dataclass(frozen=True)
-class Scale:
+class ForecastScale:
     transform: Transform
     zeros: Zeros
 

@@ -55,14 +55,15 @@ def chirality(time: Floats, series: Mapping[str, Floats]) -> Chirality | None:
         return None
     first, second, *_ = series
     times, rows = np.unique(time, return_inverse=True)
-    x, y = (_averaged(series[name], rows) for name in (first, second))
+    x, y = (group_means(series[name], rows) for name in (first, second))
     cross, mean = turns(times, x, y)
     if not np.isfinite(mean):
         return None
     return Chirality((first, second), times, np.r_[np.nan, cross, np.nan], float(mean))
 
 
-def _averaged(values: Floats, rows: Ints) -> Floats:
+def group_means(values: Floats, rows: Ints) -> Floats:
+    """The mean of the values that `rows` sends to each place, gaps aside."""
     seen = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.bincount(rows, np.where(seen, values, 0.0)) / np.bincount(rows, seen)

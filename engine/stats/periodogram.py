@@ -38,7 +38,7 @@ def periodogram(time: Floats, values: Floats) -> Periodogram:
     size = oversampled(steps)
     first = int(np.ceil(size / steps))
     power = sine_shares((time - distinct[0]) / step, values, size)[first:]
-    peak = size * step / (first + summit(power))
+    peak = size * step / (first + peak_position(power))
     period = size * step / np.arange(first, first + power.size)
     return Periodogram(*_thinned(period[::-1], power[::-1]), float(peak))
 
@@ -49,12 +49,12 @@ def is_constant(values: Floats) -> bool:
     return not seen.size or bool(seen.max() / 2 - seen.min() / 2 <= 1e-12 * np.abs(seen).max())
 
 
-def summit(heights: Floats) -> float:
-    """The index of the greatest height, placed between samples by a parabola."""
-    top = int(heights.argmax())
-    if not 0 < top < heights.size - 1:
+def peak_position(values: Floats) -> float:
+    """The index of the greatest value, placed between samples by a parabola."""
+    top = int(values.argmax())
+    if not 0 < top < values.size - 1:
         return top
-    left, middle, right = heights[top - 1 : top + 2]
+    left, middle, right = values[top - 1 : top + 2]
     return top + float((left - right) / (2 * (left - 2 * middle + right)))
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError
 
+NORMAL_95 = 1.959964
+
 
 @dataclass(frozen=True, eq=False)
 class Regression:
@@ -76,3 +78,19 @@ def f_test(reduced_rss: float, full: Regression, terms: int) -> tuple[float, flo
         return (np.inf, 0.0) if gain else (0.0, 1.0)
     ratio = gain / terms / full.variance
     return ratio, float(fdtrc(terms, full.df, ratio))
+
+
+def with_constant(columns: Floats) -> Floats:
+    return np.column_stack([np.ones(len(columns)), columns])
+
+
+def orthonormal_basis(design: Floats) -> Floats:
+    """Orthonormal columns that span the design's, however many of those are redundant."""
+    left, singular, _ = np.linalg.svd(design, full_matrices=False)
+    basis: Floats = left[:, singular > 1e-10 * singular[0]]
+    return basis
+
+
+def residualise(values: Floats, basis: Floats) -> Floats:
+    """What is left of the values after regression on orthonormal columns."""
+    return values - basis @ (basis.T @ values)

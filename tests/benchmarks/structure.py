@@ -16,10 +16,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from trapline.data import load
-from trapline.data.records.stenseth_series import labelled, table1
+from trapline.data.records.stenseth import labelled, table1
 from trapline.engine import Record, structure
 from trapline.engine.core.prepare import joined
-from trapline.engine.timeseries.common.autoregression import complete_rows
+from trapline.engine.stats.autoregression import complete_rows
 from trapline.engine.timeseries.structure.kernel import WIDTHS, best_widths
 
 

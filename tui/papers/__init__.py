@@ -1,1 +1,1 @@
-"""The five papers, recomputed: one file a paper, each with a `PAPER`."""
+"""The five papers, recomputed: a module for each, with its `CITATION` and `compute`."""

@@ -15,9 +15,13 @@ from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle
 from trapline.engine.timeseries.spectrum.spectrum import Spectrum
 from trapline.tui.analyses.cycle.figures import phase_figure
 from trapline.tui.analyses.spectrum.figures import correlogram_figure
-from trapline.tui.papers.rows import Findings, Paper, Row
+from trapline.tui.papers.checks import Check, Findings, time_plot
 from trapline.tui.report.content import Axis, Figure, Layer
 
+CITATION = (
+    "Bulmer, M. G. (1974). A statistical analysis of the 10-year cycle in Canada. "
+    "Journal of Animal Ecology 43, 701–718."
+)
 PRINTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 PERIOD = PRINTED["period"]
 # He removed a trend "if necessary" without saying where, and we remove none. These allow for that.
@@ -27,6 +31,7 @@ BARTLETT_PERIOD = 114 / 12
 WOLF_SPANS = {"wolf 1848–78": (1848, 1878), "wolf 1879–1909": (1879, 1909)}
 
 MACKENZIE = "regions --series mackenzie_river"
+SPECTRUM = f"trapline spectrum {MACKENZIE}"
 FURS = f"trapline cycle furs --period {PERIOD}"
 REGIONS = f"trapline cycle regions --years 1821:1913 --period {PERIOD}"
 SUMMARY = (
@@ -43,14 +48,11 @@ def compute(progress: Progress) -> Findings:
     progress(0.3, "the cycles")
     furs = cycle(load("furs"), period=PERIOD, reference="lynx", near=1900)
     lynx = furs.series["lynx"]
-    wolves = {
-        name: _beside(lynx, cycle(load("furs").select("wolf").between(*span), period=PERIOD))[
-            "wolf"
-        ]
-        for name, span in WOLF_SPANS.items()
-    }
-    species = {**furs.series, **wolves}
-    regions = _beside(lynx, cycle(load("regions").between(1821, 1913), period=PERIOD))
+    species = dict(furs.series)
+    for name, span in WOLF_SPANS.items():
+        wolf = cycle(load("furs").select("wolf").between(*span), period=PERIOD)
+        species[name] = _phased_from(lynx, wolf)["wolf"]
+    regions = _phased_from(lynx, cycle(load("regions").between(1821, 1913), period=PERIOD))
     rows = [
         *_periodogram(found),
         *_models(mackenzie),
@@ -59,11 +61,13 @@ def compute(progress: Progress) -> Findings:
         *_cycles("Table 6", PRINTED["regions"], regions, REGIONS),
         *_residuals(furs),
         *_shapes(found, species, regions),
-        *(Row(item, None, None, note=why) for item, why in PRINTED["unavailable"].items()),
+        *(Check(item, None, None, note=why) for item, why in PRINTED["unavailable"].items()),
     ]
     cyclic = {name: each for name, each in species.items() if each.cyclic}
+    logs = np.log10(mackenzie.series["mackenzie_river"])
+    title = "Fig. 1: lynx trapped in the Mackenzie River region"
     figures = [
-        _series_figure(mackenzie),
+        time_plot(title, mackenzie.time, {"": logs}, "log10 pelts"),
         replace(correlogram_figure({"lynx": found}, "year"), title="Fig. 2: its correlogram"),
         replace(phase_figure(cyclic, furs, "year"), title="Fig. 3: the species' phases, 1848–1909"),
         _regions_figure(regions),
@@ -71,7 +75,7 @@ def compute(progress: Progress) -> Findings:
     return Findings(rows, figures, SUMMARY)
 
 
-def _beside(lynx: SeriesCycle, result: Cycles) -> dict[str, SeriesCycle]:
+def _phased_from(lynx: SeriesCycle, result: Cycles) -> dict[str, SeriesCycle]:
     """The series with their phases counted from the peak of the lynx for all Canada."""
     return {
         name: replace(
@@ -83,21 +87,15 @@ def _beside(lynx: SeriesCycle, result: Cycles) -> dict[str, SeriesCycle]:
     }
 
 
-def _periodogram(found: Spectrum) -> Iterator[Row]:
+def _periodogram(found: Spectrum) -> Iterator[Check]:
     for first, last, printed in PRINTED["periodogram"]:
         which = f"component {first}" if first == last else f"mean of components {first}–{last}"
         reason = "Unexplained. Our components add up to the total sum of squares exactly."
-        yield Row(
-            f"Table 1: {which}",
-            printed,
-            float(found.squares[first - 1 : last].mean()),
-            0.01,
-            command=f"trapline spectrum {MACKENZIE}",
-            reason=reason if first == 14 else "",
-        )
+        ours, why = float(found.squares[first - 1 : last].mean()), reason if first == 14 else ""
+        yield Check(f"Table 1: {which}", printed, ours, SPECTRUM, 0.01, reason=why)
 
 
-def _models(mackenzie: Record) -> Iterator[Row]:
+def _models(mackenzie: Record) -> Iterator[Check]:
     for kind, (squares, df, mean_square) in PRINTED["models"].items():
         period = BARTLETT_PERIOD if kind == "sine" else PERIOD
         fit = cycle(mackenzie, period=period).series["mackenzie_river"].models[kind].fit
@@ -105,45 +103,41 @@ def _models(mackenzie: Record) -> Iterator[Row]:
         note = "The sine is Bartlett's, with a period of 114/12 years." if kind == "sine" else ""
         reason = "Unexplained, but too small to show in the mean square." if kind != "mixed" else ""
         item = f"Table 2: {'AR(2)' if kind == 'ar2' else kind},"
-        yield Row(f"{item} sum of squares", squares, fit.rss, 0.001, "", command, reason)
-        yield Row(f"{item} d.f.", df, fit.df, command=command)
-        yield Row(f"{item} mean square", mean_square, fit.variance, 0.0001, note, command)
+        yield Check(f"{item} sum of squares", squares, fit.rss, command, 0.001, reason=reason)
+        yield Check(f"{item} d.f.", df, fit.df, command)
+        yield Check(f"{item} mean square", mean_square, fit.variance, command, 0.0001, note)
 
 
 def _cycles(
     table: str, printed: Mapping[str, Any], found: Mapping[str, SeriesCycle], command: str
-) -> Iterator[Row]:
+) -> Iterator[Check]:
     tolerances = {"amplitude": AMPLITUDE_TOLERANCE, "phase": PHASE_TOLERANCE, "peak": 0.1}
     errors: dict[str, list[tuple[float, float]]] = {"amplitude": [], "timing": []}
     for name, figures in printed.items():
-        each, opens = found[name], command
+        each, item, opens = found[name], f"{table}: {name}", command
         if name in WOLF_SPANS:
             opens += " --series wolf --years {}:{}".format(*WOLF_SPANS[name])
-        yield Row(f"{table}: {name}, significance", figures["level"], _level(each), command=opens)
+        yield Check(f"{item}, significance", figures["level"], _level(each), opens)
         for key in filter(figures.__contains__, tolerances):
             value, *error = figures[key]
-            yield Row(
-                f"{table}: {name}, {key}", value, getattr(each, key), tolerances[key], "", opens
-            )
+            yield Check(f"{item}, {key}", value, getattr(each, key), opens, tolerances[key])
             if error and key == "amplitude":
                 errors["amplitude"].append((error[0], each.amplitude_se))
             elif error:
                 errors["timing"].append((error[0], each.peak_se))
         if "ratio" in figures:
-            yield Row(
-                f"{table}: {name}, peak over trough", figures["ratio"], each.ratio, 0.1, "", opens
-            )
+            yield Check(f"{item}, peak over trough", figures["ratio"], each.ratio, opens, 0.1)
     reason = "Unexplained: both are by the delta method, but ours are mostly the smaller."
     for (kind, pairs), digit in zip(errors.items(), (0.01, 0.1), strict=True):
         his, ours = np.mean(pairs, axis=0).tolist()
-        yield Row(f"{table}: mean s.e. of {kind}", his, ours, digit, "", command, reason)
+        yield Check(f"{table}: mean s.e. of {kind}", his, ours, command, digit, reason=reason)
 
 
 def _level(found: SeriesCycle) -> str:
     return next((f"{level:g}%" for level in (0.1, 1, 5) if 100 * found.p_value < level), "none")
 
 
-def _poland() -> Iterator[Row]:
+def _poland() -> Iterator[Check]:
     record = load("poland")
     used = np.any([(record.time >= a) & (record.time <= b) for a, b in PRINTED["poland_spans"]], 0)
     spans = Record(record.time[used], {"lynx": record.series["lynx"][used]})
@@ -156,35 +150,29 @@ def _poland() -> Iterator[Row]:
         yield replace(row, reason=known, note=note)
 
 
-def _residuals(furs: Cycles) -> Iterator[Row]:
+def _residuals(furs: Cycles) -> Iterator[Check]:
     links = furs.correlations()
     for item, (later, earlier, lag, printed) in PRINTED["residuals"].items():
         found = links.correlation[lag, links.names.index(later), links.names.index(earlier)]
         command = f"{FURS} --series mink,muskrat"
-        yield Row(f"Residuals: {item}", printed, float(found), 0.01, command=command)
+        yield Check(f"Residuals: {item}", printed, float(found), command, 0.01)
 
 
 def _shapes(
     found: Spectrum, species: Mapping[str, SeriesCycle], regions: Mapping[str, SeriesCycle]
-) -> Iterator[Row]:
+) -> Iterator[Check]:
     """What the text says that each figure shows."""
-    command = f"trapline spectrum {MACKENZIE} --lags 27"
-    yield Row("Fig. 1: period, in whole years", 10, found.period, 0.5, command=command)
+    command = f"{SPECTRUM} --lags 27"
+    yield Check("Fig. 1: period, in whole years", 10, found.period, command, 0.5)
     largest = int(found.correlogram[1:].argmax()) + 1
-    yield Row("Fig. 2: lag of the largest correlation", 1, largest, command=command)
+    yield Check("Fig. 2: lag of the largest correlation", 1, largest, command)
     ahead = sum(each.cyclic and each.phase < 0 for each in species.values())
     note = "Marten, mink and muskrat. Only the bundled series are redrawn."
-    yield Row("Fig. 3: furbearers ahead of the lynx", 3, ahead, note=note, command=FURS)
+    yield Check("Fig. 3: furbearers ahead of the lynx", 3, ahead, FURS, note=note)
     for word, sign, key in (("strongest", 1, "amplitude"), ("earliest", -1, "phase")):
         heights = {name: sign * getattr(each, key) for name, each in regions.items()}
         top = max(heights, key=heights.__getitem__).removesuffix("_basin")
-        yield Row(f"Fig. 4: the {word} region", "athabasca", top, command=REGIONS)
-
-
-def _series_figure(mackenzie: Record) -> Figure:
-    logs = np.log10(mackenzie.series["mackenzie_river"])
-    title = "Fig. 1: lynx trapped in the Mackenzie River region"
-    return Figure(title, [Layer("line", mackenzie.time, logs)], Axis("year"), Axis("log10 pelts"))
+        yield Check(f"Fig. 4: the {word} region", "athabasca", top, REGIONS)
 
 
 def _regions_figure(regions: Mapping[str, SeriesCycle]) -> Figure:
@@ -196,11 +184,3 @@ def _regions_figure(regions: Mapping[str, SeriesCycle]) -> Figure:
         Axis("years after the peak for all Canada", limits=(-0.6, 1.6)),
         Axis("amplitude"),
     )
-
-
-PAPER = Paper(
-    "bulmer1974",
-    "Bulmer, M. G. (1974). A statistical analysis of the 10-year cycle in Canada. "
-    "Journal of Animal Ecology 43, 701–718.",
-    compute,
-)

@@ -2,21 +2,19 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from trapline.engine.search.results import DECIDED
 from trapline.engine.stats.chirality import Chirality
-from trapline.tui.papers.rows import Row, last_digit
-from trapline.tui.report.content import Figure
+from trapline.tui.papers.checks import Check, last_digit
 
 PRINTED = tomllib.loads(Path(__file__).with_name("deng2018.toml").read_text(encoding="utf-8"))
 YEARS = (1875, 1903)
 LEIGH = "leigh --years 1875:1903"
 ODUM = "odum --years 1875:1903"
-LEFT, RIGHT = "clockwise", "counter-clockwise"
+CW, CCW = "clockwise", "counter-clockwise"
 
 HALVED = "The printed errors are about half of what the paper's own formula gives."
 REMAINDER = (
@@ -26,11 +24,11 @@ REMAINDER = (
 
 def error_rows(
     item: str, printed: str, error: float, command: str, reason: str = ""
-) -> Iterator[Row]:
+) -> Iterator[Check]:
     """The formula's error beside the printed one, and then its half."""
     value, digit = float(printed), last_digit(printed)
-    yield Row(f"{item}, E", value, error, digit, "", command, f"{HALVED} {reason}".strip())
-    yield Row(f"{item}, E/2", value, error / 2, digit, "", command, reason or REMAINDER)
+    yield Check(f"{item}, E", value, error, command, digit, reason=f"{HALVED} {reason}".strip())
+    yield Check(f"{item}, E/2", value, error / 2, command, digit, reason=reason or REMAINDER)
 
 
 def average_turn(chirality: Chirality | None) -> str:
@@ -45,13 +43,5 @@ def turn(chirality: Chirality | None) -> str:
     return chirality.direction if decided else "mixed"
 
 
-def yes(claim: object) -> str:
-    return "yes" if claim else "no"
-
-
 def settings(values: Mapping[str, float]) -> str:
     return " ".join(f"--set {name}={value:.9g}" for name, value in values.items())
-
-
-def numbered(number: str, *figures: Figure | None) -> list[Figure]:
-    return [replace(each, title=f"Fig. {number}: {each.title}") for each in figures if each]

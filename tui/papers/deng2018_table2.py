@@ -17,19 +17,17 @@ from trapline.tui.analyses.dynamics.figures import plane_figure
 from trapline.tui.analyses.dynamics.words import direction
 from trapline.tui.analyses.sensitivity.figures import section_figure
 from trapline.tui.analyses.simulate import figures as drawn
+from trapline.tui.papers.checks import Check, Findings, last_digit, numbered, yes
 from trapline.tui.papers.deng2018_printed import (
-    LEFT,
+    CCW,
+    CW,
     LEIGH,
     PRINTED,
-    RIGHT,
     YEARS,
     error_rows,
-    numbered,
     settings,
     turn,
-    yes,
 )
-from trapline.tui.papers.rows import Findings, Row, last_digit
 from trapline.tui.report.content import Axis, Figure, Layer
 
 TABLE = PRINTED["table2"]
@@ -39,30 +37,18 @@ SIMULATE, SENSITIVITY = f"trapline simulate hlct {LEIGH}", f"trapline sensitivit
 def values() -> Findings:
     """The dimensional column, from the scaled one."""
     model, printed = load_model("hlct"), TABLE["scaled"]
-    rows = [
-        Row(f"Table 1: {what}", PRINTED["table1"][what], count, command="trapline models hlct")
-        for what, count in (
-            ("states", len(model.states)),
-            ("parameters", len(model.parameters) - len(model.initials)),
-        )
-    ]
+    command = "trapline models hlct"
+    sizes = {"states": len(model.states), "parameters": len(model.parameters) - len(model.initials)}
+    rows = [Check(f"Table 1: {k}", PRINTED["table1"][k], n, command) for k, n in sizes.items()]
     scaled = {name: float(text) for name, text in printed.items()}
     found = dimensional(scaled)
-    nudged = [dimensional(scaled | {n: scaled[n] + last_digit(printed[n]) / 2}) for n in scaled]
+    rounded = [dimensional(scaled | {n: scaled[n] + last_digit(printed[n]) / 2}) for n in scaled]
     texts = {name: cells[0] for name, cells in TABLE["dimensional"].items()} | TABLE["capacities"]
     note = "From the scaled column, within what the rounding of the two columns allows."
     for name, ours in found.items():
-        slack = last_digit(texts[name]) / 2 + sum(abs(each[name] - ours) for each in nudged)
-        rows.append(
-            Row(
-                f"Table 2: {name}",
-                float(texts[name]),
-                ours,
-                float(f"{slack:.2g}"),
-                note,
-                "trapline models hlct",
-            )
-        )
+        slack = last_digit(texts[name]) / 2 + sum(abs(each[name] - ours) for each in rounded)
+        tolerance = float(f"{slack:.2g}")
+        rows.append(Check(f"Table 2: {name}", float(texts[name]), ours, command, tolerance, note))
     return Findings(rows)
 
 
@@ -103,8 +89,8 @@ def best_fit() -> Findings:
         *_scalings(found),
         *_sensitivities(found),
         *error_rows("Fig. 4a", PRINTED["fig4"]["error"], found.error, SIMULATE),
-        Row("Fig. 4b: the catch", LEFT, turn(turns.observed), command=SIMULATE),
-        Row("Fig. 4b: the populations", RIGHT, turn(turns.states), command=SIMULATE),
+        Check("Fig. 4b: the catch", CW, turn(turns.observed), SIMULATE),
+        Check("Fig. 4b: the populations", CCW, turn(turns.states), SIMULATE),
         *_periods(run),
         *_ratios(run),
         *_sections(found),
@@ -129,31 +115,15 @@ def long_record() -> Findings:
     wild = dynamics(model.with_values({"T0": 0}))
     note = f"Its period is {wild.long_run.period or 0:.3g} years."
     lasting = yes(wild.long_run.kind == "cycle" and wild.long_run.extinct == ("T",))
-    rows.append(
-        Row(
-            "Fig. 7c: cycles with no trappers",
-            "yes",
-            lasting,
-            0,
-            note,
-            "trapline dynamics hlct --set T0=0",
-        )
-    )
+    command = "trapline dynamics hlct --set T0=0"
+    rows.append(Check("Fig. 7c: cycles with no trappers", "yes", lasting, command, note=note))
     changes = swapped(model.values)
     switched = model.with_values(printed["initials"] | changes)
     late = dynamics(switched).long_run
     note = 'The text calls this right-chiral, and then by a slip "negative".'
     command = f"trapline dynamics hlct {settings(changes)}"
-    rows.append(
-        Row(
-            "Fig. 7d: the catch, preference swapped",
-            RIGHT,
-            direction(late.chirality(late.observed)),
-            0,
-            note,
-            command,
-        )
-    )
+    ours = direction(late.chirality(late.observed))
+    rows.append(Check("Fig. 7d: the catch, preference swapped", CCW, ours, command, note=note))
     figures = [
         *numbered("7b", drawn.series_figure(run)),
         *numbered("7c", plane_figure(wild)),
@@ -168,21 +138,17 @@ def swapped(old: Mapping[str, float]) -> dict[str, float]:
     return hare | {"u2": old["u1"], "v2": old["v1"], "r2": old["r1"], "d3": old["d3"] / 10}
 
 
-def _scalings(found: Sensitivity) -> Iterator[Row]:
+def _scalings(found: Sensitivity) -> Iterator[Check]:
     ours = {each.factor: each.powers for each in found.determinacy.scalings}
-    yield Row(
-        "Table 2: free scalings", PRINTED["fig4"]["free_scalings"], len(ours), command=SENSITIVITY
-    )
+    yield Check("Table 2: free scalings", PRINTED["fig4"]["free_scalings"], len(ours), SENSITIVITY)
     same = sum(
         cells[2:] == [ours.get(factor, {}).get(name, 0) for factor in ("K_C", "K_T")]
         for name, cells in TABLE["dimensional"].items()
     )
-    yield Row(
-        "Table 2: values scaled as printed", len(TABLE["dimensional"]), same, command=SENSITIVITY
-    )
+    yield Check("Table 2: values scaled as printed", len(TABLE["dimensional"]), same, SENSITIVITY)
 
 
-def _sensitivities(found: Sensitivity) -> Iterator[Row]:
+def _sensitivities(found: Sensitivity) -> Iterator[Check]:
     printed = {name: cells[1] for name, cells in TABLE["dimensional"].items()}
     both = [list(printed.values()), [found.sensitivity[name] for name in printed]]
     agreement = np.min(np.corrcoef(np.argsort(np.argsort(both))))
@@ -192,12 +158,17 @@ def _sensitivities(found: Sensitivity) -> Iterator[Row]:
         f"unexplained. The order agrees, with a rank correlation of {agreement:.2f}."
     )
     for name, value in printed.items():
-        yield Row(
-            f"Table 2: S of {name}", value, found.sensitivity[name], 0.01, "", SENSITIVITY, reason
+        yield Check(
+            f"Table 2: S of {name}",
+            value,
+            found.sensitivity[name],
+            SENSITIVITY,
+            0.01,
+            reason=reason,
         )
 
 
-def _periods(run: Simulation) -> Iterator[Row]:
+def _periods(run: Simulation) -> Iterator[Check]:
     assert run.record is not None
     span, printed = np.ptp(run.time), PRINTED["fig4"]
     note = (
@@ -209,71 +180,38 @@ def _periods(run: Simulation) -> Iterator[Row]:
         first = int(power.argmax())
         second = first + 2 + int(power[first + 2 :].argmax())
         gap = round(float(span / second - span / (second + 1)) / 2, 2)
-        yield Row(
-            f"Fig. 4b: period of the {what}",
-            printed["period"],
-            float(span / first),
-            0.1,
-            note,
-            SIMULATE,
-        )
-        yield Row(
-            f"Fig. 4b: second period of the {what}",
-            printed["second_period"],
-            float(span / second),
-            gap,
-            note,
-            SIMULATE,
-        )
-    own = dynamics(run.model).long_run.period
+        for key, harmonic, tolerance in (("period", first, 0.1), ("second_period", second, gap)):
+            item = f"Fig. 4b: {key.replace('_', ' ')} of the {what}"
+            yield Check(item, printed[key], float(span / harmonic), SIMULATE, tolerance, note)
+    own, command = dynamics(run.model).long_run.period, "trapline dynamics hlct"
     reason = "A 28-year window cannot resolve the period: its harmonics are 14, 9.3 and 7 years."
-    yield Row(
-        "Fig. 4b: the model's true period",
-        printed["period"],
-        own,
-        0.1,
-        "",
-        "trapline dynamics hlct",
-        reason,
+    yield Check(
+        "Fig. 4b: the model's true period", printed["period"], own, command, 0.1, reason=reason
     )
 
 
-def _ratios(run: Simulation) -> Iterator[Row]:
+def _ratios(run: Simulation) -> Iterator[Check]:
     for series, state in (("hare", "H"), ("lynx", "L")):
         printed = PRINTED["fig4"][f"{series}_ratio"]
         ours = float(run.curve.states[state].max() / run.curve.observed[series].max())
         half = 10 ** (len(str(printed)) - 1) / 2
-        yield Row(
-            f"Fig. 4c: peak {series}, wild over pelts",
-            printed,
-            ours,
-            half,
-            "Printed to one figure.",
-            SIMULATE,
-        )
+        item = f"Fig. 4c: peak {series}, wild over pelts"
+        yield Check(item, printed, ours, SIMULATE, half, "Printed to one figure.")
 
 
-def _sections(found: Sensitivity) -> Iterator[Row]:
+def _sections(found: Sensitivity) -> Iterator[Check]:
     s, model = found.sensitivity, found.simulation.model
     note = "So the text says; in Table 2, d2 is slightly lower."
-    yield Row("Fig. 5: least sensitive", "m3", min(s, key=s.__getitem__), 0, note, SENSITIVITY)
+    yield Check("Fig. 5: least sensitive", "m3", min(s, key=s.__getitem__), SENSITIVITY, note=note)
     for figure, rate in ((5, "r"), (6, "u"), (6, "v")):
         greater = max((f"{rate}1", f"{rate}2"), key=s.__getitem__)
-        yield Row(
-            f"Fig. {figure}: more sensitive of {rate}1, {rate}2",
-            f"{rate}2",
-            greater,
-            command=SENSITIVITY,
-        )
+        item = f"Fig. {figure}: more sensitive of {rate}1, {rate}2"
+        yield Check(item, f"{rate}2", greater, SENSITIVITY)
     for name, factor, way in (("u2", 0.2, "low"), ("v2", 2, "high")):
         change = {name: factor * model.values[name]}
         gone = "T" in dynamics(model.with_values(change)).long_run.extinct
-        yield Row(
-            f"Fig. 6: trappers quit at {way} {name}",
-            "yes",
-            yes(gone),
-            command=f"trapline dynamics hlct {settings(change)}",
-        )
+        command = f"trapline dynamics hlct {settings(change)}"
+        yield Check(f"Fig. 6: trappers quit at {way} {name}", "yes", yes(gone), command)
 
 
 def _line_search() -> Figure:
@@ -281,18 +219,10 @@ def _line_search() -> Figure:
     start = scattered(load_model("hlct"), np.random.default_rng(0))
     steps = list(search(build_problem(start, record), SearchOptions("line", iterations=10)))
     layers = [Layer("points", record.time, record.series["lynx"], "counts", None)]
-    for colour, step in enumerate(
-        {each.iteration: each for each in (steps[0], steps[len(steps) // 3], steps[-1])}.values()
-    ):
+    shown = {step.iteration: step for step in (steps[0], steps[len(steps) // 3], steps[-1])}
+    for colour, (number, step) in enumerate(shown.items()):
         curve = simulate(start.with_values(step.values), record).curve
-        layers.append(
-            Layer("line", curve.time, curve.observed["lynx"], f"step {step.iteration}", colour)
-        )
+        layers.append(Layer("line", curve.time, curve.observed["lynx"], f"step {number}", colour))
     note = "From Table 2's values, each moved by 10 to 20%; the paper does not give its start."
-    return Figure(
-        "Fig. 4d: the lynx catch during a line search",
-        layers,
-        Axis("year"),
-        Axis(record.unit),
-        note,
-    )
+    title = "Fig. 4d: the lynx catch during a line search"
+    return Figure(title, layers, Axis("year"), Axis(record.unit), note)

@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from trapline.data import load
-from trapline.data.records.stenseth_series import labelled, table1
+from trapline.data.records.stenseth import labelled, table1
 from trapline.engine import Record, structure, threshold
 from trapline.engine.core.prepare import joined
 from trapline.engine.core.work import Progress
 from trapline.engine.timeseries.structure.structure import METHODS, SeriesStructure
 from trapline.engine.timeseries.structure.trophic import ar_coefficients
 from trapline.tui.analyses.structure.figures import lag_figures
-from trapline.tui.papers.rows import Findings, Paper, Row
+from trapline.tui.papers.checks import Check, Findings
 from trapline.tui.report.content import Axis, Figure, Layer
 
-Fits = Mapping[str, SeriesStructure]
+CITATION = (
+    "Stenseth, N. C., Falck, W., Bjørnstad, O. N. and Krebs, C. J. (1997). Population regulation "
+    "in snowshoe hare and Canadian lynx: asymmetric food web configurations between hare and "
+    "lynx. Proceedings of the National Academy of Sciences 94: 5147–5152."
+)
+Structures = Mapping[str, SeriesStructure]
 
 LAST_DIGIT = 0.01
 TSAY_TOLERANCE = 0.02
@@ -76,13 +81,13 @@ def _command(label: str) -> str:
     )
 
 
-def _table_rows(label: str, fit: SeriesStructure) -> Iterator[Row]:
+def _table_rows(label: str, fit: SeriesStructure) -> Iterator[Check]:
     printed, command = table1()[label], _command(label)
 
-    def row(item: str, column: str, ours: float, tolerance: float, reason: str = "") -> Row:
+    def row(item: str, column: str, ours: float, tolerance: float, reason: str = "") -> Check:
         reason = OTHER_PELTS if label == "H1" else KNOWN.get((label, item), reason)
         item = f"Table 1: {label} {item}"
-        return Row(item, float(printed[column]), float(ours), tolerance, "", command, reason)
+        return Check(item, float(printed[column]), float(ours), command, tolerance, reason=reason)
 
     for method in METHODS:
         name, reason = method.replace("_", " "), SMOOTHER if method == "additive" else ""
@@ -92,81 +97,61 @@ def _table_rows(label: str, fit: SeriesStructure) -> Iterator[Row]:
     yield row("Tsay p", "tsay_p", fit.tsay_p, TSAY_TOLERANCE)
     yield row("Hjellvik–Tjøstheim p", "hjellvik_p", fit.hjellvik_p, LAST_DIGIT, NO_SETTINGS)
     yield row("additivity p", "additivity_p", fit.additivity_p, LAST_DIGIT, NO_SETTINGS)
-    for lag, (ar, slope) in enumerate(
-        zip(fit.linear.coefficients, fit.additive.slopes, strict=True), 1
-    ):
+    for lag in range(1, fit.order + 1):
+        ar, slope = fit.linear.coefficients[lag - 1], fit.additive.slopes[lag - 1]
         yield row(f"AR lag {lag}", f"ar{lag}", ar, LAST_DIGIT)
         yield row(f"additive slope, lag {lag}", f"slope{lag}", slope, LAST_DIGIT, SMOOTHER)
     yield row("2 s.e. of AR lag 1", "ar1_2se", 2 * fit.linear.se[0], LAST_DIGIT, OTHER_ERRORS)
 
 
-def _text_rows(fits: Fits) -> Iterator[Row]:
+def _text_rows(fits: Structures) -> Iterator[Check]:
     command = "trapline structure regions --order 2"
     lynx = [fit for label, fit in fits.items() if label.startswith("L")]
-    yield Row(
-        "Text: lynx series that reject linearity",
-        5,
-        sum(fit.tsay_p < 0.05 for fit in lynx),
-        note="By Tsay's test, at 5%.",
-        command=command,
-    )
+    nonlinear, note = sum(fit.tsay_p < 0.05 for fit in lynx), "By Tsay's test, at 5%."
+    yield Check("Text: lynx series that reject linearity", 5, nonlinear, command, note=note)
     additive = sum(fit.additivity_p >= 0.05 for fit in fits.values())
-    yield Row("Text: series that are additive", 15, additive, 0, "", command, NO_SETTINGS)
+    yield Check("Text: series that are additive", 15, additive, command, reason=NO_SETTINGS)
     damped = sum(fit.additive.damping < 1 and fit.additive.period > 0 for fit in fits.values())
-    yield Row("Text: additive skeletons with damped oscillations", 16, damped, command=command)
+    yield Check("Text: additive skeletons with damped oscillations", 16, damped, command)
     for item, (species, lag, printed) in QUOTED.items():
         found = [fit.linear.coefficients[lag] for label, fit in fits.items() if label[0] == species]
         ours = np.array([min(found), max(found), np.mean(found)]) - (lag == 0)
         hare = species == "H"
         reason, opens = (OTHER_PELTS, _command("H2")) if hare else (OWN_TABLE, command)
         for which, theirs, value in zip(("least", "greatest", "mean"), printed, ours, strict=True):
-            yield Row(f"Text: {which} {item}", theirs, float(value), LAST_DIGIT, "", opens, reason)
+            yield Check(
+                f"Text: {which} {item}", theirs, float(value), opens, LAST_DIGIT, reason=reason
+            )
     strengths = {"hh": -0.2, "hl": -0.5, "lh": 0.4, "ll": -0.2}
-    yield Row(
-        "Eq. 5: signs of β1 and β2 under weak self-regulation",
-        "+ −",
-        " ".join("+" if value > 0 else "−" for value in ar_coefficients(strengths)),
-        note="For example strengths; the paper gives none.",
-        command=f"{_command('L13')} --strengths "
-        + ",".join(f"{name}={value}" for name, value in strengths.items()),
-    )
+    signs = " ".join("+" if value > 0 else "−" for value in ar_coefficients(strengths))
+    typed = ",".join(f"{name}={value}" for name, value in strengths.items())
+    item = "Eq. 5: signs of β1 and β2 under weak self-regulation"
+    note = "For example strengths; the paper gives none."
+    yield Check(item, "+ −", signs, f"{_command('L13')} --strengths {typed}", note=note)
 
 
-def _mackenzie_rows(record: Record) -> Iterator[Row]:
-    long = structure(record, max_order=15, replicates=0).series["L3"]
-    yield Row(
-        "Table 1, note: L3 order by AIC",
-        11,
-        long.orders.best["aic"],
-        note="Among orders up to 15.",
-        command=f"{_command('L3')} --max-order 15",
-    )
-    yield Row(
-        "Text: skeleton of a threshold model of L3",
-        "cycle",
-        threshold(record, replicates=0).series["L3"].skeleton.kind,
-        command="trapline threshold regions --series mackenzie_river",
-    )
+def _mackenzie_rows(record: Record) -> Iterator[Check]:
+    order = structure(record, max_order=15, replicates=0).series["L3"].orders.best["aic"]
+    command = f"{_command('L3')} --max-order 15"
+    yield Check("Table 1, note: L3 order by AIC", 11, order, command, note="Among orders up to 15.")
+    kind = threshold(record, replicates=0).series["L3"].skeleton.kind
+    command = "trapline threshold regions --series mackenzie_river"
+    yield Check("Text: skeleton of a threshold model of L3", "cycle", kind, command)
 
 
-def _figure_rows(fits: Fits) -> Iterator[Row]:
-    yield Row(
-        "Fig. 1B: first year of the hare pelts",
-        1844,
-        float(fits["H1"].time[0]),
-        command=_command("H1"),
-        reason=OTHER_PELTS,
-    )
+def _figure_rows(fits: Structures) -> Iterator[Check]:
+    first, command = float(fits["H1"].time[0]), _command("H1")
+    yield Check("Fig. 1B: first year of the hare pelts", 1844, first, command, reason=OTHER_PELTS)
     first = float(fits["L10"].time[0])
-    yield Row("Fig. 2B: first year of the lynx", 1821, first, command=_command("L10"))
+    yield Check("Fig. 2B: first year of the lynx", 1821, first, _command("L10"))
     for panel, label, lags in (("3A", "H2", (1, 3)), ("3B", "L10", (1, 2))):
         for lag, shape in zip(lags, ("rises", "falls"), strict=True):
             steps = np.diff(fits[label].additive.functions[lag - 1].value)
             ours = "rises" if (steps > 0).all() else "falls" if (steps < 0).all() else "turns"
-            yield Row(f"Fig. {panel}: {label} at lag {lag}", shape, ours, command=_command(label))
+            yield Check(f"Fig. {panel}: {label} at lag {lag}", shape, ours, _command(label))
 
 
-def _figures(fits: Fits) -> Iterator[Figure]:
+def _figures(fits: Structures) -> Iterator[Figure]:
     for title, labels in (("Fig. 1B: hares", ("H1", "H2")), ("Fig. 2B: lynx", ("L10", "L13"))):
         lines = [
             Layer("line", fits[label].time, fits[label].values, label, colour)
@@ -176,12 +161,3 @@ def _figures(fits: Fits) -> Iterator[Figure]:
     for panel, label in (("3A", "H2"), ("3B", "L10")):
         for figure in lag_figures(label, fits[label]):
             yield replace(figure, title=f"Fig. {panel}: {figure.title.replace(':', ',')}")
-
-
-PAPER = Paper(
-    "stenseth1997",
-    "Stenseth, N. C., Falck, W., Bjørnstad, O. N. and Krebs, C. J. (1997). Population regulation "
-    "in snowshoe hare and Canadian lynx: asymmetric food web configurations between hare and "
-    "lynx. Proceedings of the National Academy of Sciences 94: 5147–5152.",
-    compute,
-)

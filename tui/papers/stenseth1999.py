@@ -5,14 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from trapline.data import load
-from trapline.data.records.stenseth_series import GROUPED, GROUPINGS, labelled
+from trapline.data.records.stenseth import GROUPED, GROUPINGS, labelled
 from trapline.engine import Record, threshold
 from trapline.engine.core.prepare import joined, shifted
 from trapline.engine.core.work import Progress
 from trapline.engine.timeseries.threshold.threshold import TOGETHER, Threshold
-from trapline.tui.papers.rows import Findings, Paper, Row
+from trapline.tui.papers.checks import Check, Findings
 from trapline.tui.report.content import Axis, Figure, Layer
 
+CITATION = (
+    "Stenseth, N. C., Chan, K.-S., Tong, H., Boonstra, R., Boutin, S., Krebs, C. J., Post, E., "
+    "O'Donoghue, M., Yoccoz, N. G., Forchhammer, M. C. and Hurrell, J. W. (1999). Common dynamic "
+    "structure of Canada lynx populations within three climatic regions. Science 285: 1071–1073."
+)
 COMMAND = "trapline threshold regions --groups paper"
 LAST_DIGIT = 0.01
 OLD_ONLY = (
@@ -50,25 +55,25 @@ def compute(progress: Progress) -> Findings:
     )
 
 
-def _table_rows(panel: Threshold) -> Iterator[Row]:
+def _table_rows(panel: Threshold) -> Iterator[Check]:
     found = {grouping.name: grouping for grouping in panel.groupings}
 
-    def row(item: str, printed: float, ours: float, note: str = "") -> Row:
-        return Row(f"Table 1: {item}", printed, ours, LAST_DIGIT, note, COMMAND, OLD_ONLY)
+    def row(item: str, printed: float, ours: float, note: str = "") -> Check:
+        return Check(f"Table 1: {item}", printed, ours, COMMAND, LAST_DIGIT, note, OLD_ONLY)
 
     yield row("old and modern as two groups, AIC", OLD_AND_MODERN, found[TOGETHER].aic(1))
-    yield Row("Table 1: old and modern together, AIC", -21.36, None, note=MODERN)
+    yield Check("Table 1: old and modern together, AIC", -21.36, None, note=MODERN)
     for name, (upper, own) in PRINTED.items():
         yield row(f"{name}, upper slopes shared, AIC", upper, found[name].aic(1))
         for number in (2, 3):
             note = "Printed for a constraint for each group, which our copy shows only in part."
             yield row(f"{name}, constraint {number}, AIC", own, found[name].aic(number), note)
-    yield Row("Table 1, note: eastern old and modern pooled, AIC", -3.39, None, note=MODERN)
+    yield Check("Table 1, note: eastern old and modern pooled, AIC", -3.39, None, note=MODERN)
     best = next(grouping.name for grouping in panel.groupings if grouping.name != "L3 moved")
-    yield Row("Table 1: best grouping", "climatic", best, command=COMMAND, reason=OLD_ONLY)
+    yield Check("Table 1: best grouping", "climatic", best, COMMAND, reason=OLD_ONLY)
 
 
-def _text_rows(panel: Threshold) -> Iterator[Row]:
+def _text_rows(panel: Threshold) -> Iterator[Check]:
     aic = {grouping.name: grouping.aic(1) for grouping in panel.groupings}
     for item, printed, ours, other in (
         ("Text: climatic against ecological grouping", "better", "climatic", "ecological"),
@@ -76,55 +81,49 @@ def _text_rows(panel: Threshold) -> Iterator[Row]:
     ):
         gap = aic[ours] - aic[other]
         note = f"Under constraint 1, our difference in AIC is {gap:+.2f}."
-        yield Row(item, printed, "better" if gap < 0 else "worse", 0, note, COMMAND, OLD_ONLY)
-    yield Row("Note 21: Yukon in the Pacific group", "worse", None, note=MODERN)
+        yield Check(
+            item, printed, "better" if gap < 0 else "worse", COMMAND, note=note, reason=OLD_ONLY
+        )
+    yield Check("Note 21: Yukon in the Pacific group", "worse", None, note=MODERN)
     falls = [
         np.diff(each.values, prepend=np.nan)[each.fit.upper.used].mean() < 0
         for each in panel.series.values()
     ]
-    yield Row(
-        "Text: phase of the upper regime",
-        "decrease",
-        "decrease" if np.mean(falls) > 0.5 else "increase",
-        note=f"The mean change there is negative in {sum(falls)} of {len(falls)} series.",
-        command=COMMAND,
-    )
+    phase = "decrease" if np.mean(falls) > 0.5 else "increase"
+    note = f"The mean change there is negative in {sum(falls)} of {len(falls)} series."
+    yield Check("Text: phase of the upper regime", "decrease", phase, COMMAND, note=note)
 
 
-def _pair_rows(pair: Record) -> Iterator[Row]:
+def _pair_rows(pair: Record) -> Iterator[Check]:
     (group,) = threshold(pair, replicates=999).groupings[0].groups
     p = {number: sharing.p_value for number, sharing in group.sharing.items()}
     claims = {"slopes": ("common", p[2]), "ratio of intercepts": ("common", group.ratio_p)}
     if pair.names == ("L6", "L7"):
         claims = {"upper slopes and lower lag 2": ("common", p[3]), "slopes": ("different", p[2])}
+    command = f"{COMMAND} --groups pairs={'/'.join(map(','.join, PAIRS))}"
     for what, (printed, p_value) in claims.items():
-        yield Row(
-            f"Note 18: {' and '.join(pair.names)}, {what}",
-            printed,
-            "common" if p_value > 0.05 else "different",
-            note=f"Our p is {p_value:.2f}.",
-            command=f"{COMMAND} --groups pairs={'/'.join(map(','.join, PAIRS))}",
-            reason=OTHER_TESTS,
+        item = f"Note 18: {' and '.join(pair.names)}, {what}"
+        ours = "common" if p_value > 0.05 else "different"
+        yield Check(
+            item, printed, ours, command, note=f"Our p is {p_value:.2f}.", reason=OTHER_TESTS
         )
 
 
-def _climate_rows(climate: Threshold) -> Iterator[Row]:
+def _climate_rows(climate: Threshold) -> Iterator[Check]:
     zones = (("Atlantic", ATLANTIC, "negative"), ("Continental", CONTINENTAL, "positive"))
     for zone, members, printed in (*zones, ("Pacific", PACIFIC, "none")):
         series = [climate.series[label] for label in members if label in climate.series]
         found = [each.covariate[each.covariate_lag or 0] for each in series]
         weights = np.array([each.se**-2 for each in found])
-        effect, se = (
-            np.average([each.effect for each in found], weights=weights),
-            weights.sum() ** -0.5,
-        )
-        yield Row(
+        effect = np.average([each.effect for each in found], weights=weights)
+        se = weights.sum() ** -0.5
+        yield Check(
             f"Text: effect of the NAO, {zone} series",
             printed,
             "none" if abs(effect) < 2 * se else "positive" if effect > 0 else "negative",
+            f"{COMMAND} --covariate nao",
             note=f"Pooled over {len(found)} series, {effect:+.3f} with standard error {se:.3f}. "
             "The paper calls the effect not strong, and prints no figure.",
-            command=f"{COMMAND} --covariate nao",
             reason=OLD_ONLY,
         )
 
@@ -143,12 +142,3 @@ def _ranking_figure(panel: Threshold) -> Figure:
         Axis(limits=(-0.5, 2.5), ticks=dict(zip(places.tolist(), names, strict=True))),
         Axis("AIC less that of no grouping"),
     )
-
-
-PAPER = Paper(
-    "stenseth1999",
-    "Stenseth, N. C., Chan, K.-S., Tong, H., Boonstra, R., Boutin, S., Krebs, C. J., Post, E., "
-    "O'Donoghue, M., Yoccoz, N. G., Forchhammer, M. C. and Hurrell, J. W. (1999). Common dynamic "
-    "structure of Canada lynx populations within three climatic regions. Science 285: 1071–1073.",
-    compute,
-)

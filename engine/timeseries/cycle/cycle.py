@@ -15,41 +15,50 @@ from typing import Literal
 import numpy as np
 
 from trapline.engine.core.errors import InputError
-from trapline.engine.core.grid import on_grid
+from trapline.engine.core.grid import on_grid, step_of
 from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.stats.regression import f_test, regress
-from trapline.engine.timeseries.common.usable import require_variation, transformable
-from trapline.engine.timeseries.cycle.models import CycleModel, Terms
-from trapline.engine.timeseries.cycle.period import Period, Profile, best_period, searched_p_value
+from trapline.engine.stats.usable import require_variation, transformable
+from trapline.engine.timeseries.cycle.models import CycleModel, Terms, Wave, average_wave
+from trapline.engine.timeseries.cycle.period import (
+    FrequencyProfile,
+    Period,
+    best_period,
+    searched_p_value,
+)
 from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations, residual_correlations
-from trapline.engine.timeseries.cycle.wave import Wave, average_wave
 
 LOG_BASES = {"log10": np.log(10), "log": 1.0, "ranks": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesCycle(Wave):
+    """The cycle of one series. Each `_se` is a standard error.
+
+    Attributes:
+        amplitude, peak, beta: The mean cycle's half height, a peak's time, and the lag's β.
+        ratio: Peak over trough, on the scale of the counts; NaN unless they were logged.
+        phase: How much later than the reference series it peaks, within half a period.
+        f_ratio, p_at_period: Bulmer's test, which takes the period as known.
+        p_value: The same, allowing for any search for the period.
+        own_period: The period that this series alone prefers, if clearly not the shared one.
+        models, aic: The fits "none", "sine", "ar2" and "mixed", and their AIC on shared rows.
+    """
+
     ratio: float
-    """Peak over trough, on the scale of the counts; NaN unless they were logged."""
     ratio_se: float
     phase: float
-    """How much later than the reference series it peaks, within half a period."""
     phase_se: float
     f_ratio: float
     p_value: float
-    """Allowing for the search, if the period was estimated and no other series fixes it."""
     p_at_period: float
-    """Bulmer's test, which takes the period as known."""
     own_period: float | None
-    """The period that this series alone prefers, if it is clearly not the shared one."""
     models: Mapping[str, CycleModel]
-    """Under "none", "sine", "ar2" and "mixed". The AR(2) is absent if it cannot be fitted."""
     aic: Mapping[str, float]
-    """Of each model, on the rows that all of them can use."""
 
     @property
     def rss(self) -> float:
@@ -115,24 +124,25 @@ def cycle(
     record = as_record(record)
     scaled, refused = transformable(record, transform, zeros)
     grid = on_grid(scaled)
-    step = float(grid.time[-1] - grid.time[0]) / max(grid.time.size - 1, 1)
+    step = step_of(grid.time)
     _check(grid, step, period, trend, near)
-    plain, skipped = each_series(grid.names, lambda name: _without_cycle(grid, name, trend))
+    null, skipped = each_series(grid.names, lambda name: _without_cycle(grid, name, trend))
     estimate = None
     if period is None:
-        estimate = best_period([Profile(model) for model in plain.values()], step)
-    shared = estimate.value if estimate else float(period or 0)
+        estimate = best_period([FrequencyProfile(model) for model in null.values()], step)
+        period = estimate.value
+    shared = float(period)
     found, unfit = each_series(
-        plain, lambda name: _analysed(name, plain[name], shared, step, estimate, transform)
+        null, lambda name: _analysed(name, null[name], shared, step, estimate, transform)
     )
-    found, skipped = _spared_the_search(found), refused | skipped | unfit
+    found, skipped = _waive_search_correction(found), refused | skipped | unfit
     if reference is None:
         reference = next((name for name, each in found.items() if each.cyclic), next(iter(found)))
     elif (reference := record.find(reference)) in skipped:
         raise InputError(skipped[reference])
     if near is None:
         near = _roundest(*grid.time[np.isfinite(grid.series[reference])][[0, -1]])
-    series = _phased(found, reference, shared, estimate, near)
+    series = _aligned(found, reference, shared, estimate, near)
     return Cycles(series, skipped, shared, estimate, reference, trend, transform, step, record)
 
 
@@ -174,38 +184,38 @@ def _exact(model: CycleModel) -> bool:
 
 def _analysed(
     name: str,
-    plain: CycleModel,
+    null: CycleModel,
     period: float,
     step: float,
     estimate: Period | None,
     transform: Transform,
 ) -> SeriesCycle:
-    models = _models(name, plain, period)
+    models = _models(name, null, period)
     mixed = models["mixed"]
     wave = average_wave(mixed, period, step)
-    f_ratio, p_value = f_test(plain.fit.rss, mixed.fit, 2)
+    f_ratio, p_value = f_test(null.fit.rss, mixed.fit, 2)
     with np.errstate(over="ignore", invalid="ignore"):
-        stretch = 2 * LOG_BASES.get(transform, np.nan)
-        ratio = float(np.exp(stretch * wave.amplitude))
+        log_range = 2 * LOG_BASES.get(transform, np.nan)
+        ratio = float(np.exp(log_range * wave.amplitude))
     return SeriesCycle(
         **vars(wave),
         ratio=ratio,
-        ratio_se=ratio * float(stretch) * wave.amplitude_se,
+        ratio_se=ratio * float(log_range) * wave.amplitude_se,
         phase=0.0,
         phase_se=0.0,
         f_ratio=f_ratio,
         p_value=searched_p_value(p_value, f_ratio, mixed) if estimate else p_value,
         p_at_period=p_value,
-        own_period=_own_period(plain, period, step) if estimate else None,
+        own_period=_own_period(null, period, step) if estimate else None,
         models=models,
         aic=_aic(models, searched=estimate is not None),
     )
 
 
-def _models(name: str, plain: CycleModel, period: float) -> dict[str, CycleModel]:
+def _models(name: str, null: CycleModel, period: float) -> dict[str, CycleModel]:
     def fitted(period: float | None, order: int) -> CycleModel:
-        terms = replace(plain.terms, period=period, order=order)
-        return terms.fit(plain.time, plain.values, f"Bulmer's model of '{name}'")
+        terms = replace(null.terms, period=period, order=order)
+        return terms.fit(null.time, null.values, f"Bulmer's model of '{name}'")
 
     models = {"none": fitted(None, 0), "sine": fitted(period, 0)}
     with suppress(InputError):
@@ -228,19 +238,19 @@ def _aic(models: Mapping[str, CycleModel], searched: bool) -> dict[str, float]:
     return scores
 
 
-def _own_period(plain: CycleModel, shared: float, step: float) -> float | None:
-    profile = Profile(plain)
+def _own_period(null: CycleModel, shared: float, step: float) -> float | None:
+    profile = FrequencyProfile(null)
     try:
         own = best_period([profile], step)
     except InputError:
         return None
     # A chance peak seldom gains more than ln n + 3; twice that leaves little doubt.
     gain = profile.gain(step / own.value) - profile.gain(step / shared)
-    return own.value if gain > 2 * np.log(plain.fit.rows) + 6 and not own.at_limit else None
+    return own.value if gain > 2 * np.log(null.fit.rows) + 6 and not own.at_limit else None
 
 
-def _spared_the_search(found: Mapping[str, SeriesCycle]) -> dict[str, SeriesCycle]:
-    """A series need not pay for the search if another fixes the period beyond doubt."""
+def _waive_search_correction(found: Mapping[str, SeriesCycle]) -> dict[str, SeriesCycle]:
+    """A p-value need not allow for the search if another series clearly fixes the period."""
     sure = {name for name, each in found.items() if each.p_value < 0.001 / len(found)}
     return {
         name: replace(each, p_value=each.p_at_period) if sure - {name} else each
@@ -256,25 +266,25 @@ def _roundest(first: float, last: float) -> float:
     return float(time)
 
 
-def _phased(
+def _aligned(
     found: Mapping[str, SeriesCycle],
     reference: str,
     period: float,
     estimate: Period | None,
     near: float,
 ) -> dict[str, SeriesCycle]:
-    """Every peak moved by whole periods to lie beside the reference's, itself beside `near`."""
+    """Move the reference's peak by whole periods towards `near`, and the others towards it."""
 
-    def beside(peak: float, time: float) -> float:
+    def nearest(peak: float, time: float) -> float:
         return peak + period * round((time - peak) / period)
 
     base = found[reference]
-    anchor = beside(base.peak, near)
+    anchor = nearest(base.peak, near)
     # An error in the period builds up with every cycle from the middle of the series.
     drift = estimate.se / period if estimate and not estimate.at_limit else 0.0
     series = {}
     for name, each in found.items():
-        peak, middle = beside(each.peak, anchor), each.models["mixed"].terms.origin
+        peak, middle = nearest(each.peak, anchor), each.models["mixed"].terms.origin
         apart = drift * (middle - base.models["mixed"].terms.origin)
         phase_se = np.linalg.norm([each.peak_se, base.peak_se, apart])
         series[name] = replace(

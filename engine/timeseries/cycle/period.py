@@ -1,4 +1,4 @@
-"""Estimating the period of Bulmer's mixed model, and paying for the search in its test.
+"""Estimating the period of Bulmer's mixed model, and allowing for that search in its test.
 
 The period maximises the likelihood of all the series together, that is, minimises Σ n ln RSS. A
 p-value taken at the best of many periods is too small; Baluev (2008) bounds the true one by
@@ -14,7 +14,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
-from trapline.engine.stats.periodogram import oversampled, sine_shares, summit
+from trapline.engine.stats.periodogram import oversampled, peak_position, sine_shares
 from trapline.engine.timeseries.cycle.models import CycleModel
 
 LEAST_LEFT = 1e-14
@@ -29,16 +29,16 @@ class Period:
     """Whether it is the shortest or the longest that was tried."""
 
 
-class Profile:
+class FrequencyProfile:
     """How much a sine of any frequency improves one series' model without a cycle."""
 
-    def __init__(self, plain: CycleModel) -> None:
-        used = plain.fit.used
+    def __init__(self, null: CycleModel) -> None:
+        used = null.fit.used
         self.position = np.flatnonzero(used).astype(float)
-        self.values = plain.values[used]
-        terms = plain.terms.design(plain.time, plain.values)[used]
+        self.values = null.values[used]
+        terms = null.terms.design(null.time, null.values)[used]
         self.basis = np.linalg.qr(terms)[0]
-        self.left = plain.fit.residuals[used]
+        self.residuals = null.fit.residuals[used]
 
     def scan(self, size: int) -> Floats:
         """The gain in log-likelihood at k/size cycles a step, for k up to size/2."""
@@ -49,12 +49,12 @@ class Profile:
         angle = 2 * np.pi * frequency * self.position
         waves = np.column_stack([np.sin(angle), np.cos(angle)])
         waves -= self.basis @ (self.basis.T @ waves)
-        rest = self.left - waves @ np.linalg.lstsq(waves, self.left, rcond=1e-9)[0]
-        share = rest @ rest / (self.left @ self.left or 1)
+        rest = self.residuals - waves @ np.linalg.lstsq(waves, self.residuals, rcond=1e-9)[0]
+        share = rest @ rest / (self.residuals @ self.residuals or 1)
         return float(-self.values.size / 2 * np.log(max(share, LEAST_LEFT)))
 
 
-def best_period(profiles: Sequence[Profile], step: float) -> Period:
+def best_period(profiles: Sequence[FrequencyProfile], step: float) -> Period:
     """The period that fits all best, from two steps to two thirds of the longest series."""
     steps = max(np.ptp(each.position) + 2 for each in profiles)
     size = oversampled(steps)
@@ -64,7 +64,7 @@ def best_period(profiles: Sequence[Profile], step: float) -> Period:
             f"The series is too short to estimate a period. Give one with {spell('period')}."
         )
     gains = np.sum([each.scan(size)[first : last + 1] for each in profiles], axis=0)
-    frequency = (first + summit(gains)) / size
+    frequency = (first + peak_position(gains)) / size
     if gains.argmax() in (0, gains.size - 1):
         return Period(step / frequency, np.nan, at_limit=True)
 
@@ -76,12 +76,12 @@ def best_period(profiles: Sequence[Profile], step: float) -> Period:
     width = 1 / size
     while width * steps > 1e-9:
         width /= 2
-        heights = around(width)
-        frequency += width * (int(heights.argmax()) - 1)
-        fall = 2 * heights[1] - heights[0] - heights[2]
-        if heights.argmax() == 1 and fall < 1e-4:
+        nearby = around(width)
+        frequency += width * (int(nearby.argmax()) - 1)
+        curvature = 2 * nearby[1] - nearby[0] - nearby[2]
+        if nearby.argmax() == 1 and curvature < 1e-4:
             break
-    error = width / np.sqrt(fall) if fall > 0 else width
+    error = width / np.sqrt(curvature) if curvature > 0 else width
     return Period(step / frequency, float(step * error / frequency**2), at_limit=False)
 
 

@@ -1,7 +1,7 @@
 """Lagged correlations between the residuals of several series (Bulmer 1974, Discussion).
 
-Residuals are each year's surprises, with the shared cycle removed. If a surprise in one species
-is followed by one in another, that suggests a direct effect. Each is Pearson's r with its t test.
+Residuals are each year's innovations, with the shared cycle removed. A shock to one species
+that follows a shock to another suggests a direct effect. Each is Pearson's r with its t test.
 """
 
 from collections.abc import Mapping

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.stats.regression import NORMAL_95
 
 FEWEST_PAIRS = 5
-NORMAL_95 = 1.959964
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +80,8 @@ def _pearson(first: Floats, second: Floats, most: int) -> tuple[Floats, Floats]:
     mean_x, mean_y = _lagged_sums(x, has_y, most) / n, _lagged_sums(has_x, y, most) / n
     var_x = _lagged_sums(x**2, has_y, most) / n - mean_x**2
     var_y = _lagged_sums(has_x, y**2, most) / n - mean_y**2
-    sound = (pairs >= FEWEST_PAIRS) & (var_x > 1e-10) & (var_y > 1e-10)
-    spread = np.sqrt(np.where(sound, var_x * var_y, np.nan))
+    usable = (pairs >= FEWEST_PAIRS) & (var_x > 1e-10) & (var_y > 1e-10)
+    spread = np.sqrt(np.where(usable, var_x * var_y, np.nan))
     return np.clip((_lagged_sums(x, y, most) / n - mean_x * mean_y) / spread, -1, 1), pairs
 
 
@@ -94,14 +94,14 @@ def _cycle_length(serial: Floats) -> float:
 
 
 def _best_lag(correlation: Floats, pairs: Floats, cycle: float) -> int:
-    """Cycles line up again a period away, so look within half of one, but for a near copy."""
+    """The best peak within half a `cycle` of lag 0, or beyond that if it is almost exact."""
     height = np.nan_to_num(correlation, nan=-2.0)
     beside = np.pad(height, 1, constant_values=-2.0)
     is_peak = (height >= beside[:-2]) & (height >= beside[2:])
     # Of two peaks, the one that rests on more pairs is the better evidence.
     evidence = np.where(is_peak, height * pairs / pairs.max(), height - 2)
     distance = np.abs(np.arange(height.size) - height.size // 2)
-    anywhere = int(np.nanargmax(evidence + 0 * correlation))
+    anywhere = int(np.nanargmax(np.where(np.isnan(correlation), np.nan, evidence)))
     near = int(np.argmax(np.where(distance <= cycle / 2, evidence, -np.inf)))
     is_copy = height[anywhere] > max(0.95, height[near] + 0.05)
     return anywhere if is_copy or np.isnan(correlation[near]) else near

@@ -22,7 +22,7 @@ from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.transforms import Transform, Zeros
-from trapline.engine.stats.chirality import Chirality, chirality
+from trapline.engine.stats.chirality import Chirality, chirality, group_means
 from trapline.engine.stats.periodogram import (
     FEWEST_TIMES,
     Periodogram,
@@ -30,7 +30,7 @@ from trapline.engine.stats.periodogram import (
     sine_shares,
     typical_step,
 )
-from trapline.engine.timeseries.common.usable import require_variation, transformable
+from trapline.engine.stats.usable import require_variation, transformable
 from trapline.engine.timeseries.spectrum.lags import (
     CrossCorrelation,
     correlogram,
@@ -51,24 +51,29 @@ class Smoothed:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
+    """The spectrum of one series.
+
+    Attributes:
+        period: That of the sine that fits best.
+        frequency, squares: The Fourier frequencies, and the sum of squares that each explains.
+        total: The sum of squares about the mean.
+        smoothed, lomb_scargle: The smoothed density with its 95% band, and the power by period.
+        correlogram: The serial correlations at lags of 0, 1, 2, ... steps.
+        rows, steps, step: The number of values, the length with gaps included, and the interval.
+        even: Whether every time falls on its own step. If not, lags are rounded to the nearest.
+    """
+
     rows: int
     step: float
     steps: int
-    """The length of the series in steps, gaps included."""
     even: bool
-    """Whether every time falls on its own step. If not, lags are rounded to the nearest."""
     total: float
-    """The sum of squares about the mean."""
     frequency: Floats
-    """The Fourier frequencies, in cycles per unit of time."""
     squares: Floats
-    """The sum of squares that each explains."""
     smoothed: Smoothed
     lomb_scargle: Periodogram
     period: float
-    """Of the sine that fits best."""
     correlogram: Floats
-    """At lags of 0, 1, 2, ... steps."""
 
     @property
     def complete(self) -> bool:
@@ -166,6 +171,7 @@ def sample_spectrum(
     position, step, even = _positions(time)
     steps = round(position[-1]) + 1
     total = float(values.var() * values.size)
+    # A third of the series, from 10 to 60 lags; more where three periods need it.
     most = lags or max(min(max(steps // 3, 10), 60), round(min(3 * fine.peak / step, steps / 3)))
     return Spectrum(
         rows=values.size,
@@ -187,17 +193,15 @@ def _positions(time: Floats) -> tuple[Floats, float, bool]:
     with suppress(InputError):
         grid = on_grid(Record(time, {"time": time}))
         if grid.time.size <= 3 * time.size:
-            step = float(time[-1] - time[0]) / (grid.time.size - 1)
-            return np.flatnonzero(np.isfinite(grid.series["time"])).astype(float), step, True
+            position = np.flatnonzero(np.isfinite(grid.series["time"])).astype(float)
+            return position, float(time[-1] - time[0]) / (grid.time.size - 1), True
     step = typical_step(np.unique(time))
     return (time - time[0]) / step, step, False
 
 
 def _binned(position: Floats, values: Floats) -> Floats:
     """The mean of the values nearest each whole step."""
-    cell, seen = np.rint(position).astype(np.intp), np.isfinite(values)
-    with np.errstate(invalid="ignore"):
-        return np.bincount(cell, np.nan_to_num(values)) / np.bincount(cell, seen)
+    return group_means(values, np.rint(position).astype(np.intp))
 
 
 def _parzen(position: Floats, values: Floats, step: float, window: int | None) -> Smoothed:

@@ -30,29 +30,26 @@ class Smoother:
         self.values = values
         self._centre, self._length = values.mean(), np.linalg.norm(values - values.mean()) or 1.0
         self._roughness, self._curves = np.empty(0), None
-        grain = (values.std() or 1.0) / 50
-        knots = np.unique(np.rint(values / grain)) * grain
+        resolution = (values.std() or 1.0) / 50
+        knots = np.unique(np.rint(values / resolution)) * resolution
         knots = knots[np.rint(np.linspace(0, knots.size - 1, min(KNOTS, knots.size))).astype(int)]
         self._ends = knots[0], knots[-1]
         if knots.size > 2:
             self._curves = CubicSpline(knots, np.eye(knots.size), bc_type="natural")
-            cardinal, bends = self._bent(values), self._curves(knots, 2)
-            roughness, mixes = eigh(bends.T @ _overlaps(knots) @ bends, cardinal.T @ cardinal)
+            cardinal, second = self._curves_at(values), self._curves(knots, 2)
+            roughness, vectors = eigh(
+                second.T @ _gram_matrix(knots) @ second, cardinal.T @ cardinal
+            )
             # The first two have no roughness: they are the constant and the line.
             self._roughness = roughness[2:]
-            self._curves = CubicSpline(knots, mixes[:, 2:], bc_type="natural")
+            self._curves = CubicSpline(knots, vectors[:, 2:], bc_type="natural")
         self.design = self.columns(values)
         self.penalty = cache(self._penalty)
 
-    @property
-    def most(self) -> int:
-        """The most degrees of freedom that the distinct values allow."""
-        return max(1, self._roughness.size)
-
     def columns(self, at: Floats) -> Floats:
-        return np.column_stack([(at - self._centre) / self._length, self._bent(at)])
+        return np.column_stack([(at - self._centre) / self._length, self._curves_at(at)])
 
-    def _bent(self, at: Floats) -> Floats:
+    def _curves_at(self, at: Floats) -> Floats:
         """The curves, continued as straight lines beyond the last knots."""
         if self._curves is None:
             return np.empty((at.size, 0))
@@ -61,7 +58,8 @@ class Smoother:
 
     def _penalty(self, freedom: int) -> Floats:
         """The penalty on each of the leading columns that this freedom uses."""
-        freedom = min(freedom, self.most)
+        # Few distinct values allow few curves.
+        freedom = min(freedom, max(1, self._roughness.size))
         if freedom < 2:
             return np.zeros(freedom)
         logs = np.linspace(-np.log(self._roughness[0]) + 5, -np.log(self._roughness[-1]) - 5, 400)
@@ -69,7 +67,7 @@ class Smoother:
         return np.concatenate([[0], np.exp(np.interp(freedom, freedoms, logs)) * self._roughness])
 
 
-def _overlaps(knots: Floats) -> Floats:
+def _gram_matrix(knots: Floats) -> Floats:
     """R, such that ∫f″² = g′Rg where f″ runs straight between its values g at the knots."""
     gaps = np.diff(knots)
     middle = np.concatenate([gaps, [0]]) + np.concatenate([[0], gaps])
@@ -101,9 +99,8 @@ class Additive:
         self._design = np.column_stack([np.ones(response.size), *used])
         # The small ridge settles lags that are exact combinations of one another.
         ridge = np.concatenate([[0], *penalties]) + 1e-11
-        self._weights = np.linalg.inv(self._design.T @ self._design + np.diag(ridge)) @ (
-            self._design.T
-        )
+        inverse = np.linalg.inv(self._design.T @ self._design + np.diag(ridge))
+        self._weights = inverse @ self._design.T
         self._coefficients = self._weights @ response
         self.leverage: Floats = np.einsum("ij,ji->i", self._design, self._weights)
         self.residuals: Floats = response - self._design @ self._coefficients
@@ -161,10 +158,8 @@ def best_by_order(lags: Floats, response: Floats, exhaustive: int = 4) -> list[A
     smoothers = [Smoother(values) for values in lags.T]
     best: list[Additive] = []
     for order in range(1, len(smoothers) + 1):
-        earlier = list(product(FREEDOMS, repeat=order - 1)) if order <= exhaustive else []
-        choices = [
-            (*first, last) for first in earlier or [best[-1].freedoms] for last in FREEDOMS[1:]
-        ]
+        heads = product(FREEDOMS, repeat=order - 1) if order <= exhaustive else [best[-1].freedoms]
+        choices = [(*head, last) for head in heads for last in FREEDOMS[1:]]
         # Curves may use up to half the rows; the plainest choice is always allowed.
         allowed = [each for each in choices if 2 * sum(each) <= response.size] or choices[:1]
         fits = (Additive(smoothers[:order], response, freedoms) for freedoms in allowed)

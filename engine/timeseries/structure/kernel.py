@@ -20,7 +20,7 @@ WIDTHS = np.geomspace(0.1, 10, 30)
 
 BLOCK_VALUES = 250_000
 RIDGE = 1e-8
-"""Keeps a plane through too few neighbours finite; such a width then loses on its errors."""
+"""Keeps a plane through too few neighbours finite; its large errors then rule it out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def best_widths(lags: Floats, response: Floats) -> dict[Estimator, BestWidth]:
     rows = response.size
     products = _products(lags, response)
     errors = np.empty((2, WIDTHS.size, rows))
-    for block in _blocks(rows):
+    for block in _blocks(rows, rows):
         distance = _distances(lags[block], lags)
         distance[np.arange(len(distance)), np.arange(rows)[block]] = np.inf
         moments = np.array([weights @ products for weights in _weights(distance, WIDTHS)])
@@ -59,8 +59,8 @@ def estimate(
     return result
 
 
-def _blocks(rows: int, others: int = 0) -> Iterator[slice]:
-    size = max(1, BLOCK_VALUES // (others or rows))
+def _blocks(rows: int, columns: int) -> Iterator[slice]:
+    size = max(1, BLOCK_VALUES // columns)
     return (slice(first, first + size) for first in range(0, rows, size))
 
 

@@ -17,14 +17,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.stats.regression import Regression
-from trapline.engine.timeseries.common.autoregression import (
-    EXACT,
-    bootstrap_p,
-    complete_rows,
-    remainder,
-    span_of,
-    surrogates,
+from trapline.engine.stats.autoregression import EXACT, bootstrap_p, complete_rows, surrogates
+from trapline.engine.stats.regression import (
+    Regression,
+    orthonormal_basis,
+    residualise,
     with_constant,
 )
 from trapline.engine.timeseries.structure.additive import Smoother
@@ -41,8 +38,8 @@ def tsay(values: Floats, order: int) -> float:
     terms = squares.shape[1]
     if len(rows) <= order + terms + 1:
         return np.nan
-    before = remainder(rows[:, 0], span_of(linear))
-    after = remainder(before, span_of(np.column_stack([linear, squares])))
+    before = residualise(rows[:, 0], orthonormal_basis(linear))
+    after = residualise(before, orthonormal_basis(np.column_stack([linear, squares])))
     if _exact(before, values):
         return np.nan
     df = len(rows) - terms - 1
@@ -64,9 +61,9 @@ def additivity(values: Floats, order: int) -> float:
     if freedom < 1:
         return np.nan
     curves = [Smoother(lag).design[:, :freedom] for lag in lags.T]
-    additive = span_of(with_constant(np.column_stack(curves)))
-    before = remainder(rows[:, 0], additive)
-    both = span_of(np.column_stack([additive, mixed]))
+    additive = orthonormal_basis(with_constant(np.column_stack(curves)))
+    before = residualise(rows[:, 0], additive)
+    both = orthonormal_basis(np.column_stack([additive, mixed]))
     terms = both.shape[1] - additive.shape[1]
     if _exact(before, values) or not terms:
         return np.nan
@@ -96,9 +93,9 @@ def mean_squared_gap(series: Floats, order: int) -> Floats:
     for lag in range(1, order + 1):
         pairs = np.isfinite(series[0, lag:] + series[0, :-lag])
         x, y = series[:, :-lag][:, pairs], series[:, lag:][:, pairs]
-        across, up = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
-        slope = (across * up).sum(axis=1) / np.maximum((across**2).sum(axis=1), EXACT)
-        counts, sums = _binned(x, np.ones_like(x)), _binned(x, up - slope[:, None] * across)
+        dx, dy = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+        slope = (dx * dy).sum(axis=1) / np.maximum((dx**2).sum(axis=1), EXACT)
+        counts, sums = _binned(x, np.ones_like(x)), _binned(x, dy - slope[:, None] * dx)
         kernel = np.exp(-0.5 * ((BINS[:, None] - BINS) / x.shape[1] ** -0.2) ** 2)
         gap = sums @ kernel / np.maximum(counts @ kernel, EXACT)
         total += (counts * gap**2).sum(axis=1) / x.shape[1]

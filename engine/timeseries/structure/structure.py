@@ -20,15 +20,14 @@ from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.stats.regression import Regression, regress
-from trapline.engine.timeseries.common.autoregression import (
+from trapline.engine.stats.autoregression import (
     aic_by_order,
     autoregress,
     complete_rows,
     dominant_root,
-    span_of,
-    varying,
 )
+from trapline.engine.stats.regression import Regression, orthonormal_basis, regress, residualise
+from trapline.engine.stats.usable import varying
 from trapline.engine.timeseries.structure import linearity
 from trapline.engine.timeseries.structure.additive import (
     Additive,
@@ -82,16 +81,23 @@ class AdditiveSkeleton:
 
 @dataclass(frozen=True, eq=False)
 class SeriesStructure:
+    """The structure of one series.
+
+    Attributes:
+        time, values, mean, sd: The transformed series, less its `mean` and over its `sd`.
+        orders, order: The scores of every order, and the order of the two models below.
+        linear: The autoregression, with a coefficient for each lag and no constant.
+        additive: The additive model's lag functions, and its behaviour without noise.
+        tsay_p, hjellvik_p, additivity_p: Two tests of linearity, and one of additivity.
+    """
+
     time: Floats
     values: Floats
-    """Transformed, less `mean`, over `sd`."""
     mean: float
     sd: float
     orders: Orders
     order: int
-    """Of `linear` and `additive`."""
     linear: Regression
-    """Eq. 2 of the paper: a coefficient for each lag, and no constant."""
     additive: AdditiveSkeleton
     tsay_p: float
     hjellvik_p: float
@@ -162,19 +168,13 @@ def structure(
         shown = order or orders.parsimonious
         rows = lagged(values, shown)
         linear = regress(rows[:, 1:], rows[:, 0], f"An AR({shown}) of '{name}'")
-        return SeriesStructure(
-            time,
-            values,
-            mean,
-            sd,
-            orders,
-            shown,
-            linear,
-            _skeleton(rows[linear.used], df, float(np.mean(np.diff(time)))),
+        additive = _skeleton(rows[linear.used], df, float(np.mean(np.diff(time))))
+        p_values = (
             linearity.tsay(values, test_order),
             _hjellvik(values, test_order, orders.best["aic"], replicates, seed),
             linearity.additivity(values, test_order),
         )
+        return SeriesStructure(time, values, mean, sd, orders, shown, linear, additive, *p_values)
 
     series, skipped = each_series(grid.names, analyse, progress)
     return Structure(series, skipped, transform, test_order, seed, record)
@@ -188,8 +188,7 @@ def score_orders(values: Floats, max_order: int) -> Orders:
     kernels = [best_widths(each, response) for each in leading]
     additive = best_by_order(lags, response)
     errors = [
-        [each["kernel"].errors for each in kernels],
-        [each["local_linear"].errors for each in kernels],
+        *([each[method].errors for each in kernels] for method in kernels[0]),
         [each.errors for each in additive],
         [_linear_errors(each, response) for each in leading],
     ]
@@ -219,13 +218,13 @@ def _lowest(scores: Floats) -> int:
 
 
 def _linear_errors(lags: Floats, response: Floats) -> Floats:
-    basis = span_of(lags)
+    basis = orthonormal_basis(lags)
     leverage = (basis**2).sum(axis=1)
-    return np.asarray((response - basis @ (basis.T @ response)) / np.maximum(1 - leverage, 1e-9))
+    return np.asarray(residualise(response, basis) / np.maximum(1 - leverage, 1e-9))
 
 
 def _parsimonious(cv: Floats, rows: int) -> int:
-    """CV alone tends to choose too high an order, so each lag pays Schwarz's penalty, ln n."""
+    """CV alone tends to choose too high an order, so each lag adds Schwarz's penalty, ln n."""
     enough = np.flatnonzero(cv.min(axis=0) < LEAST_CV)
     tried = cv[:, : enough[0] + 1] if enough.size else cv
     logs = np.log(np.maximum(tried, LEAST_CV)).mean(axis=0)

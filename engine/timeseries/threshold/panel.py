@@ -22,7 +22,7 @@ from functools import partial
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.timeseries.common.autoregression import BATCH_VALUES, bootstrap_p
+from trapline.engine.stats.autoregression import BATCH_VALUES, bootstrap_p
 from trapline.engine.timeseries.threshold.setar import Setar
 
 Lags = tuple[list[int], list[int]]
@@ -72,7 +72,7 @@ class Grouping:
 
 
 @dataclass(frozen=True, eq=False)
-class _Fits:
+class _RegimeFits:
     """Unconstrained fits. The leading axes are replicate, series and (but for θ) regime."""
 
     b: Floats
@@ -82,7 +82,7 @@ class _Fits:
     threshold: Floats
 
 
-Hypothesis = Callable[[_Fits], tuple[Floats, Floats]]
+Hypothesis = Callable[[_RegimeFits], tuple[Floats, Floats]]
 """Gives each replicate's rise in −2 ln L, and its coefficients under the hypothesis."""
 
 
@@ -91,22 +91,22 @@ def fit_group(fits: Mapping[str, Setar], replicates: int, seed: int) -> Group:
     observed = _refit(members, [fit.sample.response[None] for fit in members])
 
     def test(hypothesis: Hypothesis) -> tuple[float, Floats, float]:
-        (rise,), (b,) = hypothesis(observed)
+        (excess,), (b,) = hypothesis(observed)
         null = _bootstrap(members, b, hypothesis, replicates, np.random.default_rng(seed))
-        return float(rise), b[0], bootstrap_p(rise, null) if replicates else np.nan
+        return float(excess), b[0], bootstrap_p(excess, null) if replicates else np.nan
 
     sharing = {}
     for number, shared in CONSTRAINTS.items():
-        rise, b, p_value = test(partial(_common_slopes, shared=shared))
+        excess, b, p_value = test(partial(_common_slopes, shared=shared))
         lower, upper = (np.where(np.isin([1, 2], shared[i]), b[i, 1:3], np.nan) for i in (0, 1))
         saved = (len(members) - 1) * sum(map(len, shared))
-        sharing[number] = Sharing(rise - 2 * saved, lower, upper, p_value)
+        sharing[number] = Sharing(excess - 2 * saved, lower, upper, p_value)
     _, b, p_value = test(_common_ratio)
     below, above = b[:, 0] + (b[:, 1] + b[:, 2] - 1) * members[0].threshold
     return Group(tuple(fits), sharing, float(above / below) if below else np.nan, p_value)
 
 
-def _refit(members: Sequence[Setar], responses: Sequence[Floats]) -> _Fits:
+def _refit(members: Sequence[Setar], responses: Sequence[Floats]) -> _RegimeFits:
     parts = []
     for fit, response in zip(members, responses, strict=True):
         thresholds, above = fit.resplit(response)
@@ -114,12 +114,12 @@ def _refit(members: Sequence[Setar], responses: Sequence[Floats]) -> _Fits:
         # QR, since the lags of a series far from zero are nearly a multiple of the constant.
         basis, root = np.linalg.qr(fit.sample.design)
         masked = inside[..., None, :] * basis.T
-        inverse, back = np.linalg.inv(masked @ basis), np.linalg.inv(root)
-        b = (back @ inverse @ (masked @ response[:, None, :, None]))[..., 0]
+        inverse, root_inverse = np.linalg.inv(masked @ basis), np.linalg.inv(root)
+        b = (root_inverse @ inverse @ (masked @ response[:, None, :, None]))[..., 0]
         rss = (inside * (response[:, None] - b @ fit.sample.design.T) ** 2).sum(axis=2)
-        spread = rss[..., None, None] * (back @ inverse @ back.T)
+        spread = rss[..., None, None] * (root_inverse @ inverse @ root_inverse.T)
         parts.append((b, spread, inside.sum(axis=2), thresholds))
-    return _Fits(*(np.stack(each, axis=1) for each in zip(*parts, strict=True)))
+    return _RegimeFits(*(np.stack(each, axis=1) for each in zip(*parts, strict=True)))
 
 
 def _bootstrap(
@@ -145,33 +145,33 @@ def _bootstrap(
     return null
 
 
-def _common_slopes(fits: _Fits, shared: Lags) -> tuple[Floats, Floats]:
-    rise, held = np.zeros(len(fits.b)), fits.b.copy()
+def _common_slopes(fits: _RegimeFits, shared: Lags) -> tuple[Floats, Floats]:
+    excess, held = np.zeros(len(fits.b)), fits.b.copy()
     for side, lags in enumerate(shared):
         if lags:
             b, spread = fits.b[:, :, side][..., lags], fits.spread[:, :, side][..., lags]
             precision = np.linalg.inv(spread[:, :, lags]).astype(float)
             gaps, cost = _pool(b, precision, fits.rows[:, :, side])
             held[:, :, side] += (spread @ precision @ gaps[..., None])[..., 0]
-            rise += cost
-    return rise, held
+            excess += cost
+    return excess, held
 
 
 def _pool(b: Floats, precision: Floats, rows: Floats) -> tuple[Floats, Floats]:
     """g − b at the g that minimises Σ rows ln(1 + (g − b)′ precision (g − b)), and that sum."""
-    pulls, factors = np.einsum("rsij,rsj->rsi", precision, b), np.ones(rows.shape)
+    weighted_b, factors = np.einsum("rsij,rsj->rsi", precision, b), np.ones(rows.shape)
     for _ in range(200):
         weights, previous = rows / factors, factors
         total = np.einsum("rs,rsij->rij", weights, precision)
-        pull = np.einsum("rs,rsi->ri", weights, pulls)
-        gaps = np.linalg.solve(total, pull[..., None])[:, None, :, 0] - b
+        weighted = np.einsum("rs,rsi->ri", weights, weighted_b)
+        gaps = np.linalg.solve(total, weighted[..., None])[:, None, :, 0] - b
         factors = 1 + np.einsum("rsi,rsij,rsj->rs", gaps, precision, gaps)
         if np.abs((rows * np.log(factors / previous)).sum(axis=1)).max() < 1e-6:
             break
     return gaps, (rows * np.log(factors)).sum(axis=1)
 
 
-def _common_ratio(fits: _Fits) -> tuple[Floats, Floats]:
+def _common_ratio(fits: _RegimeFits) -> tuple[Floats, Floats]:
     """The slopes are left free, so that this test stands whatever the other finds.
 
     Measured from the threshold θ, a regime's intercept is c = b0 + (b1 + b2 − 1) θ, and a change
@@ -181,20 +181,20 @@ def _common_ratio(fits: _Fits) -> tuple[Floats, Floats]:
     at = np.zeros(fits.b.shape)
     at[..., 0], at[..., 1:3] = 1, fits.threshold[..., None, None]
     c = (at * fits.b).sum(axis=3) - fits.threshold[..., None]
-    moves = (fits.spread @ at[..., None])[..., 0]
-    precision = 1 / (at * moves).sum(axis=3)
+    shifts = (fits.spread @ at[..., None])[..., 0]
+    precision = 1 / (at * shifts).sum(axis=3)
     each, angle = np.arange(len(c)), np.zeros(len(c))
-    for reach in (1, 1 / 9, 1 / 81):
-        angles = angle + reach * ANGLES[:, None]
-        way = np.stack([np.cos(angles), np.sin(angles)], axis=2)[:, :, None]
+    for width in (1, 1 / 9, 1 / 81):
+        angles = angle + width * ANGLES[:, None]
+        direction = np.stack([np.cos(angles), np.sin(angles)], axis=2)[:, :, None]
         factors = np.ones(c.shape)
         for _ in range(4):
-            pull = fits.rows * precision / factors * way
-            along, weight = pull * c, pull * way
+            weighted = fits.rows * precision / factors * direction
+            along, weight = weighted * c, weighted * direction
             length = (along[..., :1] + along[..., 1:]) / (weight[..., :1] + weight[..., 1:])
-            gaps = length * way - c
+            gaps = length * direction - c
             factors = 1 + precision * gaps**2
         costs = (fits.rows * np.log(factors)).sum(axis=(2, 3))
         best = costs.argmin(axis=0)
         angle = angles[best, each]
-    return costs[best, each], fits.b + moves * (precision * gaps[best, each])[..., None]
+    return costs[best, each], fits.b + shifts * (precision * gaps[best, each])[..., None]

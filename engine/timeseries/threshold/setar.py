@@ -17,13 +17,8 @@ from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
 from trapline.engine.core.spelling import spell
+from trapline.engine.stats.autoregression import EXACT, autoregress, bootstrap_p, surrogates
 from trapline.engine.stats.regression import Regression, regress
-from trapline.engine.timeseries.common.autoregression import (
-    EXACT,
-    autoregress,
-    bootstrap_p,
-    surrogates,
-)
 
 DELAYS = (1, 2)
 LEAST_ROWS = 8
@@ -33,7 +28,7 @@ HANSEN_95 = 7.35
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class ThresholdProfile:
     """−2 ln L, less its least value, at each threshold that leaves both regimes enough rows."""
 
     thresholds: Floats
@@ -57,7 +52,7 @@ class Setar:
     lower: Regression
     """The constant, lag 1, lag 2, then any covariate. So is `upper`."""
     upper: Regression
-    profiles: dict[int, Profile]
+    profiles: dict[int, ThresholdProfile]
     """By delay; empty when the threshold was given."""
     searched: int
     """How many of the delay and the threshold were estimated."""
@@ -192,7 +187,7 @@ def _check_counts(counts: list[int], needed: int, values: Floats, name: str, at:
         )
 
 
-def _profiles(sample: Sample, name: str) -> dict[int, Profile]:
+def _profiles(sample: Sample, name: str) -> dict[int, ThresholdProfile]:
     terms, switches = np.column_stack([sample.design, sample.response]), sample.switches
     rows = len(terms)
     scans = {}
@@ -203,7 +198,7 @@ def _profiles(sample: Sample, name: str) -> dict[int, Profile]:
     if not scans:
         raise _no_split(next(iter(switches.values())), name)
     least = min(scores.min() for _, scores in scans.values())
-    return {delay: Profile(at, scores - least) for delay, (at, scores) in scans.items()}
+    return {delay: ThresholdProfile(at, scores - least) for delay, (at, scores) in scans.items()}
 
 
 def _no_split(switch: Floats, name: str) -> InputError:
@@ -232,7 +227,7 @@ def _greatest_ratio(series: Floats, delays: Sequence[int]) -> Floats:
 
 
 def _scan(terms: Floats, switch: Floats) -> tuple[Floats, Floats, Floats]:
-    """Candidate thresholds, Σ n ln(RSS/n) at each (infinite if barred), and that for no split.
+    """Candidate thresholds, Σ n ln(RSS/n) at each (infinite if not allowed), and that for no split.
 
     `terms` is (constant, regressors…, response) by series by row; `switch` is series by row,
     or one row for them all.
@@ -256,9 +251,9 @@ def _scan(terms: Floats, switch: Floats) -> tuple[Floats, Floats, Floats]:
 def _score(products: Floats) -> Floats:
     """n ln(RSS/n) from sums of products, by eliminating the regressors one at a time."""
     rows = products[0, 0]
-    sound = np.ones(rows.shape, dtype=bool)
+    full_rank = np.ones(rows.shape, dtype=bool)
     while len(products) > 1:
-        sound &= products[0, 0] > 1e-11 * rows
-        pivot = np.where(sound, products[0, 0], np.inf)
+        full_rank &= products[0, 0] > 1e-11 * rows
+        pivot = np.where(full_rank, products[0, 0], np.inf)
         products = products[1:, 1:] - products[1:, :1] * (products[:1, 1:] / pivot)
-    return np.where(sound, rows * np.log(np.maximum(products[0, 0] / rows, 1e-13)), np.inf)
+    return np.where(full_rank, rows * np.log(np.maximum(products[0, 0] / rows, 1e-13)), np.inf)

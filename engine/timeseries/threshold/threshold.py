@@ -19,8 +19,8 @@ from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.timeseries.common.autoregression import EXACT, varying
-from trapline.engine.timeseries.common.usable import require_variation
+from trapline.engine.stats.autoregression import EXACT
+from trapline.engine.stats.usable import require_variation, varying
 from trapline.engine.timeseries.threshold.panel import Grouping, fit_group
 from trapline.engine.timeseries.threshold.setar import DELAYS, Setar, fit_setar, linearity_p
 from trapline.engine.timeseries.threshold.skeleton import Skeleton, skeleton
@@ -45,17 +45,22 @@ class CovariateEffect:
 
 @dataclass(frozen=True, eq=False)
 class SeriesThreshold:
+    """The threshold model of one series.
+
+    Attributes:
+        time, values: The series, transformed.
+        fit, skeleton: The two regimes with their threshold, and their behaviour without noise.
+        linear_p: The p-value of one AR(2) against the best threshold, without any covariate.
+        covariate, covariate_lag: The covariate's effect by lag, and the lag that is in `fit`.
+    """
+
     time: Floats
     values: Floats
-    """Transformed."""
     fit: Setar
     skeleton: Skeleton
     linear_p: float
-    """Of one AR(2) against the best threshold, without any covariate."""
     covariate: Mapping[int, CovariateEffect]
-    """By lag."""
     covariate_lag: int | None
-    """The lag in `fit`."""
 
     @property
     def exact(self) -> bool:
@@ -130,11 +135,11 @@ def threshold(
     if not names:
         raise InputError(f"'{covariate}' is the only series, so it has nothing to explain.")
     chosen = {name: _members(grid, names, name, each) for name, each in (groupings or {}).items()}
-    drivers = {} if covariate is None else _drivers(grid, covariate, covariate_lag)
+    covariates = {} if covariate is None else _covariate_lags(grid, covariate, covariate_lag)
 
     def analyse(name: str) -> SeriesThreshold:
         span, values = varying(grid, name, transform, zeros)
-        time, own = grid.time[span], {lag: driver[span] for lag, driver in drivers.items()}
+        time, own = grid.time[span], {lag: z[span] for lag, z in covariates.items()}
         if own:
             fit, lag, effects = _with_covariate(values, name, delay, at, own)
         else:
@@ -163,7 +168,7 @@ def _members(record: Record, names: list[str], grouping: str, groups: Groups) ->
     return found
 
 
-def _drivers(grid: Record, name: str, lag: int | None) -> dict[int, Floats]:
+def _covariate_lags(grid: Record, name: str, lag: int | None) -> dict[int, Floats]:
     """The covariate at each lag to try, all with the same gaps."""
     lags = [0, 1] if lag is None else [lag]
     require_variation(name, grid.series[name], 3, "A covariate")
@@ -173,10 +178,10 @@ def _drivers(grid: Record, name: str, lag: int | None) -> dict[int, Floats]:
 
 
 def _with_covariate(
-    values: Floats, name: str, delay: int | None, at: float | None, drivers: dict[int, Floats]
+    values: Floats, name: str, delay: int | None, at: float | None, covariates: dict[int, Floats]
 ) -> tuple[Setar, int, dict[int, CovariateEffect]]:
     """The fit at the best lag, that lag, and the effect at every lag."""
-    known = np.isfinite(next(iter(drivers.values())))
+    known = np.isfinite(next(iter(covariates.values())))
     try:
         plain = fit_setar(values, name, delay=delay, at=at, within=known)
     except InputError as error:
@@ -185,18 +190,16 @@ def _with_covariate(
         raise InputError(f"Where the covariate is known: {error}") from None
     effects = {
         lag: _effect(fit_setar(values, name, delay=plain.delay, at=plain.threshold, covariate=z))
-        for lag, z in drivers.items()
+        for lag, z in covariates.items()
     }
     best = min(effects, key=lambda lag: effects[lag].aic)
-    return fit_setar(values, name, delay=delay, at=at, covariate=drivers[best]), best, effects
+    return fit_setar(values, name, delay=delay, at=at, covariate=covariates[best]), best, effects
 
 
-def _effect(driven: Setar) -> CovariateEffect:
+def _effect(fit: Setar) -> CovariateEffect:
     from scipy.special import chdtrc
 
-    g, se, df, rows = np.array(
-        [(r.coefficients[3], r.se[3], r.df, r.rows) for r in driven.regimes]
-    ).T
+    g, se, df, rows = np.array([(r.coefficients[3], r.se[3], r.df, r.rows) for r in fit.regimes]).T
     weights = 1 / np.maximum(se**2, 1e-150)
     # For one term, RSS0/RSS1 = 1 + t²/df. Bartlett's correction puts df − ½ for the rows.
     gains = np.log1p(g**2 * weights / df)
@@ -216,10 +219,10 @@ def _ranked(
     progress: Progress,
 ) -> tuple[Grouping, ...]:
     fits = {name: each.fit for name, each in series.items() if not each.exact}
-    everyone = {TOGETHER: [list(fits)]} if len(fits) > 1 else {}
+    together = {TOGETHER: [list(fits)]} if len(fits) > 1 else {}
     members = {
         grouping: [tuple(name for name in fits if name in group) for group in groups]
-        for grouping, groups in {**everyone, **chosen}.items()
+        for grouping, groups in {**together, **chosen}.items()
     }
     distinct = list(dict.fromkeys(g for groups in members.values() for g in groups if len(g) > 1))
     pooled = {}

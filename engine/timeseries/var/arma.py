@@ -13,10 +13,9 @@ from functools import partial
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.timeseries.var.bfgs import Maximum, covariance, maximise
 from trapline.engine.timeseries.var.likelihood import Observations
-from trapline.engine.timeseries.var.maximise import Summit, climb, covariance
-from trapline.engine.timeseries.var.period import SkeletonPeriod, ar_period
-from trapline.engine.timeseries.var.process import Arma, Process
+from trapline.engine.timeseries.var.process import Arma, Process, SkeletonPeriod, ar_period
 from trapline.engine.timeseries.var.ratio_tests import RatioTest, ratio_test
 
 MOST_CORRELATION = 1 - 1e-7
@@ -50,19 +49,23 @@ def single_species(values: Floats, joint: Process, step: float) -> SingleSpecies
     alone = []
     for index, each in enumerate(data):
         implied = joint.arma(index)
-        starts = [[*implied.ar, *_rest(implied.ma, implied.variance / spread[index] ** 2)]]
-        starts += [[*ar, *_rest(ma, 0.4)] for ar, ma in (((0.5, 0), 0.2), ((1.4, -0.8), -0.5))]
+        starts = [
+            [*implied.ar, *_own_parameters(implied.ma, implied.variance / spread[index] ** 2)]
+        ]
+        starts += [
+            [*ar, *_own_parameters(ma, 0.4)] for ar, ma in (((0.5, 0), 0.2), ((1.4, -0.8), -0.5))
+        ]
         alone.append(_best([each], starts))
-    rests = np.concatenate([summit.point[2:] for summit in alone])
-    shared = _best(data, [[*summit.point[:2], *rests] for summit in alone])
-    # The shared fit may have found a hill that a series alone missed.
+    own = np.concatenate([maximum.point[2:] for maximum in alone])
+    shared = _best(data, [[*maximum.point[:2], *own] for maximum in alone])
+    # The shared fit may have found a maximum that a series alone missed.
     for index, each in enumerate(data):
-        again = _best([each], [shared.point[_places(index)].tolist()])
-        alone[index] = max(alone[index], again, key=lambda summit: summit.loglik)
-    gain = sum(summit.loglik for summit in alone) - shared.loglik
+        again = _best([each], [shared.point[_indices(index)].tolist()])
+        alone[index] = max(alone[index], again, key=lambda maximum: maximum.loglik)
+    gain = sum(maximum.loglik for maximum in alone) - shared.loglik
     return SingleSpecies(
-        tuple(_described(alone[i], [each], spread[[i]], step) for i, each in enumerate(data)),
-        _described(shared, data, spread, step),
+        tuple(_arma_fit(alone[i], [each], spread[[i]], step) for i, each in enumerate(data)),
+        _arma_fit(shared, data, spread, step),
         ratio_test("equal AR coefficients", gain, 2),
     )
 
@@ -72,12 +75,12 @@ def _observed(values: Floats) -> Observations:
     return Observations(np.column_stack([values, values * np.nan])[first : last + 1])
 
 
-def _rest(ma: float, variance: float) -> list[float]:
+def _own_parameters(ma: float, variance: float) -> list[float]:
     """The parameters after the AR pair: an angle whose sine is c, ln v and the mean."""
     return [np.arcsin(0.99 * 2 * ma / (1 + ma**2)), np.log(variance * (1 + ma**2) / 2), 0.0]
 
 
-def _places(index: int) -> list[int]:
+def _indices(index: int) -> list[int]:
     return [0, 1, *range(2 + 3 * index, 5 + 3 * index)]
 
 
@@ -91,13 +94,13 @@ def _process(point: Floats) -> Process:
 def _objective(data: Sequence[Observations], point: Floats) -> tuple[float, Floats] | None:
     total, gradient = 0.0, np.zeros(point.size)
     for index, each in enumerate(data):
-        own = point[_places(index)]
+        own = point[_indices(index)]
         process = _process(own)
         if (found := each.likelihood(process)) is None:
             return None
         across = found.by_sigma[0, 1] + found.by_sigma[1, 0]
         total += found.value
-        gradient[_places(index)] += [
+        gradient[_indices(index)] += [
             *found.by_transition[:, 0],
             across * process.sigma[0, 0] * MOST_CORRELATION * np.cos(own[2]),
             np.vdot(found.by_sigma, process.sigma),
@@ -109,31 +112,31 @@ def _objective(data: Sequence[Observations], point: Floats) -> tuple[float, Floa
 def _information(data: Sequence[Observations], point: Floats) -> Floats:
     whole = np.zeros((point.size, point.size))
     for index, each in enumerate(data):
-        process = _process(own := point[_places(index)])
+        process = _process(own := point[_indices(index)])
         noise, gamma = 2 * process.sigma[0, 0], process.covariance
         lag = (process.transition @ gamma)[0, 0]
         block = np.diag([0, 0, 0.3, 0.5, (1 - own[0] - own[1]) ** 2 / noise + 0.01])
         block[:2, :2] = np.array([[gamma[0, 0], lag], [lag, gamma[0, 0]]]) / noise
-        whole[np.ix_(_places(index), _places(index))] += each.count * block
+        whole[np.ix_(_indices(index), _indices(index))] += each.count * block
     return whole
 
 
-def _best(data: Sequence[Observations], starts: Sequence[Sequence[float]]) -> Summit:
+def _best(data: Sequence[Observations], starts: Sequence[Sequence[float]]) -> Maximum:
     objective, information = partial(_objective, data), partial(_information, data)
-    summits = (climb(objective, np.array(start), information) for start in starts)
-    return max(summits, key=lambda summit: summit.loglik)
+    maxima = (maximise(objective, np.array(start), information) for start in starts)
+    return max(maxima, key=lambda maximum: maximum.loglik)
 
 
-def _described(
-    summit: Summit, data: Sequence[Observations], spread: Floats, step: float
+def _arma_fit(
+    maximum: Maximum, data: Sequence[Observations], spread: Floats, step: float
 ) -> ArmaFit:
-    point = summit.point
+    point = maximum.point
     ar = (float(point[0]), float(point[1]))
-    doubt = covariance(partial(_objective, data), point, _information(data, point))[:2, :2]
-    sigmas = [_process(point[_places(i)]).sigma * spread[i] ** 2 for i in range(len(data))]
+    ar_covariance = covariance(partial(_objective, data), point, _information(data, point))[:2, :2]
+    sigmas = [_process(point[_indices(i)]).sigma * spread[i] ** 2 for i in range(len(data))]
     return ArmaFit(
         tuple(Arma.with_moments(ar, 2 * sigma[0, 0], sigma[0, 1]) for sigma in sigmas),
-        doubt,
-        ar_period(ar, doubt, step),
-        summit.loglik - float(np.log(spread) @ [each.count for each in data]),
+        ar_covariance,
+        ar_period(ar, ar_covariance, step),
+        maximum.loglik - float(np.log(spread) @ [each.count for each in data]),
     )

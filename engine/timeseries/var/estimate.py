@@ -9,27 +9,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats
+from trapline.engine.timeseries.var.bfgs import Maximum, covariance, maximise
 from trapline.engine.timeseries.var.likelihood import Observations
-from trapline.engine.timeseries.var.maximise import Summit, climb, covariance
 from trapline.engine.timeseries.var.process import Process
 
 FLOOR = 1e-8
 """Added to each noise variance, so that Σ always has an inverse."""
 ZERO = 1e-6
 """A smaller share of a series' variance counts as none."""
-NUDGE = 1e-4
-"""How many standard errors each of `Estimate.deviations` lies from the estimate."""
+DIFFERENCE_STEP = 1e-4
+"""How many standard errors each of `VarEstimate.perturbations` lies from the estimate."""
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    process: Process
-    loglik: float
-    converged: bool
+class VarEstimate(Maximum):
     model: "VarModel"
-    point: Floats
+    process: Process
 
-    def deviations(self) -> list[tuple[Process, Process]] | None:
+    def perturbations(self) -> list[tuple[Process, Process]] | None:
         """Processes either side along each independent axis of error; None at no true maximum."""
         model = self.model
         inverse = covariance(model.objective, self.point, model.information(self.point))
@@ -37,7 +34,7 @@ class Estimate:
             return None
         spread = np.sqrt(np.diag(inverse))
         values, vectors = np.linalg.eigh(inverse / np.outer(spread, spread))
-        axes = NUDGE * spread[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+        axes = DIFFERENCE_STEP * spread[:, None] * vectors * np.sqrt(np.maximum(values, 0))
         return [(model.process(self.point + a), model.process(self.point - a)) for a in axes.T]
 
 
@@ -57,12 +54,12 @@ class VarModel:
     def size(self) -> int:
         return int(self.free.sum())
 
-    def fit(self, *starts: Process) -> Estimate:
+    def fit(self, *starts: Process) -> VarEstimate:
         """The best of the maxima reached from `starts`, by default from moment estimates."""
-        summits = [self._climb(start) for start in starts or _first_guesses(self.data)]
-        # A climb that never ends is on a ridge towards infinite effects and a singular Σ.
-        best = max(summits, key=lambda summit: (summit.converged, summit.loglik))
-        return Estimate(self.process(best.point), best.loglik, best.converged, self, best.point)
+        maxima = [self._maximise(start) for start in starts or _first_guesses(self.data)]
+        # A search that never converges is on a ridge towards infinite effects and a singular Σ.
+        best = max(maxima, key=lambda maximum: (maximum.converged, maximum.loglik))
+        return VarEstimate(best.point, best.loglik, best.converged, self, self.process(best.point))
 
     def process(self, point: Floats) -> Process:
         b, root, mean, sd = self._unpacked(point)
@@ -91,11 +88,11 @@ class VarModel:
         whole[c:, c:] = n * np.diag(np.diag(noise))
         return whole[self.free][:, self.free]
 
-    def _climb(self, start: Process) -> Summit:
+    def _maximise(self, start: Process) -> Maximum:
         b = _stationary(start.transition * self.links)
         root = np.linalg.cholesky(start.sigma + FLOOR * np.eye(self.k)).astype(float)
         point = self._packed(b, root, start.mean, np.sqrt(start.error))
-        return climb(self.objective, point, self.information)
+        return maximise(self.objective, point, self.information)
 
     def _packed(self, b: Floats, root: Floats, mean: Floats, sd: Floats) -> Floats:
         return np.concatenate([b.ravel(), root.ravel(), mean, sd])[self.free]
@@ -107,7 +104,7 @@ class VarModel:
         return rows[: self.k], rows[self.k : -2], rows[-2], rows[-1]
 
 
-def with_errors(plain: Estimate, errors: Bools, *rivals: Estimate) -> Estimate:
+def with_errors(plain: VarEstimate, errors: Bools, *nested: VarEstimate) -> VarEstimate:
     """The fit with observation error on some series, never worse than the fits nested in it."""
     base = plain.process
     starts = []
@@ -115,20 +112,20 @@ def with_errors(plain: Estimate, errors: Bools, *rivals: Estimate) -> Estimate:
         kept, hidden = np.sqrt(1 - share * errors), share * errors * np.diag(base.sigma) / 2
         starts.append(replace(base, sigma=base.sigma * np.outer(kept, kept), error=hidden))
     if errors.all():
-        starts += [_almost_deterministic(base), _past_the_error(plain.model.data)]
+        starts += [_almost_deterministic(base), _from_lagged_covariances(plain.model.data)]
     model = VarModel(plain.model.data, errors=errors)
     best = model.fit(*starts)
-    nested = max((plain, *rivals), key=lambda each: each.loglik)
-    return best if best.loglik > nested.loglik else model.fit(nested.process)
+    simpler = max((plain, *nested), key=lambda each: each.loglik)
+    return best if best.loglik > simpler.loglik else model.fit(simpler.process)
 
 
 def _almost_deterministic(base: Process) -> Process:
-    """A barely damped process seen through much error: in a short series, often a second hill."""
+    """A barely damped process with much error, where short series often have a maximum."""
     b = base.transition * (0.97 / max(base.modulus, 0.1))
     return Process(b, 0.05 * base.sigma, base.mean, np.diag(base.sigma) / 2)
 
 
-def _past_the_error(data: Observations) -> Process:
+def _from_lagged_covariances(data: Observations) -> Process:
     """B from the covariances at lags 1 to 4, which observation error leaves alone."""
     k = data.values.shape[1]
     x, seen = np.nan_to_num(data.values), data.seen.astype(float)
@@ -145,8 +142,7 @@ def _first_guesses(data: Observations) -> list[Process]:
     pairs = pairs[np.isfinite(pairs).all(axis=1)]
     if len(pairs) > 2 * k + 1:
         centred = pairs - pairs.mean(axis=0)
-        b = np.linalg.lstsq(centred[:, :k], centred[:, k:], rcond=1e-6)[0].T
-        b = _stationary(b)
+        b = _stationary(np.linalg.lstsq(centred[:, :k], centred[:, k:], rcond=1e-6)[0].T)
         sigma = np.cov((centred[:, k:] - centred[:, :k] @ b.T).T, ddof=0)
         guesses.append(Process(b, sigma, np.zeros(k), np.zeros(k)))
     if len(pairs) < min(size - 1, 8 * k) or not guesses:

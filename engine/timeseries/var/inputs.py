@@ -9,7 +9,7 @@ from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
-from trapline.engine.timeseries.common.usable import require_variation, transformable
+from trapline.engine.stats.usable import require_variation, transformable
 
 FEWEST_VALUES = 6
 FEWEST_SHARED = 4
@@ -41,9 +41,9 @@ def usable_table(
     kept: list[str] = []
     for name in sorted(usable, key=lambda name: np.isnan(grid.series[name]).sum()):
         shared = {o: int(np.isfinite(grid.series[name] + grid.series[o]).sum()) for o in kept}
-        if strangers := [other for other in kept if shared[other] < FEWEST_SHARED]:
+        if unlinked := [other for other in kept if shared[other] < FEWEST_SHARED]:
             skipped[name] = (
-                f"'{name}' and '{strangers[0]}' share {shared[strangers[0]]} times, and at least "
+                f"'{name}' and '{unlinked[0]}' share {shared[unlinked[0]]} times, and at least "
                 f"{FEWEST_SHARED} are needed to link them. Choose series that overlap."
             )
         else:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.timeseries.var.process import Process, accumulated
+from trapline.engine.timeseries.var.process import Process, solve_lyapunov
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Observations:
         self.values = values
         self.seen = np.isfinite(values)
         self.count = int(self.seen.sum())
-        self._gappy = np.flatnonzero(~self.seen.all(axis=1))
+        self._incomplete = np.flatnonzero(~self.seen.all(axis=1))
 
     def likelihood(self, process: Process) -> Likelihood | None:
         """None where the process is not stationary, or is too nearly singular to judge."""
@@ -81,13 +81,13 @@ class Observations:
         carried = unknown.lagged - b @ (unknown.total - unknown.last)
         squares += unknown.total - unknown.first - carried @ b.T - b @ unknown.lagged.T
         by_gamma = (start @ (np.outer(x[0], x[0]) + unknown.first) @ start - start) / 2
-        through_gamma = accumulated(b.T, by_gamma)
-        pull = noise @ e.sum(axis=0)
+        through_gamma = solve_lyapunov(b.T, by_gamma)
+        weighted_sum = noise @ e.sum(axis=0)
         return Likelihood(
             float(value),
             noise @ (e.T @ x[:-1] + carried) + 2 * through_gamma @ b @ gamma,
             (noise @ squares @ noise - steps * noise) / 2 + through_gamma,
-            pull - b.T @ pull + start @ x[0],
+            weighted_sum - b.T @ weighted_sum + start @ x[0],
             unknown.by_error_sd,
             x[-1] + process.mean,
             unknown.last,
@@ -96,7 +96,7 @@ class Observations:
     def _unknowns(self, r: Floats, process: Process, noise: Floats, start: Floats) -> _Unknowns:
         size, k = r.shape
         b, zero = process.transition, np.zeros((k, k))
-        times = np.arange(size) if process.error.any() else self._gappy
+        times = np.arange(size) if process.error.any() else self._incomplete
         if not times.size:
             return _Unknowns(np.zeros_like(r), 0.0, zero, zero, zero, zero, np.zeros(k))
         seen = self.seen[times]

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.stats.periodogram import summit
+from trapline.engine.stats.periodogram import peak_position
+from trapline.engine.stats.regression import NORMAL_95
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Process:
 
     @property
     def covariance(self) -> Floats:
-        return accumulated(self.transition, self.sigma)
+        return solve_lyapunov(self.transition, self.sigma)
 
     @property
     def noise_correlation(self) -> Floats:
@@ -69,7 +70,7 @@ class Process:
     def noise_shares(self) -> Floats:
         """[i, j] is the share of i's variance due to the noise in j that no other shares."""
         own = np.diag(1 / np.diag(np.linalg.inv(self.noise_correlation)) * np.diag(self.sigma))
-        parts = [np.diag(accumulated(self.transition, np.diag(noise))) for noise in own]
+        parts = [np.diag(solve_lyapunov(self.transition, np.diag(noise))) for noise in own]
         return np.column_stack(parts) / np.diag(self.covariance)[:, None]
 
     @property
@@ -119,7 +120,7 @@ class Process:
         return self.mean + x + np.sqrt(self.error) * rng.normal(size=x.shape)
 
 
-def accumulated(transition: Floats, noise: Floats) -> Floats:
+def solve_lyapunov(transition: Floats, noise: Floats) -> Floats:
     """Σ Bᵏ Q B'ᵏ over all k, which solves Γ = B Γ B' + Q. Each pass doubles the terms summed."""
     total, power = noise, transition
     for _ in range(60):
@@ -142,4 +143,41 @@ def spectral_peak(arma: Arma, by_period: bool) -> float:
     if not peaks.size:
         return np.nan
     top = peaks[inner[peaks].argmax()]
-    return float(1 / ((top + summit(density[top : top + 3])) * frequency[1]))
+    return float(1 / ((top + peak_position(density[top : top + 3])) * frequency[1]))
+
+
+@dataclass(frozen=True)
+class SkeletonPeriod:
+    """The period of a linear model without its noise, with a 95% interval.
+
+    Eigenvalues ρ e^±iθ turn once in 2π/θ steps; for an AR(2), cos θ = φ₁/2√−φ₂. The interval is
+    Wald's for cos θ, which gives the lopsided intervals of Vik et al. (2008). `high` is infinite
+    when the data allow a model that does not oscillate.
+    """
+
+    value: float
+    low: float
+    high: float
+
+
+def dominant_cosine(transition: Floats) -> float:
+    """cos θ of the longest-lived oscillation; NaN if nothing oscillates."""
+    roots = np.linalg.eigvals(transition)
+    roots = roots[roots.imag > 0]
+    return float(np.cos(np.angle(roots[np.abs(roots).argmax()]))) if roots.size else np.nan
+
+
+def skeleton_period(cosine: float, se: float, step: float) -> SkeletonPeriod | None:
+    if not abs(cosine) < 1:
+        return None
+    angles = np.arccos(np.clip([cosine, cosine - NORMAL_95 * se, cosine + NORMAL_95 * se], -1, 1))
+    with np.errstate(divide="ignore"):
+        return SkeletonPeriod(*(2 * np.pi * step / angles).tolist())
+
+
+def ar_period(ar: tuple[float, float], covariance: Floats, step: float) -> SkeletonPeriod | None:
+    if ar[1] >= 0:
+        return None
+    cosine = ar[0] / (2 * np.sqrt(-ar[1]))
+    slope = np.array([1 / (2 * np.sqrt(-ar[1])), -cosine / (2 * ar[1])])
+    return skeleton_period(cosine, np.sqrt(slope @ covariance @ slope), step)

@@ -11,8 +11,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import WorkError
 from trapline.engine.core.per_series import whole_number
-from trapline.engine.core.record import Record
-from trapline.engine.core.transforms import transformed
+from trapline.engine.core.transforms import ranks
 from trapline.engine.core.work import Progress
 from trapline.engine.timeseries.var.estimate import VarModel
 from trapline.engine.timeseries.var.likelihood import Observations
@@ -30,21 +29,18 @@ class RankBias:
     @property
     def change(self) -> Floats:
         """How far ranks move the mean estimate from zero, as a share of it."""
-        change: Floats = self.ranked.mean(axis=0) / self.plain.mean(axis=0) - 1
-        return change
+        return np.asarray(self.ranked.mean(axis=0) / self.plain.mean(axis=0) - 1)
 
     @property
     def change_se(self) -> Floats:
         """The Monte Carlo error of `change`."""
         scatter = (self.ranked - (1 + self.change) * self.plain).std(axis=0, ddof=1)
-        error: Floats = scatter / np.sqrt(len(self.plain)) / np.abs(self.plain.mean(axis=0))
-        return error
+        return np.asarray(scatter / np.sqrt(len(self.plain)) / np.abs(self.plain.mean(axis=0)))
 
     @property
     def spread_ratio(self) -> Floats:
         """The standard deviation of the estimates with ranks, over that without."""
-        ratio: Floats = self.ranked.std(axis=0) / self.plain.std(axis=0)
-        return ratio
+        return np.asarray(self.ranked.std(axis=0) / self.plain.std(axis=0))
 
 
 def rank_bias(
@@ -74,6 +70,4 @@ def rank_bias(
 def _ranked(logs: Floats) -> Floats:
     # The transform takes counts; scaling first keeps their exponentials finite.
     largest = np.nanmax(np.abs(logs))
-    counts = {str(index): column for index, column in enumerate(np.exp(logs / largest).T)}
-    ranks = transformed(Record(np.arange(len(logs), dtype=float), counts), "ranks")
-    return np.column_stack(list(ranks.series.values())) * float(largest)
+    return np.column_stack([ranks(counts) for counts in np.exp(logs / largest).T]) * float(largest)

@@ -9,14 +9,14 @@ true null up to twice too often. So the p-value is the plain χ²'s, with the mi
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
 
-from trapline.engine.core.arrays import Bools
-from trapline.engine.timeseries.var.estimate import Estimate, VarModel, with_errors
+from trapline.engine.timeseries.var.estimate import VarEstimate, VarModel, with_errors
 
 MOST_TESTED_SINGLY = 4
+
+NamedFits = list[tuple[str, VarEstimate]]
 
 
 @dataclass(frozen=True)
@@ -29,26 +29,16 @@ class RatioTest:
     """For variances only."""
 
 
-class Rival(NamedTuple):
-    """A model with more or fewer parameters than the one it is tested against."""
-
-    test: RatioTest
-    estimate: Estimate
-
-
 def ratio_test(name: str, gain: float, df: int, *, variances: bool = False) -> RatioTest:
     from scipy.special import chdtrc
 
     statistic = 2 * gain if gain > 1e-6 else 0.0
-    mixture = (
-        sum(comb(df, q) / 2**df * chdtrc(q, statistic) for q in range(1, df + 1))
-        if variances
-        else None
-    )
-    return RatioTest(name, statistic, df, float(chdtrc(df, statistic)), mixture)
+    mixture = sum(comb(df, q) / 2**df * chdtrc(q, statistic) for q in range(1, df + 1))
+    p_value = float(chdtrc(df, statistic))
+    return RatioTest(name, statistic, df, p_value, mixture if variances else None)
 
 
-def without_effects(plain: Estimate, names: Sequence[str]) -> list[Rival]:
+def without_effects(plain: VarEstimate, names: Sequence[str]) -> NamedFits:
     """Each effect of one series on another left out in turn, if they are few, and then all."""
     k = len(names)
     choices = {}
@@ -57,25 +47,14 @@ def without_effects(plain: Estimate, names: Sequence[str]) -> list[Rival]:
             kept = np.arange(k * k).reshape(k, k) != i * k + j
             choices[f"no effect of {names[j]} on {names[i]}"] = kept
     choices["no effects between series"] = np.eye(k, dtype=bool)
-    rivals = []
-    for name, links in choices.items():
-        fit = VarModel(plain.model.data, links).fit()
-        rivals.append(Rival(ratio_test(name, plain.loglik - fit.loglik, int((~links).sum())), fit))
-    return rivals
+    return [(name, VarModel(plain.model.data, links).fit()) for name, links in choices.items()]
 
 
-def observation_errors(plain: Estimate, names: Sequence[str]) -> list[Rival]:
+def observation_errors(plain: VarEstimate, names: Sequence[str]) -> NamedFits:
     """Observation error on each series in turn, if they are few, and then on all."""
-    k = len(names)
-    rivals: list[Rival] = []
-
-    def add(name: str, errors: Bools, *nested: Estimate) -> None:
-        fit = with_errors(plain, errors, *nested)
-        test = ratio_test(name, fit.loglik - plain.loglik, int(errors.sum()), variances=True)
-        rivals.append(Rival(test, fit))
-
+    k, fits = len(names), {}
     if k <= MOST_TESTED_SINGLY:
         for name, errors in zip(names, np.eye(k, dtype=bool), strict=True):
-            add(f"observation error on {name}", errors)
-    add("observation error on all", np.ones(k, dtype=bool), *(each.estimate for each in rivals))
-    return rivals
+            fits[f"observation error on {name}"] = with_errors(plain, errors)
+    on_all = with_errors(plain, np.ones(k, dtype=bool), *fits.values())
+    return [*fits.items(), ("observation error on all", on_all)]

@@ -15,25 +15,30 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.grid import step_of
 from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.timeseries.var import arma as var_single
-from trapline.engine.timeseries.var import rank_bias as var_bias
-from trapline.engine.timeseries.var import ratio_tests as var_tests
-from trapline.engine.timeseries.var.estimate import NUDGE, ZERO, Estimate, VarModel
+from trapline.engine.timeseries.var import ratio_tests
+from trapline.engine.timeseries.var.arma import SingleSpecies, single_species
+from trapline.engine.timeseries.var.estimate import DIFFERENCE_STEP, ZERO, VarEstimate, VarModel
 from trapline.engine.timeseries.var.inputs import log_jacobian, usable_table
 from trapline.engine.timeseries.var.likelihood import Observations
-from trapline.engine.timeseries.var.period import SkeletonPeriod, skeleton_period, turning
-from trapline.engine.timeseries.var.process import Process
+from trapline.engine.timeseries.var.process import (
+    Process,
+    SkeletonPeriod,
+    dominant_cosine,
+    skeleton_period,
+)
+from trapline.engine.timeseries.var.rank_bias import RankBias, rank_bias
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ModelTest:
     """Another model, tested against the one with every effect and no observation error."""
 
-    test: var_tests.RatioTest
+    test: ratio_tests.RatioTest
     loglik: float
     aic_change: float
 
@@ -50,7 +55,7 @@ class VarFit(Result):
         names, values, step: Its series, its values as a table, and the time between its rows.
         skipped: Why each other series could not be used.
         parameters, converged: How many were estimated, and whether a maximum was reached.
-        transform, given: The transform and the record, as they were given.
+        transform, observation_error, given: Those options, and the record, as they were given.
 
     The other properties are described below.
     """
@@ -60,9 +65,9 @@ class VarFit(Result):
     skipped: Mapping[str, str]
     transform: Transform
     given: Record
-    # The fits are of the standardised series. `_plain` has no observation error.
-    _plain: Estimate
-    _with_error: bool
+    observation_error: bool
+    _plain: VarEstimate
+    """Of the standardised series, without observation error."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -79,12 +84,12 @@ class VarFit(Result):
 
     @property
     def step(self) -> float:
-        return float(np.ptp(self.record.time)) / (self.record.time.size - 1)
+        return step_of(self.record.time)
 
     @cached_property
     def process(self) -> Process:
         """The fitted model, with its elasticities, R², noise shares, ARMA forms and spectra."""
-        return self._in_units(self._chosen.process)
+        return self._chosen.process.rescaled(*self._scale)
 
     @property
     def A(self) -> Floats:
@@ -97,10 +102,6 @@ class VarFit(Result):
     @property
     def sigma(self) -> Floats:
         return self.process.sigma
-
-    @property
-    def observation_error(self) -> bool:
-        return self._with_error
 
     @property
     def error(self) -> Floats:
@@ -146,8 +147,8 @@ class VarFit(Result):
     @property
     def period(self) -> SkeletonPeriod | None:
         """Of the model without its noise; None if that does not oscillate."""
-        se = self.standard_error(lambda process: turning(process.transition))
-        return skeleton_period(turning(self.process.transition), float(se), self.step)
+        se = self.standard_error(lambda process: dominant_cosine(process.transition))
+        return skeleton_period(dominant_cosine(self.process.transition), float(se), self.step)
 
     @property
     def residuals(self) -> Floats:
@@ -157,23 +158,23 @@ class VarFit(Result):
 
     def standard_error(self, figure: Callable[[Process], object]) -> Floats:
         """Of any number or array computed from the process; NaN if the fit is no true maximum."""
-        return np.asarray(np.hypot.reduce(self._slopes(figure), initial=0), dtype=float)
+        return np.asarray(np.hypot.reduce(self._derivatives(figure), initial=0), dtype=float)
 
     @property
     def ar_covariance(self) -> Floats:
         """For two series, the covariance of the AR coefficients that the model implies."""
-        slopes = self._slopes(lambda process: process.ar)
+        slopes = self._derivatives(lambda process: process.ar)
         return slopes.T @ slopes
 
-    def effect_tests(self) -> list[Comparison]:
+    def effect_tests(self) -> list[ModelTest]:
         """Whether the series affect one another."""
-        return self._compared(self._effect_fits)
+        return [self._test(name, fit) for name, fit in self._effect_fits]
 
-    def error_tests(self) -> list[Comparison]:
+    def error_tests(self) -> list[ModelTest]:
         """Whether observation error improves the model."""
-        return self._compared(self._error_fits)
+        return [self._test(name, fit) for name, fit in self._error_fits]
 
-    def single_species(self) -> var_single.SingleSpecies:
+    def single_species(self) -> SingleSpecies:
         """An ARMA(2,1) for each of two series, and the test of equal AR coefficients."""
         if len(self.names) != 2:
             raise InputError("The single-species comparison is for two series. Choose two.")
@@ -181,10 +182,10 @@ class VarFit(Result):
 
     def rank_bias(
         self, simulations: int = 1000, *, seed: int = 0, progress: Progress = no_progress
-    ) -> var_bias.RankBias:
+    ) -> RankBias:
         """How needless rank-normalising would change the estimates, without observation error."""
-        spread, seen = np.nanstd(self.values, axis=0), np.isfinite(self.values)
-        return var_bias.rank_bias(self._plain.process, spread, seen, simulations, seed, progress)
+        spread, seen = self._scale[1], np.isfinite(self.values)
+        return rank_bias(self._plain.process, spread, seen, simulations, seed, progress)
 
     def predict(self, steps: int) -> Floats:
         """The expected values, transformed, after the record's last time, as [step, series]."""
@@ -199,56 +200,54 @@ class VarFit(Result):
         return self.process.paths(*self._last_state, steps, paths, rng)
 
     @property
-    def _chosen(self) -> Estimate:
-        return self._error_fits[-1].estimate if self._with_error else self._plain
+    def _chosen(self) -> VarEstimate:
+        return self._error_fits[-1][1] if self.observation_error else self._plain
 
     # These take many fits, and every display of the result asks for them.
     @cached_property
-    def _effect_fits(self) -> list[var_tests.Rival]:
-        return var_tests.without_effects(self._plain, self.names)
+    def _effect_fits(self) -> ratio_tests.NamedFits:
+        return ratio_tests.without_effects(self._plain, self.names)
 
     @cached_property
-    def _error_fits(self) -> list[var_tests.Rival]:
-        return var_tests.observation_errors(self._plain, self.names)
+    def _error_fits(self) -> ratio_tests.NamedFits:
+        return ratio_tests.observation_errors(self._plain, self.names)
 
     @cached_property
-    def _single_species(self) -> var_single.SingleSpecies:
-        return var_single.single_species(self.values, self.process, self.step)
+    def _single_species(self) -> SingleSpecies:
+        return single_species(self.values, self.process, self.step)
 
     @cached_property
     def _last_state(self) -> tuple[Floats, Floats]:
         found = self._chosen.model.data.likelihood(self._chosen.process)
         assert found is not None, "the estimate was reached by evaluating it"
-        state = self._in_units(Process(self.A, found.last_variance, found.last, found.last))
-        return state.mean, state.sigma
+        centre, spread = self._scale
+        return centre + spread * found.last, found.last_variance * np.outer(spread, spread)
 
     @cached_property
-    def _deviations(self) -> list[tuple[Process, Process]]:
-        pairs = self._chosen.deviations() or []
-        return [(self._in_units(ahead), self._in_units(behind)) for ahead, behind in pairs]
+    def _perturbations(self) -> list[tuple[Process, Process]]:
+        pairs = self._chosen.perturbations() or []
+        return [(up.rescaled(*self._scale), down.rescaled(*self._scale)) for up, down in pairs]
 
-    def _slopes(self, figure: Callable[[Process], object]) -> Floats:
-        pairs = [[figure(each) for each in pair] for pair in self._deviations]
+    def _derivatives(self, figure: Callable[[Process], object]) -> Floats:
+        pairs = [[figure(each) for each in pair] for pair in self._perturbations]
         if not pairs:
             return np.array([figure(self.process)], dtype=float) * np.nan
-        return np.diff(np.array(pairs, dtype=float), axis=1)[:, 0] / (2 * NUDGE)
+        return np.diff(np.array(pairs, dtype=float), axis=1)[:, 0] / (2 * DIFFERENCE_STEP)
 
     @cached_property
     def _scale(self) -> tuple[Floats, Floats]:
         return np.nanmean(self.values, axis=0), np.nanstd(self.values, axis=0)
 
-    def _in_units(self, standard: Process) -> Process:
-        return standard.rescaled(*self._scale)
-
-    def _loglik(self, estimate: Estimate) -> float:
+    def _loglik(self, estimate: VarEstimate) -> float:
         return estimate.loglik - float(self.counts @ np.log(self._scale[1]))
 
-    def _compared(self, rivals: list[var_tests.Rival]) -> list[Comparison]:
-        base = self._plain.model.size - self._plain.loglik
-        return [
-            Comparison(test, self._loglik(fit), 2 * (fit.model.size - fit.loglik - base))
-            for test, fit in rivals
-        ]
+    def _test(self, name: str, fit: VarEstimate) -> ModelTest:
+        plain = self._plain
+        added = fit.model.size - plain.model.size
+        gain = np.sign(added) * (fit.loglik - plain.loglik)
+        test = ratio_tests.ratio_test(name, float(gain), abs(added), variances=added > 0)
+        aic_change = 2 * (fit.model.size - fit.loglik - (plain.model.size - plain.loglik))
+        return ModelTest(test, self._loglik(fit), aic_change)
 
 
 def var(
@@ -273,4 +272,4 @@ def var(
     plain = VarModel(Observations(standard)).fit()
     if not np.isfinite(plain.loglik):
         raise WorkError("No stationary model fits these series. Try fewer, or remove their trend.")
-    return VarFit(table, skipped, transform, record, plain, observation_error)
+    return VarFit(table, skipped, transform, record, observation_error, plain)

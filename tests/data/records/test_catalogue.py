@@ -16,11 +16,7 @@ def test_every_record_says_what_it_is_and_where_it_came_from(name):
     assert "not under Trapline's licence" in record.source
 
 
-@pytest.mark.parametrize(
-    "path",
-    sorted(set(FOLDER.glob("*.csv")) - set(FOLDER.glob("stenseth*"))),
-    ids=lambda path: path.stem,
-)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.csv")), ids=lambda path: path.stem)
 def test_the_file_reader_agrees_with_the_catalogue(path):
     record, read = bundled(path.stem), load(path)
     np.testing.assert_equal((read.time, read.series), (record.time, record.series))

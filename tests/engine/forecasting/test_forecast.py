@@ -14,7 +14,7 @@ from trapline.engine.core import prepare
 from trapline.engine.core.work import REDONE, Outcome, Runner
 from trapline.engine.forecasting.leaks import starting_value_leak
 from trapline.engine.forecasting.methods import FAMILIES
-from trapline.engine.forecasting.scale import Scale
+from trapline.engine.forecasting.scale import ForecastScale
 
 LEIGH = load("leigh")
 LOGISTIC = "N' = r*N*(1 - N/K)\nobserve lynx = N\nr = 0.3\nK = 30\nN(0) = 5\n"
@@ -217,7 +217,7 @@ def test_preparation_that_looks_ahead_is_refused_or_flagged():
     st.sampled_from(["none", "sqrt", "log", "log10", "ranks"]),
 )
 def test_every_scale_leads_back_to_the_counts(counts, transform):
-    record, scale = Record(np.arange(len(counts)), {"x": counts}), Scale(transform, 1.0)
+    record, scale = Record(np.arange(len(counts)), {"x": counts}), ForecastScale(transform, 1.0)
     scored = scale.unranked(scale.for_fitting(record).series["x"], record)
     assert scale.counts(scored) == pytest.approx(counts, abs=1e-5)
 

@@ -14,7 +14,7 @@ CASES = {
     "structure": ({"replicates": 9, "max_order": 1}, "--replicates 9 --max-order 1"),
     "threshold": ({"replicates": 9}, "--replicates 9"),
     "var": ({}, ""),
-    "forecast": ({"models": [], "families": ["linear"]}, "--models none --families linear"),
+    "forecast": ({"models": [], "families": ["mean"]}, "--models none --families mean"),
 }
 
 
@@ -33,3 +33,20 @@ def test_a_result_reports_as_its_command_does_and_describes_itself(name, traplin
     ):
         heads = [line.partition(":")[0] for line in documented.__doc__.splitlines() if ":" in line]
         assert set(names) <= {word.strip() for head in heads for word in head.split(",")}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_option_reaches_the_engine_by_its_name_or_belongs_to_the_report(name):
+    options = {each.name for each in fields(analysis(name).options)}
+    left = options - set(inspect.signature(getattr(engine, name)).parameters)
+    assert (
+        left
+        == {
+            "spectrum": {"axis"},
+            "cycle": {"lags"},
+            "structure": {"strengths", "plot"},
+            "threshold": {"groups", "plot"},
+            "var": {"all_tests", "axis", "bias", "seed"},
+            "forecast": {"plot"},
+        }[name]
+    )

@@ -76,7 +76,7 @@ def test_var_says_when_a_variance_is_on_the_boundary():
 def test_var_leaves_the_slow_tests_out_of_a_wide_record():
     report, data = run("var", load("furs"))
     assert [test["name"] for test in data["tests"]] == ["no effects between series"]
-    assert any("--all-tests" in block for block in report.blocks if isinstance(block, str))
+    assert any("error_tests()" in block for block in report.blocks if isinstance(block, str))
 
 
 def test_var_distrusts_a_fit_to_noiseless_data():

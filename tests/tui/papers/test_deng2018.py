@@ -7,14 +7,14 @@ from trapline.engine import compare, load_model
 from trapline.engine.core.work import no_progress
 from trapline.engine.search.steps import SearchOptions
 from trapline.tui.analyses.common.request import ModelChoice, adjust
-from trapline.tui.papers import deng2018, deng2018_loops, deng2018_table2
+from trapline.tui.papers import deng2018, deng2018_table2
 
 
 @pytest.fixture(scope="module")
 def parts():
     return [
-        deng2018_loops.records(),
-        deng2018_loops.toy_model(),
+        deng2018.records(),
+        deng2018.toy_model(),
         deng2018_table2.values(),
         deng2018_table2.best_fit(),
         deng2018_table2.long_record(),
@@ -76,7 +76,7 @@ def test_a_ranking_that_disagrees_is_reported_as_it_is():
 def test_the_searches_give_their_rows_whatever_they_find(monkeypatch):
     monkeypatch.setattr(deng2018, "STARTS", 2)
     monkeypatch.setattr(
-        SearchOptions, "__post_init__", lambda plan: vars(plan).update(iterations=2)
+        SearchOptions, "__post_init__", lambda options: vars(options).update(iterations=2)
     )
     odum, models = deng2018.odum_searches(no_progress), deng2018.benchmarking(no_progress)
     assert [figure.title[:7] for figure in odum.figures] == ["Fig. 8b", "Fig. 8c", "Fig. 8d"]

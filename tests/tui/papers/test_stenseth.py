@@ -6,12 +6,12 @@ from trapline.tui.papers import stenseth1997, stenseth1999
 
 @pytest.fixture(scope="module")
 def first():
-    return stenseth1997.PAPER.compute(no_progress)
+    return stenseth1997.compute(no_progress)
 
 
 @pytest.fixture(scope="module")
 def second():
-    return stenseth1999.PAPER.compute(no_progress)
+    return stenseth1999.compute(no_progress)
 
 
 def lynx_rows(findings, ending):

@@ -1,6 +1,8 @@
-"""What the reports of `structure`, `threshold` and `forecast` have in common."""
+"""What the reports of the time-series analyses have in common."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from inspect import signature
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,7 +10,18 @@ from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Inputs
 
+T = TypeVar("T")
 LONG_SERIES = 2000
+
+
+def call(function: Callable[..., T], inputs: Inputs, options: object, **converted: object) -> T:
+    """Call an engine function with each input and option that is named like one of its arguments.
+
+    One that is blank gives way to the function's default. `converted` takes precedence.
+    """
+    given = {**vars(inputs), "record": inputs.record, **vars(options)}
+    taken = {name: given.get(name) for name in signature(function).parameters}
+    return function(**{k: v for k, v in taken.items() if v not in (None, "", ())} | converted)
 
 
 def plotted(usable: Collection[str], chosen: Sequence[str]) -> list[str]:

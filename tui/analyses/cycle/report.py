@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle, cycle
 from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.lag_reports import call, left_out
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.cycle.figures import fit_figure, phase_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
@@ -36,31 +37,22 @@ class CycleOptions:
 
 
 def run(inputs: Inputs, options: CycleOptions) -> Report:
-    result = cycle(
-        inputs.record,
-        period=options.period,
-        trend=options.trend,
-        reference=options.reference or None,
-        near=options.near,
-        transform=inputs.transform or "log10",
-        zeros=inputs.zeros,
-    )
-    return cycle_report(result, options.lags)
+    return cycle_report(call(cycle, inputs, options), options.lags)
 
 
 def cycle_report(result: Cycles, lags: int = 1) -> Report:
     record = result.record
-    blocks: list[Block] = [_waves(result), _tests(result)]
+    blocks: list[Block] = [_amplitude_table(result), _tests(result)]
     cyclic = {name: each for name, each in result.series.items() if each.cyclic}
     if len(cyclic) > 1:
         blocks.append(phase_figure(cyclic, result, record.time_unit))
-    blocks.append(_side_by_side(result))
+    blocks.append(_model_table(result))
     detailed = result.series if len(result.series) <= MOST_DETAILED else [result.reference]
     blocks += [fit_figure(name, result, record.time_unit) for name in detailed]
     data = _data(result)
     if 1 < len(result.series) <= MOST_CORRELATED:
-        data["residual_correlations"] = links = result.correlations(lags)
-        blocks.append(_links(links, result.step))
+        data["residual_correlations"] = correlations = result.correlations(lags)
+        blocks.append(_correlation_table(correlations, result.step))
     title = f"Bulmer's cycle in {record.name}, {record.span}"
     return Report(title, _lead(result, record), blocks, data, _warnings(result, record))
 
@@ -88,7 +80,7 @@ def _lead(result: Cycles, record: Record) -> str:
     return f"{count} {verb} a cycle of {period}. On average {name} {detail}"
 
 
-def _waves(result: Cycles) -> Table:
+def _amplitude_table(result: Cycles) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for name, e in result.series.items():
         timing = (e.peak, e.peak_se, e.phase, e.phase_se) if e.amplitude else (None,) * 4
@@ -106,11 +98,10 @@ def _waves(result: Cycles) -> Table:
 
 
 def _tests(result: Cycles) -> Table:
-    rows = [
-        (name, fit.rows, each.beta, each.f_ratio, fit.df, each.p_value, each.cyclic)
-        for name, each in result.series.items()
-        for fit in [each.models["mixed"].fit]
-    ]
+    rows = []
+    for name, each in result.series.items():
+        fit = each.models["mixed"].fit
+        rows.append((name, fit.rows, each.beta, each.f_ratio, fit.df, each.p_value, each.cyclic))
     note = "The first value after a gap serves only as a lag. F has 2 and d.f. degrees of freedom."
     if result.estimate:
         note += (
@@ -121,17 +112,17 @@ def _tests(result: Cycles) -> Table:
     return Table("Is there a cycle?", columns, rows, note, digits=3)
 
 
-def _side_by_side(result: Cycles) -> Table:
+def _model_table(result: Cycles) -> Table:
     title = "The models side by side"
     note = "ΔAIC is on the rows that all the models can use, and 0 is best."
     if len(result.series) > MOST_DETAILED:
         rows: list[tuple[Cell, ...]] = [
-            (name, *map(_behind(each).get, MODELS), _ar_period(each))
+            (name, *map(_delta_aic(each).get, MODELS), _ar_period(each))
             for name, each in result.series.items()
         ]
         return Table(f"{title}: ΔAIC", ("series", *MODELS.values(), "AR(2) period"), rows, note, 3)
     rows = [
-        (name, MODELS[kind], m.period, m.fit.rss, m.fit.df, m.fit.variance, _behind(each)[kind])
+        (name, MODELS[kind], m.period, m.fit.rss, m.fit.df, m.fit.variance, _delta_aic(each)[kind])
         for name, each in result.series.items()
         for kind, m in each.models.items()
     ]
@@ -139,7 +130,7 @@ def _side_by_side(result: Cycles) -> Table:
     return Table(title, columns, rows, note)
 
 
-def _behind(found: SeriesCycle) -> dict[str, float]:
+def _delta_aic(found: SeriesCycle) -> dict[str, float]:
     best = min(filter(math.isfinite, found.aic.values()), default=math.nan)
     return {kind: score - best for kind, score in found.aic.items()}
 
@@ -148,16 +139,14 @@ def _ar_period(found: SeriesCycle) -> float | None:
     return found.models["ar2"].period if "ar2" in found.models else None
 
 
-def _links(links: ResidualCorrelations, step: float) -> Table:
-    count = len(links.names)
+def _correlation_table(correlations: ResidualCorrelations, step: float) -> Table:
+    count = len(correlations.names)
     places = [(0, i, j) for i, j in combinations(range(count), 2)]
-    places += [(lag, i, j) for lag, i, j in np.ndindex(links.pairs.shape) if lag and i != j]
-    places.sort(key=lambda at: np.nan_to_num(links.p_value[at], nan=2))
-    rows = [
-        (links.names[j], links.names[i], lag * step, links.correlation[at], links.p_value[at])
-        for at in islice(places, MOST_PAIRS)
-        for lag, i, j in [at]
-    ]
+    places += [(lag, i, j) for lag, i, j in np.ndindex(correlations.pairs.shape) if lag and i != j]
+    places.sort(key=lambda at: np.nan_to_num(correlations.p_value[at], nan=2))
+    names, r, p = correlations.names, correlations.correlation, correlations.p_value
+    shown = places[:MOST_PAIRS]
+    rows = [(names[j], names[i], lag * step, r[lag, i, j], p[lag, i, j]) for lag, i, j in shown]
     note = "A surprise in the first series goes with one in the second, after that lag."
     if len(places) > len(rows):
         note += f" These are the clearest of {len(places)}, of which 1 in 20 passes 0.05 by chance."
@@ -166,7 +155,7 @@ def _links(links: ResidualCorrelations, step: float) -> Table:
 
 
 def _warnings(result: Cycles, record: Record) -> list[str]:
-    warnings = [f"Skipped: {reason}" for reason in result.skipped.values()]
+    warnings = left_out(result.skipped)
     if result.estimate and result.estimate.at_limit:
         warnings.append(
             "The best period is at the edge of those tried, from two steps to two thirds of the "

@@ -31,11 +31,10 @@ def horizon_figure(name: str, result: Forecast) -> Figure:
     }
     leaders = [model for model in scored if model not in BASELINES][:2]
     steps = np.arange(1.0, result.actual[name].shape[1] + 1)
+    shown = dict.fromkeys([result.picked, *leaders, *BASELINES])
     layers = [
-        Layer(
-            "line" if steps.size > 1 else "points", steps, scored[model].by_horizon, model, colour
-        )
-        for colour, model in enumerate(dict.fromkeys([result.picked, *leaders, *BASELINES]))
+        Layer("line" if steps.size > 1 else "points", steps, scored[each].by_horizon, each, colour)
+        for colour, each in enumerate(shown)
     ]
     ticks = {float(step): f"{step:.0f}" for step in steps} if steps.size <= 12 else None
     return Figure(

@@ -10,7 +10,7 @@ from trapline.engine.forecasting.methods import BASELINES, FAMILIES
 from trapline.engine.models.library import load_model
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import closing, left_out, plotted, warn_if_long
+from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted, warn_if_long
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.forecast.figures import horizon_figure, projection_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
@@ -48,31 +48,13 @@ class ForecastOptions:
 
 
 def run(inputs: Inputs, options: ForecastOptions) -> Report:
-    record = inputs.record
-    chosen = [record.find(name) for name in options.plot]
+    chosen = [inputs.record.find(name) for name in options.plot]
     models = {name: load_model(name) for name in options.models if name != "none"}
     if not options.families or {"kernel", "local_linear"} & set(options.families):
         warn_if_long(inputs)
-    result = forecast(
-        record,
-        models=list(models.values()) if options.models else None,
-        families=options.families or None,
-        pick=models[options.pick].name if options.pick in models else options.pick or None,
-        holdout=options.holdout,
-        horizon=options.horizon,
-        ahead=options.ahead,
-        level=options.level,
-        transform=inputs.transform or "log",
-        zeros=inputs.zeros,
-        loss=options.loss,
-        mapping=inputs.mapping,
-        t0=inputs.t0,
-        starts=options.starts,
-        seed=options.seed,
-        progress=inputs.progress,
-        runner=inputs.runner,
-    )
-    return forecast_report(result, chosen)
+    pick = models[options.pick].name if options.pick in models else options.pick or None
+    loaded = list(models.values()) if options.models else None
+    return forecast_report(call(forecast, inputs, options, models=loaded, pick=pick), chosen)
 
 
 def forecast_report(result: Forecast, chosen: Sequence[str] = ()) -> Report:

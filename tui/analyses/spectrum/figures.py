@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.timeseries.spectrum.lags import NORMAL_95, CrossCorrelation
+from trapline.engine.stats.regression import NORMAL_95
+from trapline.engine.timeseries.spectrum.lags import CrossCorrelation
 from trapline.engine.timeseries.spectrum.spectrum import Spectrum
 from trapline.tui.report.content import Axis, Figure, Layer
 

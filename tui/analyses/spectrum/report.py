@@ -7,9 +7,9 @@ import numpy as np
 
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
-from trapline.engine.timeseries.spectrum.lags import CrossCorrelation
 from trapline.engine.timeseries.spectrum.spectrum import Spectra, Spectrum, spectrum
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.lag_reports import call, left_out
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.spectrum import figures
 from trapline.tui.analyses.spectrum.figures import Along
@@ -30,14 +30,7 @@ class SpectrumOptions:
 
 
 def run(inputs: Inputs, options: SpectrumOptions) -> Report:
-    result = spectrum(
-        inputs.record,
-        transform=inputs.transform or "log10",
-        zeros=inputs.zeros,
-        lags=options.lags,
-        window=options.window,
-    )
-    return spectrum_report(result, options.axis)
+    return spectrum_report(call(spectrum, inputs, options), options.axis)
 
 
 def spectrum_report(result: Spectra, along: Along = "frequency") -> Report:
@@ -123,7 +116,7 @@ def _plots(result: Spectra, along: Along, unit: str) -> list[Block]:
         figures.correlogram_figure(shown, unit),
     ]
     for name, each in islice(shown.items(), MOST_DETAILED):
-        blocks += [_split(name, each), figures.density_figure(name, each, along, unit)]
+        blocks += [_periodogram_table(name, each), figures.density_figure(name, each, along, unit)]
     blocks.append(figures.cumulative_figure(shown, along, unit))
     if len(result.series) > MOST_DETAILED:
         blocks.append(
@@ -132,7 +125,7 @@ def _plots(result: Spectra, along: Along, unit: str) -> list[Block]:
     return blocks
 
 
-def _split(name: str, found: Spectrum) -> Table:
+def _periodogram_table(name: str, found: Spectrum) -> Table:
     largest = np.argsort(-found.squares)[:COMPONENTS_SHOWN]
     rows: list[tuple[Cell, ...]] = [
         (str(k + 1), found.frequency[k], 1 / found.frequency[k], part, part / found.total)
@@ -140,9 +133,8 @@ def _split(name: str, found: Spectrum) -> Table:
     ]
     if found.complete and found.squares.size > largest.size:
         rest = float(np.delete(found.squares, largest).sum())
-        rows.append(
-            (f"other {found.squares.size - largest.size}", "", "", rest, rest / found.total)
-        )
+        others = found.squares.size - largest.size
+        rows.append((f"other {others}", "", "", rest, rest / found.total))
     rows.append(("total", "", "", found.total, 1))
     return Table(
         f"Periodogram of {name}: the largest components",
@@ -165,15 +157,13 @@ def _lag_table(result: Spectra) -> Table:
 
 
 def _warnings(result: Spectra, record: Record) -> list[str]:
-    warnings = [f"Skipped: {reason}" for reason in result.skipped.values()]
+    warnings = left_out(result.skipped)
     for name, each in result.series.items():
         if 2 * each.period > each.steps * each.step:
-            caution = (
-                f"{name} covers fewer than two of its strongest periods, so that may be a trend."
-            )
+            text = f"{name} covers fewer than two of its strongest periods, so that may be a trend."
             if shorter := each.recurring_period:
-                caution += f" Its highest peak that recurs is at {record.duration(shorter)}."
-            warnings.append(caution)
+                text += f" Its highest peak that recurs is at {record.duration(shorter)}."
+            warnings.append(text)
     if uneven := [each for each in result.series.values() if not each.even]:
         warnings.append(
             "The times are uneven or repeated. The spectra use them as they are, but for the "
@@ -200,7 +190,7 @@ def _data(result: Spectra, leads: str) -> dict[str, object]:
         "transform": result.transform,
         "series": {name: _series_data(each) for name, each in result.series.items()},
         "skipped": result.skipped,
-        "cross_correlation": [_cross_data(cross) for cross in result.cross],
+        "cross_correlation": [{**vars(c), "leader": c.order and c.order[0]} for c in result.cross],
         "chirality": turn.mean if turn else None,
         "chirality_axes": turn.axes if turn else None,
         "lead": leads or None,
@@ -208,16 +198,9 @@ def _data(result: Spectra, leads: str) -> dict[str, object]:
 
 
 def _series_data(found: Spectrum) -> dict[str, object]:
-    plain = ("rows", "step", "period", "share", "frequency", "squares", "density", "cumulative")
-    return {
-        **{key: getattr(found, key) for key in (*plain, "correlogram", "smoothed")},
-        "recurring_period": found.recurring_period,
-        "lomb_scargle": found.lomb_scargle,
-    }
-
-
-def _cross_data(cross: CrossCorrelation) -> dict[str, object]:
-    return {**vars(cross), "leader": cross.order[0] if cross.order else None}
+    keys = ("rows", "step", "period", "share", "frequency", "squares", "density", "cumulative")
+    more = ("correlogram", "smoothed", "recurring_period", "lomb_scargle")
+    return {key: getattr(found, key) for key in (*keys, *more)}
 
 
 ANALYSIS = Analysis(

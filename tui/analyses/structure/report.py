@@ -9,7 +9,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
-from trapline.engine.timeseries.common.autoregression import dominant_root
+from trapline.engine.stats.autoregression import dominant_root
 from trapline.engine.timeseries.structure.structure import (
     HIGHEST_ORDER,
     METHODS,
@@ -19,7 +19,7 @@ from trapline.engine.timeseries.structure.structure import (
 )
 from trapline.engine.timeseries.structure.trophic import ar_coefficients
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import closing, left_out, plotted, warn_if_long
+from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted, warn_if_long
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.structure.figures import lag_figures, order_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
@@ -52,23 +52,10 @@ class StructureOptions:
 
 
 def run(inputs: Inputs, options: StructureOptions) -> Report:
-    record = inputs.record
     implied = ar_coefficients(_strengths(options.strengths)) if options.strengths else None
-    chosen = [record.find(name) for name in options.plot]
+    chosen = [inputs.record.find(name) for name in options.plot]
     warn_if_long(inputs)
-    result = structure(
-        record,
-        transform=inputs.transform or "log",
-        zeros=inputs.zeros,
-        max_order=options.max_order,
-        order=options.order,
-        test_order=options.test_order,
-        df=options.df,
-        replicates=options.replicates,
-        seed=options.seed,
-        progress=inputs.progress,
-    )
-    return structure_report(result, chosen, implied)
+    return structure_report(call(structure, inputs, options), chosen, implied)
 
 
 def structure_report(
@@ -88,9 +75,9 @@ def structure_report(
         "seed": result.seed,
         "implied_ar": implied,
     }
-    lead = _lead(result)
+    blocks += closing(record, result.series)
     title = f"Structure of {record.name}, {record.span}"
-    return Report(title, lead, [*blocks, *closing(record, result.series)], data, _warnings(result))
+    return Report(title, _lead(result), blocks, data, _warnings(result))
 
 
 def _strengths(typed: tuple[str, ...]) -> dict[str, float]:
@@ -113,13 +100,13 @@ def _nonlinear(each: SeriesStructure) -> bool:
 
 def _lead(result: Structure) -> str:
     orders = {name: each.orders.parsimonious for name, each in result.series.items()}
-    bent = [name for name, each in result.series.items() if _nonlinear(each)]
+    nonlinear = [name for name, each in result.series.items() if _nonlinear(each)]
+    evidence = "evidence" if nonlinear else "no clear evidence"
     if len(orders) > 1:
         usual, count = min(Counter(orders.values()).items(), key=lambda pair: (-pair[1], pair[0]))
-        evidence = "evidence" if bent else "no clear evidence"
         return (
             f"Order {usual}, a model of the last {_values(usual)}, suits {count} of {len(orders)} "
-            f"series. There is {evidence} of nonlinearity in {', '.join(bent) or 'any'}."
+            f"series. There is {evidence} of nonlinearity in {', '.join(nonlinear) or 'any'}."
         )
     ((name, each),) = result.series.items()
     noise = min(scores[orders[name] - 1] for scores in each.orders.cv.values())
@@ -128,7 +115,7 @@ def _lead(result: Structure) -> str:
     share = f"{noise:.0%}" if noise >= 0.01 else "under 1%"
     return (
         f"{name} depends on its last {_values(orders[name])}, leaving {share} of its "
-        f"variance unexplained. There is {'' if bent else 'no clear '}evidence of nonlinearity."
+        f"variance unexplained. There is {evidence} of nonlinearity."
     )
 
 
@@ -168,11 +155,9 @@ def _tests(result: Structure) -> Table:
 
 def _slopes(result: Structure) -> Table:
     rows = [
-        (name, lag, *values)
+        (name, i + 1, each.linear.coefficients[i], each.linear.se[i], each.additive.slopes[i])
         for name, each in result.series.items()
-        for lag, values in enumerate(
-            zip(each.linear.coefficients, each.linear.se, each.additive.slopes, strict=True), 1
-        )
+        for i in range(each.order)
     ]
     return Table(
         "Dependence on each lag",
@@ -186,10 +171,10 @@ def _slopes(result: Structure) -> Table:
 def _stability(result: Structure) -> Table:
     rows = []
     for name, each in result.series.items():
-        bare = each.additive
-        stable = None if np.isnan(bare.damping) else bare.damping < 1
-        numbers = bare.equilibrium, bare.damping
-        rows.append((name, each.order, each.linear.rows, *numbers, stable, bare.period))
+        skeleton = each.additive
+        stable = None if np.isnan(skeleton.damping) else skeleton.damping < 1
+        numbers = skeleton.equilibrium, skeleton.damping
+        rows.append((name, each.order, each.linear.rows, *numbers, stable, skeleton.period))
     return Table(
         "The additive model without noise",
         ("series", "order", "rows", "equilibrium", "damping", "stable", "period"),
@@ -212,21 +197,22 @@ def _implied(coefficients: Floats) -> Table:
 
 
 def _warnings(result: Structure) -> list[str]:
-    doubts: dict[str, list[str]] = defaultdict(list)
-    larger = spell("max_order")
+    few = f"With under {FEW_ROWS} rows, orders are uncertain and tests weak"
+    highest = f"The highest order tried is needed, so try a larger {spell('max_order')}"
+    affected = defaultdict(list)
     for name, each in result.series.items():
         if each.orders.rows < FEW_ROWS:
-            doubts[f"With under {FEW_ROWS} rows, orders are uncertain and tests weak"].append(name)
+            affected[few].append(name)
         if each.orders.parsimonious == each.orders.aic.size:
-            doubts[f"The highest order tried is needed, so try a larger {larger}"].append(name)
+            affected[highest].append(name)
         if np.isnan(each.additive.equilibrium) or each.linear.coefficients.sum() > 0.95:
-            doubts["These methods assume no trend, and there may be one"].append(name)
-    named = [f"{doubt}: {', '.join(names)}." for doubt, names in doubts.items()]
+            affected["These methods assume no trend, and there may be one"].append(name)
+    named = [f"{warning}: {', '.join(names)}." for warning, names in affected.items()]
     return [*left_out(result.skipped), *named]
 
 
 def _data(each: SeriesStructure) -> Mapping[str, object]:
-    orders, bare = each.orders, each.additive
+    orders, skeleton = each.orders, each.additive
     return {
         "order": {method: orders.best[method] for method in METHODS},
         "aic_order": orders.best["aic"],
@@ -245,11 +231,11 @@ def _data(each: SeriesStructure) -> Mapping[str, object]:
         "ar": each.linear.coefficients,
         "ar_se": each.linear.se,
         "ar_rows": each.linear.rows,
-        "equilibrium": bare.equilibrium,
-        "slopes": bare.slopes,
-        "damping": bare.damping,
-        "stable": None if np.isnan(bare.damping) else bare.damping < 1,
-        "period": bare.period,
+        "equilibrium": skeleton.equilibrium,
+        "slopes": skeleton.slopes,
+        "damping": skeleton.damping,
+        "stable": None if np.isnan(skeleton.damping) else skeleton.damping < 1,
+        "period": skeleton.period,
     }
 
 

@@ -27,14 +27,14 @@ def regime_figure(name: str, each: SeriesThreshold, scale: str, unit: str) -> Fi
 
 
 def _phase_figure(name: str, each: SeriesThreshold) -> Figure:
-    delay, bare = each.fit.delay, each.skeleton
+    delay, skeleton = each.fit.delay, each.skeleton
     layers = [
         Layer("rules", x=[each.fit.threshold], label="threshold", colour=None),
         Layer("points", each.values[:-delay], each.values[delay:], "data", 0),
     ]
-    if bare.path.size:
-        path = bare.path[: (bare.repeats or bare.path.size) + delay + 1]
-        x, y, still = path[:-delay], path[delay:], bare.kind == "equilibrium"
+    if skeleton.path.size:
+        path = skeleton.path[: (skeleton.repeats or skeleton.path.size) + delay + 1]
+        x, y, still = path[:-delay], path[delay:], skeleton.kind == "equilibrium"
         layers.append(Layer("points" if still else "path", x, y, "without noise", 1))
     return Figure(f"{name}: the skeleton", layers, Axis(f"y(t−{delay})"), Axis("y(t)"))
 

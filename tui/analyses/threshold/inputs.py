@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from trapline.data import load
-from trapline.data.records import stenseth_series
+from trapline.data.records import stenseth
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import joined, shifted
@@ -66,7 +66,7 @@ def grouped(
     groupings: dict[str, Groups] = {}
     if "paper" in typed:
         record = _paper_series(record, covariate)
-        groupings |= stenseth_series.GROUPINGS
+        groupings |= stenseth.GROUPINGS
     for text in typed:
         if text != "paper":
             name, _, listed = text.rpartition("=")
@@ -83,14 +83,16 @@ def grouped(
 
 
 def _paper_series(record: Record, covariate: str | None) -> Record:
-    labels = stenseth_series.GROUPED
+    labels = stenseth.GROUPED
     try:
-        cut = stenseth_series.labelled(record, labels)
+        cut = stenseth.labelled(record, labels)
     except InputError as error:
         raise InputError(
             f"{spell('groups', 'paper')} needs the whole record `regions`. {error}"
         ) from None
-    cut = cut.noted([f"{'; '.join(map(stenseth_series.described, labels))}."])
+    rows = stenseth.table1()
+    spans = ("{series} is {column} {first}–{last}".format(**rows[label]) for label in labels)
+    cut = cut.noted(["; ".join(spans) + "."])
     if covariate is None:
         return cut
     return replace(cut, series=joined(cut, record.select(covariate)).series)

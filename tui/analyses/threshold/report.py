@@ -16,7 +16,7 @@ from trapline.engine.timeseries.threshold.threshold import (
     threshold,
 )
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import closing, left_out, plotted
+from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.threshold import tables
 from trapline.tui.analyses.threshold.figures import figures
@@ -55,18 +55,8 @@ def run(inputs: Inputs, options: ThresholdOptions) -> Report:
     record, covariate = with_covariate(inputs.record, options.covariate)
     record, groupings = grouped(record, options.groups, covariate)
     chosen = [record.find(name) for name in options.plot]
-    result = threshold(
-        record,
-        transform=inputs.transform or "log10",
-        zeros=inputs.zeros,
-        delay=options.delay,
-        at=options.at,
-        groupings=groupings,
-        covariate=covariate,
-        covariate_lag=options.covariate_lag,
-        replicates=options.replicates,
-        seed=options.seed,
-        progress=inputs.progress,
+    result = call(
+        threshold, inputs, options, record=record, groupings=groupings, covariate=covariate
     )
     # A covariate that was joined on may reach beyond the counts.
     return threshold_report(result, chosen, inputs.record.span)
@@ -98,20 +88,20 @@ def _lead(result: Threshold, record: Record) -> str:
     if len(result.series) > 1:
         return _panel_lead(result)
     ((name, each),) = result.series.items()
-    fit, bare = each.fit, each.skeleton
+    fit, skeleton = each.fit, each.skeleton
     scale = "" if result.transform == "none" else f"{result.transform} "
     ago = record.duration(fit.delay * float(np.diff(each.time).mean()))
-    period = record.duration(bare.period)
-    fate = {
+    period = record.duration(skeleton.period)
+    outcome = {
         "cycle": f"cycles every {period}",
         "irregular": f"swings about every {period}",
         "equilibrium": "settles to an equilibrium",
         "diverges": "runs away",
-    }[bare.kind]
-    doubt = " One linear model would do about as well." if each.linear_p > 0.05 else ""
+    }[skeleton.kind]
+    caveat = " One linear model would do about as well." if each.linear_p > 0.05 else ""
     return (
         f"{name} is fitted with one rule when its {scale}value {ago} before was at most "
-        f"{fit.threshold:.4g}, and another above that. Without noise, the model {fate}.{doubt}"
+        f"{fit.threshold:.4g}, and another above that. Without noise, the model {outcome}.{caveat}"
     )
 
 
@@ -178,10 +168,8 @@ def _series_data(each: SeriesThreshold) -> Mapping[str, object]:
             f"{side}_rows": regime.rows,
         }
         if each.covariate:
-            data |= {
-                f"{side}_covariate": regime.coefficients[3],
-                f"{side}_covariate_se": regime.se[3],
-            }
+            data[f"{side}_covariate"] = regime.coefficients[3]
+            data[f"{side}_covariate_se"] = regime.se[3]
     return data
 
 

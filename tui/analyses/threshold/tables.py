@@ -35,9 +35,11 @@ def regimes(result: Threshold) -> list[Table]:
 def thresholds(result: Threshold) -> Table:
     rows: list[list[Cell]] = []
     for name, each in result.series.items():
-        fit, bare = each.fit, each.skeleton
+        fit, skeleton = each.fit, each.skeleton
         span = "{:.3g} to {:.3g}".format(*fit.interval) if fit.interval else "given"
-        rows.append([name, fit.delay, fit.threshold, span, each.linear_p, bare.kind, bare.period])
+        rows.append(
+            [name, fit.delay, fit.threshold, span, each.linear_p, skeleton.kind, skeleton.period]
+        )
     return Table(
         "Thresholds",
         ("series", "delay", "threshold", "95% range", "p of one regime", "without noise", "period"),

@@ -7,12 +7,13 @@ import numpy as np
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.timeseries.spectrum.lags import NORMAL_95
+from trapline.engine.stats.regression import NORMAL_95
 from trapline.engine.timeseries.var.arma import SingleSpecies
 from trapline.engine.timeseries.var.process import spectral_peak
 from trapline.engine.timeseries.var.rank_bias import RankBias
-from trapline.engine.timeseries.var.var import Comparison, VarFit, var
+from trapline.engine.timeseries.var.var import ModelTest, VarFit, var
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
+from trapline.tui.analyses.common.lag_reports import call, left_out
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.spectrum.figures import Along
 from trapline.tui.analyses.var import figures, tables
@@ -43,13 +44,7 @@ def run(inputs: Inputs, options: VarOptions) -> Report:
     if slow and _is_large(record):
         inputs.warn("On a record this large, the fit may take a minute or more.")
     inputs.progress(0.0, "fitting")
-    fit = var(
-        record,
-        observation_error=options.observation_error,
-        transform=inputs.transform or "log",
-        zeros=inputs.zeros,
-    )
-    return var_report(fit, options, inputs.progress)
+    return var_report(call(var, inputs, options), options, inputs.progress)
 
 
 def _is_large(record: Record) -> bool:
@@ -60,20 +55,20 @@ def var_report(
     fit: VarFit, options: VarOptions | None = None, progress: Progress = no_progress
 ) -> Report:
     record, options = fit.given, options or VarOptions()
-    thorough = options.all_tests or not _is_large(record)
+    all_tests = options.all_tests or not _is_large(record)
     comparisons, single = [], None
-    if sound := fit.converged and bool(np.isfinite(fit.A_se).all()):
+    if testable := fit.converged and bool(np.isfinite(fit.A_se).all()):
         progress(0.3, "testing")
         comparisons = fit.effect_tests()
-        if thorough or fit.observation_error:
+        if all_tests or fit.observation_error:
             comparisons += fit.error_tests()
-        if thorough and len(fit.names) == 2:
+        if all_tests and len(fit.names) == 2:
             progress(0.7, "fitting each series alone")
             single = fit.single_species()
     blocks, data = _tables(fit, comparisons, single), _data(fit, comparisons, single)
-    if not sound:
+    if not testable:
         blocks.append("No tests were run, as they would mean nothing for this fit.")
-    elif not thorough:
+    elif not all_tests:
         blocks.append(
             f"The slower tests were left out of so large a fit; {spell('all_tests')} runs them."
         )
@@ -83,7 +78,7 @@ def var_report(
         data["rank_bias"] = _bias_data(bias)
     return Report(
         f"Vector autoregression of {record.name}, {record.span}",
-        f"{_effects(fit)} {_rhythm(fit)}",
+        f"{_effects(fit)} {_oscillation(fit)}",
         [*blocks, *_figures(fit, single, options.axis)],
         data,
         _warnings(fit, comparisons),
@@ -112,7 +107,7 @@ def _effects(fit: VarFit) -> str:
     return f"{opening}; {len(clear)} of the {len(between)} effects between series are clear."
 
 
-def _rhythm(fit: VarFit) -> str:
+def _oscillation(fit: VarFit) -> str:
     period = fit.period
     if period is None:
         return "Without noise the model returns to its mean and does not oscillate."
@@ -125,7 +120,7 @@ def _rhythm(fit: VarFit) -> str:
     return f"Without noise the model has a damped cycle of {length}{interval}."
 
 
-def _tables(fit: VarFit, tests: list[Comparison], single: SingleSpecies | None) -> list[Block]:
+def _tables(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -> list[Block]:
     blocks: list[Block] = [tables.effects(fit), tables.noise(fit)]
     if tests:
         blocks.append(tables.tests(tests))
@@ -152,8 +147,8 @@ def _figures(fit: VarFit, single: SingleSpecies | None, along: Along) -> list[Bl
     return blocks
 
 
-def _warnings(fit: VarFit, tests: list[Comparison]) -> list[str]:
-    warnings = [f"Skipped: {reason}" for reason in fit.skipped.values()]
+def _warnings(fit: VarFit, tests: list[ModelTest]) -> list[str]:
+    warnings = left_out(fit.skipped)
     if not fit.converged:
         warnings.append("The search did not converge, so do not trust this fit. Try fewer series.")
     if fit.boundary:
@@ -181,13 +176,11 @@ def _warnings(fit: VarFit, tests: list[Comparison]) -> list[str]:
     return warnings
 
 
-def _data(fit: VarFit, tests: list[Comparison], single: SingleSpecies | None) -> dict[str, object]:
+def _data(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -> dict[str, object]:
     process = fit.process
-    plain = ("names", "A", "A_se", "sigma", "loglik", "aic", "counts", "transform")
+    keys = ("names", "A", "A_se", "sigma", "loglik", "aic", "counts", "transform", "period")
     data: dict[str, object] = {
-        **{
-            key: getattr(fit, key) for key in (*plain, "period", "converged", "boundary", "skipped")
-        },
+        **{key: getattr(fit, key) for key in (*keys, "converged", "boundary", "skipped")},
         "parameter_count": fit.parameters,
         "sigma_se": fit.standard_error(lambda each: each.sigma),
         "noise_correlation": process.noise_correlation,

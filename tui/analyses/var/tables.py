@@ -1,16 +1,17 @@
 """The tables of `var`."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from itertools import combinations, product
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.core.transforms import LOGARITHMIC
 from trapline.engine.timeseries.var.arma import SingleSpecies
-from trapline.engine.timeseries.var.period import SkeletonPeriod
-from trapline.engine.timeseries.var.process import spectral_peak
+from trapline.engine.timeseries.var.process import SkeletonPeriod, spectral_peak
 from trapline.engine.timeseries.var.rank_bias import RankBias
-from trapline.engine.timeseries.var.var import Comparison, VarFit
+from trapline.engine.timeseries.var.var import ModelTest, VarFit
 from trapline.tui.report.content import Cell, Table
 
 
@@ -21,7 +22,7 @@ def effects(fit: VarFit) -> Table:
         for i, j in product(range(len(names)), repeat=2)
     ]
     note = "The change in the first series over one step, for each unit of the second."
-    logged = fit.transform in ("log", "log10", "ranks")
+    logged = fit.transform in LOGARITHMIC
     if logged:
         note += " An elasticity is the % change next step for a 1% change now."
     columns = ("effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A")
@@ -48,27 +49,15 @@ def noise(fit: VarFit) -> Table:
         ]
     aic = "Ranks have no AIC." if fit.aic is None else f"AIC on the scale of counts: {fit.aic:.2f}."
     used = ", ".join(f"{n} of {name}" for name, n in zip(names, fit.counts, strict=True))
-    note = (
-        f"Values used: {used}. Transform: {fit.transform}. Log-likelihood {fit.loglik:.3f}. {aic}"
-    )
-    return Table("Noise", ("", "estimate", "s.e."), rows, note, digits=3)
+    note = f"Values used: {used}. Transform: {fit.transform}. Log-likelihood {fit.loglik:.3f}."
+    return Table("Noise", ("", "estimate", "s.e."), rows, f"{note} {aic}", digits=3)
 
 
-def tests(comparisons: Sequence[Comparison]) -> Table:
+def tests(comparisons: Sequence[ModelTest]) -> Table:
     return Table(
         "Likelihood-ratio tests",
         ("model", "χ²", "d.f.", "p", "one-sided p", "ΔAIC"),
-        [
-            (
-                c.test.name,
-                c.test.statistic,
-                c.test.df,
-                c.test.p_value,
-                c.test.p_one_sided,
-                c.aic_change,
-            )
-            for c in comparisons
-        ],
+        [(*astuple(each.test), each.aic_change) for each in comparisons],
         "Each is against the model with every effect and no observation error. A small p favours "
         "the larger of the two, and a negative ΔAIC the one named. The one-sided p is Vik's, and "
         "is too small on short series.",

@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from trapline.engine.timeseries.common.autoregression import autoregress, complete_rows, surrogates
+from trapline.engine.stats.autoregression import autoregress, complete_rows, surrogates
 from trapline.engine.timeseries.structure import linearity
 from trapline.engine.timeseries.threshold import setar
 

@@ -10,24 +10,19 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.grid import lagged
-from trapline.engine.core.record import Record
-from trapline.engine.core.transforms import Transform, Zeros, transformed
-from trapline.engine.stats.regression import Regression, regress
-from trapline.engine.timeseries.common.usable import require_variation
+from trapline.engine.stats.regression import (
+    Regression,
+    orthonormal_basis,
+    regress,
+    residualise,
+    with_constant,
+)
 
 EXACT = 1e-18
 """A residual variance below this share of the series' own is rounding, not noise."""
 
 BURN_IN = 100
 BATCH_VALUES = 100_000
-
-
-def varying(grid: Record, name: str, transform: Transform, zeros: Zeros) -> tuple[slice, Floats]:
-    """The rows from a series' first value to its last, and those values on the chosen scale."""
-    values = transformed(grid.select(name), transform, zeros).series[name]
-    require_variation(name, values, 3, "A lag model")
-    first, last = np.flatnonzero(np.isfinite(values))[[0, -1]]
-    return slice(first, last + 1), values[first : last + 1]
 
 
 def complete_rows(values: Floats, order: int) -> Floats:
@@ -37,34 +32,18 @@ def complete_rows(values: Floats, order: int) -> Floats:
     return complete
 
 
-def with_constant(columns: Floats) -> Floats:
-    return np.column_stack([np.ones(len(columns)), columns])
-
-
 def autoregress(values: Floats, order: int, what: str = "The autoregression") -> Regression:
     """The fit whose coefficients are the constant, then each lag."""
     rows = lagged(values, order)
     return regress(with_constant(rows[:, 1:]), rows[:, 0], what)
 
 
-def span_of(design: Floats) -> Floats:
-    """Orthonormal columns that span the design's, however many of those are redundant."""
-    left, singular, _ = np.linalg.svd(design, full_matrices=False)
-    basis: Floats = left[:, singular > 1e-10 * singular[0]]
-    return basis
-
-
-def remainder(values: Floats, basis: Floats) -> Floats:
-    """What is left of the values after regression on orthonormal columns."""
-    return values - basis @ (basis.T @ values)
-
-
 def aic_by_order(rows: Floats) -> Floats:
     """AIC for orders 1 and up, from rows x(t), x(t−1), … that have no gap."""
     response, scores = rows[:, 0], []
     for order in range(1, rows.shape[1]):
-        left = remainder(response, span_of(with_constant(rows[:, 1 : order + 1])))
-        variance = max(float(np.mean(left**2)), EXACT * response.var(), np.finfo(float).tiny)
+        residuals = residualise(response, orthonormal_basis(with_constant(rows[:, 1 : order + 1])))
+        variance = max(float(np.mean(residuals**2)), EXACT * response.var(), np.finfo(float).tiny)
         scores.append(response.size * np.log(variance) + 2 * (order + 2))
     return np.array(scores)
 

@@ -29,7 +29,7 @@ GROUPED = tuple(sorted(sum(GROUPINGS["climatic"], ()), key=lambda label: int(lab
 
 def table1() -> dict[str, dict[str, str]]:
     """Each series' row, as printed, by its label."""
-    text = Path(__file__).with_name("stenseth1997_table1.csv").read_text(encoding="utf-8")
+    text = Path(__file__).with_name("table1.csv").read_text(encoding="utf-8")
     return {row["series"]: row for row in csv.DictReader(text.splitlines())}
 
 
@@ -42,8 +42,3 @@ def labelled(record: Record, labels: Iterable[str]) -> Record:
         inside = (record.time >= int(row["first"])) & (record.time <= int(row["last"]))
         series[label] = np.where(inside, counts, np.nan)
     return interpolated(replace(record, series=series), "log")
-
-
-def described(label: str) -> str:
-    row = table1()[label]
-    return f"{label} is {row['column']} {row['first']}–{row['last']}"

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from trapline.data import load
 from trapline.engine import InputError, Record, threshold
-from trapline.engine.timeseries.common.autoregression import complete_rows
+from trapline.engine.stats.autoregression import complete_rows
 from trapline.engine.timeseries.threshold.panel import CONSTRAINTS, fit_group
 from trapline.engine.timeseries.threshold.setar import fit_setar
 from trapline.engine.timeseries.threshold.skeleton import skeleton

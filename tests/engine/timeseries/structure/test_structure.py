@@ -10,7 +10,7 @@ from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
 from trapline.data import load
 from trapline.engine import InputError, Record, structure
-from trapline.engine.timeseries.common.autoregression import complete_rows, dominant_root
+from trapline.engine.stats.autoregression import complete_rows, dominant_root
 from trapline.engine.timeseries.structure import kernel
 from trapline.engine.timeseries.structure.additive import Additive, Smoother
 from trapline.engine.timeseries.structure.trophic import CHAIN, PAIR, ar_coefficients

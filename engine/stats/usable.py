@@ -1,4 +1,4 @@
-"""Which series of a record the spectral and linear methods can use."""
+"""Which series of a record a time-series method can use."""
 
 from dataclasses import replace
 
@@ -39,3 +39,11 @@ def require_variation(name: str, values: Floats, fewest: int, method: str) -> No
         )
     if not 1e-50 < np.abs(seen).max() < 1e50:
         raise InputError(f"'{name}' is too large or small to square. Rescale it, or take logs.")
+
+
+def varying(grid: Record, name: str, transform: Transform, zeros: Zeros) -> tuple[slice, Floats]:
+    """The rows from a series' first value to its last, and those values on the chosen scale."""
+    values = transformed(grid.select(name), transform, zeros).series[name]
+    require_variation(name, values, 3, "A lag model")
+    first, last = np.flatnonzero(np.isfinite(values))[[0, -1]]
+    return slice(first, last + 1), values[first : last + 1]

@@ -1,12 +1,12 @@
-"""A published figure beside ours, and a paper as a list of them."""
+"""A published figure beside ours, and what recomputing a paper finds."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from trapline.engine.core.work import Progress
-from trapline.tui.report.content import Figure
+from trapline.engine.core.arrays import Floats
+from trapline.tui.report.content import Axis, Figure, Layer
 
 Status = Literal["matches", "differs", "no data"]
 Value = float | str | None
@@ -14,18 +14,18 @@ Value = float | str | None
 
 
 @dataclass(frozen=True)
-class Row:
+class Check:
     item: str
     """Where it is printed and what it is, as in "Table 3: lynx amplitude"."""
     published: Value
     computed: Value
     """None when the records to compute it are not to be had; `note` says which."""
+    command: str = ""
+    """The command that opens its analysis, as in "trapline cycle furs --period 9.63"."""
     tolerance: float = 0.0
     """The greatest difference that matches. Words must be equal."""
     note: str = ""
     """Shown whatever the status."""
-    command: str = ""
-    """The command that opens its analysis, as in "trapline cycle furs --period 9.63"."""
     reason: str = ""
     """Why it is known to differ, or "unexplained". A row with no reason is expected to match."""
 
@@ -63,15 +63,21 @@ def last_digit(printed: str) -> float:
 
 @dataclass(frozen=True)
 class Findings:
-    rows: Sequence[Row]
+    rows: Sequence[Check]
     figures: Sequence[Figure] = ()
     """The paper's plots, redrawn; each title opens with its number, as in "Fig. 2: ..."."""
     summary: str = ""
     """A short paragraph on what is and is not reproduced."""
 
 
-@dataclass(frozen=True)
-class Paper:
-    key: str
-    citation: str
-    compute: Callable[[Progress], Findings]
+def yes(claim: object) -> str:
+    return "yes" if claim else "no"
+
+
+def numbered(number: str, *figures: Figure | None) -> list[Figure]:
+    return [replace(each, title=f"Fig. {number}: {each.title}") for each in figures if each]
+
+
+def time_plot(title: str, time: Floats, series: Mapping[str, Floats], unit: str) -> Figure:
+    layers = [Layer("line", time, y, name, i) for i, (name, y) in enumerate(series.items())]
+    return Figure(title, layers, Axis("year"), Axis(unit))
