@@ -43,7 +43,7 @@ def _scope(scope: Scope, *rows: tuple[str, str, str, str]) -> dict[str, Action]:
 ACTIONS = {
     **_scope(
         "search",
-        ("fit", "f", "Fit", "Fit: race many starts, with no need of a good guess"),
+        ("fit", "f", "Fit", "Fit: try many starts, with no need of a good guess"),
         ("line", "l", "Line search", "Deng's line search, from these values"),
         ("gradient", "G", "Gradient", "Deng's gradient search, from these values"),
         ("local", "L", "Least squares", "Least squares (local), from these values"),
