@@ -1,34 +1,29 @@
-"""Imports run one way: tui to data to engine."""
+"""What the import contracts in pyproject.toml cannot state."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parent.parent
-SCREEN = ("trapline.tui", "rich", "textual", "plotext", "matplotlib")
-BANNED = {"engine": (*SCREEN, "trapline.data", "pandas", "distributed"), "data": SCREEN}
+MODULES = [path for top in ("engine", "data", "tui") for path in (ROOT / top).rglob("*.py")]
 
 
-def imported(path):
-    """What a module imports when it runs, which leaves out the imports for annotations."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    tree.body = [
-        n for n in tree.body if getattr(getattr(n, "test", None), "id", "") != "TYPE_CHECKING"
-    ]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def package_of(name):
+    path = ROOT.joinpath(*name.split(".")[1:])
+    while not path.is_dir():
+        path = path.parent
+    return path
 
 
-@pytest.mark.parametrize("layer", BANNED)
-def test_a_layer_imports_nothing_above_it(layer):
-    faults = [
-        (path.name, name)
-        for path in (ROOT / layer).rglob("*.py")
-        for name in imported(path)
-        if name.startswith(BANNED[layer])
-    ]
-    assert faults == []
+def test_no_packages_import_each_other_even_a_folder_and_its_subfolders():
+    needs = {path.parent: set() for path in MODULES}
+    for path in MODULES:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("trapline"):
+                found = {package_of(f"{node.module}.{alias.name}") for alias in node.names}
+                needs[path.parent] |= found - {path.parent}
+    assert set(TopologicalSorter(needs).static_order()) == set(needs)
+
+
+def test_no_folder_holds_more_than_twenty_modules():
+    assert [p for p in {path.parent for path in MODULES} if len(list(p.glob("*.py"))) > 20] == []

@@ -79,16 +79,16 @@ class Trials:
         chain = space.derivatives(self.points[trials])
         steps = np.zeros((len(problem.model.parameters), trials.size))
         steps[space.rows] = 1e-4 * chain.T
-        slopes = self.solutions.observed_jacobian(trials, steps)[..., space.rows]
+        derivatives = self.solutions.observed_jacobian(trials, steps)[..., space.rows]
         jacobian = np.zeros((trials.size, self.residuals.shape[1], chain.shape[1]))
         with np.errstate(all="ignore"):
             weights = objective.scorer(self.searches[trials]).derivatives(self.predicted[trials])
-            at_points = slopes[:, problem.rows, problem.series]
+            at_points = derivatives[:, problem.rows, problem.series]
             jacobian[:, : problem.counts.size] = weights[:, :, None] * at_points
             if objective.penalty:
                 first = problem.times.size
                 later = self.solutions.observed[:, first:, trials]
-                extra = objective.penalty.jacobian(later, slopes[:, first:])
+                extra = objective.penalty.jacobian(later, derivatives[:, first:])
                 jacobian[:, -extra.shape[1] :] = extra
             jacobian *= chain[:, None]
         return np.where(np.abs(jacobian) < 1e100, jacobian, 0.0)

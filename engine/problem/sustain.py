@@ -53,7 +53,7 @@ class Sustain:
         return (self._weight * np.log1p(excess)).reshape(-1, observed.shape[-1]).T
 
     def jacobian(self, observed: Floats, derivatives: Floats) -> Floats:
-        """From slopes as (lanes, times, observations, values) to (lanes, residuals, values)."""
+        """From (lanes, times, observations, values) to (lanes, residuals, values)."""
         logs, by_observed = self._logs(observed)
         own = derivatives[:, :, self.problem.observations].T
         own = own.reshape(len(own), *logs.shape) * by_observed
@@ -72,7 +72,7 @@ class Sustain:
         return 0.1 * self.problem.scale
 
     def _logs(self, observed: Floats) -> tuple[Floats, Floats]:
-        """Log shares of the peak as (series, blocks, samples, lanes), and their slopes."""
+        """Log shares of the peak as (series, blocks, samples, lanes), and their derivatives."""
         zero, peak = (each[:, None, None, None] for each in reference_levels(self.problem))
         own = observed[self.problem.observations]
         shares = (own.reshape(len(own), self.blocks, -1, own.shape[-1]) - zero) / (peak - zero)

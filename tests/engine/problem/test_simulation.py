@@ -75,7 +75,7 @@ def test_series_are_matched_by_name_never_by_position(volterra, textbook):
     )
     assert list(swapped.observed) == ["Hare", "LYNX"]
     other = Record(textbook.time, {"Prey": hare, "Predator": lynx})
-    with pytest.raises(InputError, match="--map hare=Prey --map lynx=Predator"):
+    with pytest.raises(InputError, match=r"mapping={'hare': 'Prey', 'lynx': 'Predator'}"):
         simulate(volterra, other)
     assert (
         simulate(volterra, other, mapping={"hare": "Prey", "L": "Predator"}).error == expected.error
@@ -90,10 +90,10 @@ def test_a_hidden_state_can_be_mapped():
 @pytest.mark.parametrize(
     ("counts", "options", "words"),
     [
-        ([12, 5, 0, 3], {"loss": "log"}, "0 at 1902.*--zeros"),
+        ([12, 5, 0, 3], {"loss": "log"}, "0 at 1902.*zeros='missing'"),
         ([12, 5, 0, 3], {"loss": "relative"}, "0 at 1902"),
         ([12, 5.5, 1, 3], {"loss": "poisson"}, "5.5 at 1901.*whole counts"),
-        ([0, 0, 0, 0], {}, "--loss plain"),
+        ([0, 0, 0, 0], {}, "loss='plain'"),
         ([np.nan] * 4, {}, "no counts"),
         ([1, 2, 3, 4], {"t0": 1901}, "after the first count"),
         ([1, 2, 3, 4], {"loss": "peek"}, "Did you mean 'peak'"),

@@ -117,7 +117,7 @@ def test_a_stiff_model_is_fitted_by_scipy():
 def test_a_fit_cut_short_keeps_its_best_and_says_so(method, hlct, pelts):
     start = scattered(hlct, np.random.default_rng(1))
     found = fit(start, pelts, method=method, iterations=3)
-    assert not found.converged and "--iterations" in found.stop
+    assert not found.converged and "`iterations`" in found.stop
     assert found.error < simulate(start, pelts).error
 
 
