@@ -25,6 +25,7 @@ from trapline.engine.problem.simulation import Simulation as Simulation
 from trapline.engine.problem.simulation import simulate as simulate
 from trapline.engine.stability.dynamics import Dynamics as Dynamics
 from trapline.engine.stability.dynamics import dynamics as dynamics
+from trapline.engine.stats.claims import Claim as Claim
 from trapline.engine.timeseries.cycle.cycle import Cycles as Cycles
 from trapline.engine.timeseries.cycle.cycle import cycle as cycle
 from trapline.engine.timeseries.spectrum.spectrum import Spectra as Spectra

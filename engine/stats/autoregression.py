@@ -56,14 +56,18 @@ def dominant_root(slopes: Floats) -> tuple[float, float]:
     return float(abs(root)), float(2 * np.pi / angle) if angle > 1e-6 else np.nan
 
 
+def stationary(slopes: Floats) -> Floats:
+    """An explosive fit would overflow, so its roots are drawn just inside the unit circle."""
+    shrink = 0.995 / max(dominant_root(slopes)[0], 0.995)
+    return np.asarray(slopes * shrink ** np.arange(1, slopes.size + 1))
+
+
 def surrogates(
     values: Floats, fit: Regression, count: int, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Batches of series, one a row, from the fit's resampled residuals, with the data's gaps."""
-    slopes = fit.coefficients[1:]
+    slopes = stationary(fit.coefficients[1:])
     order = slopes.size
-    # An explosive fit would overflow, so its roots are drawn just inside the unit circle.
-    slopes = slopes * (0.995 / max(dominant_root(slopes)[0], 0.995)) ** np.arange(1, order + 1)
     shocks = fit.residuals[fit.used] * np.sqrt(fit.rows / fit.df)
     batch = max(1, 10 * BATCH_VALUES // values.size)
     for first in range(0, count, batch):
