@@ -1,8 +1,6 @@
 """Several models on the same counts, by the same search (Deng 2018, Figs. 7b, 8 and 9).
 
-AICc = −2 ln L + 2K + 2K(K + 1)/(n − K − 1) (Hurvich and Tsai 1989). K counts the values that
-the data can determine, and what the loss estimates besides: a variance, or each series' size.
-Terms that all the models share are left out of −2 ln L, so only differences mean anything.
+They are ranked by error, and weighed by an AICc that allows for correlated residuals (`evidence`).
 """
 
 import math
@@ -10,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from trapline.engine.core.errors import InputError, WorkError, unknown
 from trapline.engine.core.notebook import Result
@@ -19,14 +17,16 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
 from trapline.engine.fitting.fit import Fit, fit_problem
-from trapline.engine.inference.identifiability import holding, identifiability
-from trapline.engine.inference.noise import RESOLUTION
+from trapline.engine.inference.evidence import Evidence, better_p, evidence, plain_aicc
+from trapline.engine.inference.holdout import HeldOut, held_out, moved
+from trapline.engine.inference.identifiability import identifiability
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem, match
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stability.long_run import LongRun, long_run
+from trapline.engine.stats.claims import LEVEL, Claim
 
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
@@ -44,6 +44,8 @@ class ComparedModel:
         aicc: None where there are too few counts for so many values.
         without: Its long run with the chosen state starting at zero, if it has that state.
         elsewhere: Its fit to the other record, with only the initial values refitted.
+        held_out: Its error on counts of the other record that no fit saw.
+        corrected: Its AICc allowing for correlated residuals, and their correlation.
     """
 
     fit: Fit
@@ -51,11 +53,13 @@ class ComparedModel:
     aicc: float | None
     without: LongRun | None = None
     elsewhere: Fit | None = None
+    held_out: HeldOut | None = None
+    corrected: Evidence | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """Models ranked on the same counts. `behind` and `weights` rank them by AICc.
+    """Models ranked on the same counts. `behind`, `weights` and `claims` rest on AICc.
 
     Attributes:
         record: The series that every model was fitted to.
@@ -83,10 +87,39 @@ class Comparison(Result):
         return {name: known[name] - least for name in sorted(known, key=known.__getitem__)}
 
     @property
+    def corrected_behind(self) -> dict[str, float]:
+        """The same, allowing for correlated residuals."""
+        field = self._field
+        return {name: each.aicc - next(iter(field.values())).aicc for name, each in field.items()}
+
+    @property
+    def withheld(self) -> Literal["no rival", "correlated residuals"] | None:
+        """Why the weights are NaN, if they are. The residuals are the favoured model's."""
+        if len(self._field) < 2:
+            return "no rival"
+        return "correlated residuals" if next(iter(self._field.values())).correlated else None
+
+    @property
     def weights(self) -> dict[str, float]:
-        """Akaike's weights, which sum to 1."""
-        odds = {name: math.exp(-gap / 2) for name, gap in self.behind.items()}
-        return {name: each / sum(odds.values()) for name, each in odds.items()}
+        """Akaike's weights from `corrected_behind`, which sum to 1 unless they are `withheld`."""
+        odds = {name: math.exp(-gap / 2) for name, gap in self.corrected_behind.items()}
+        total = math.nan if self.withheld else sum(odds.values())
+        return {name: each / total for name, each in odds.items()}
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        """A "better_model", if one clearly beats every other that was fitted."""
+        if self.withheld or len(self._field) < len(self.models):
+            return ()
+        best = next(iter(self._field))
+        p_value = better_p(self._field, best)
+        claim = Claim("better_model", self.record.names, p_value, best)
+        return (claim,) if p_value <= LEVEL else ()
+
+    @property
+    def _field(self) -> dict[str, Evidence]:
+        known = {name: each.corrected for name, each in self.models.items() if each.corrected}
+        return dict(sorted(known.items(), key=lambda pair: pair[1].aicc))
 
 
 def compare(
@@ -113,7 +146,8 @@ def compare(
         record: A record, a DataFrame, a bundled record's name or a path.
         starts: How many starts each model gets.
         without: A state to start at zero, to see whether each fit still cycles.
-        elsewhere: Other data to score each fit on, with only its initial values refitted.
+        elsewhere: Other data to score each fit on: with only its initial values refitted, and
+            on counts that no fit saw.
         loss, seed, sustained, zeros, mapping, t0, progress, runner: As for `fit`.
     """
     options, named = SearchOptions("auto", starts, None, seed, sustained), _named(models)
@@ -135,7 +169,7 @@ def compare(
     first = next(iter(problems.values()))
     if elsewhere is not None:
         elsewhere = as_record(elsewhere)
-        _moved(first, elsewhere)  # Refuse unsuitable data before the long work.
+        moved(first, elsewhere)  # Refuse unsuitable data before the long work.
     request = {"without": without, "elsewhere": elsewhere and elsewhere.key, **options.key}
     runner.claim({"analysis": "compare", "problems": [p.key for p in problems.values()], **request})
     entries = {}
@@ -155,12 +189,13 @@ def compare(
         elif without in fitted.model.states:
             warnings.append(f"{name}: {without}(0) is a formula, so it cannot be set to zero.")
         if elsewhere is not None:
-            there = _moved(fitted, elsewhere)
+            there = moved(fitted, elsewhere)
             try:
-                moved = fit_problem(there, SearchOptions(seed=seed), part_of(tell, 0.8, 1), runner)
-                entry = replace(entry, elsewhere=moved)
+                again = fit_problem(there, SearchOptions(seed=seed), part_of(tell, 0.8, 1), runner)
+                entry = replace(entry, elsewhere=again)
             except WorkError as error:
                 warnings.append(f"{name} cannot be carried to {elsewhere.span}. {error}")
+            entry = replace(entry, held_out=held_out(fitted, elsewhere, seed))
         entries[name] = entry
     if not entries:
         name, reason = next(iter(failed.items()))
@@ -169,16 +204,6 @@ def compare(
     return Comparison(
         first.record, first.loss, starts, seed, ranked, failed, tuple(warnings), without
     )
-
-
-def only_initials_free(model: Model) -> Model:
-    return holding(model, set(model.free) - set(model.initials.values()))
-
-
-def _moved(problem: Problem, record: Record) -> Problem:
-    """The problem of finding new initial values for another record."""
-    model, pairs = only_initials_free(problem.model), problem.pairs
-    return build_problem(model, record, loss=problem.loss, zeros=problem.zeros, mapping=pairs)
 
 
 def _named(sources: Sequence[ModelSource | Fitted]) -> dict[str, Model]:
@@ -277,14 +302,5 @@ def _applies(model: Model, record: Record, name: str, series: str) -> bool:
 
 
 def _scored(found: Fit) -> ComparedModel:
-    problem = found.problem
-    determinable = identifiability(problem).count
-    points = problem.counts.size
-    k = determinable + {"poisson": 0, "negbin": len(problem.pairs)}.get(problem.loss, 1)
-    if points <= k + 1:
-        return ComparedModel(found, determinable, None)
-    deviance = found.error**2
-    if problem.loss not in ("poisson", "negbin"):
-        # Exact fits differ only by the solver's error, which must not rank them.
-        deviance = points * math.log(max(deviance, (RESOLUTION * problem.scale) ** 2) / points)
-    return ComparedModel(found, determinable, deviance + 2 * k + 2 * k * (k + 1) / (points - k - 1))
+    count = identifiability(found.problem).count
+    return ComparedModel(found, count, plain_aicc(found, count), corrected=evidence(found, count))

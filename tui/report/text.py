@@ -103,6 +103,11 @@ def number(value: float, digits: int = 4, *, date: bool = False) -> str:
     return written.rstrip("0").rstrip(".") if decimals else written
 
 
+def p_text(p_value: float) -> str:
+    """A p-value for a sentence. No test is trusted far into its tail."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

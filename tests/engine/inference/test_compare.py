@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -29,6 +31,45 @@ def test_aicc_is_statsmodels_and_counts_only_determinable_values():
     assert found.behind["level"] == pytest.approx(wanted[0] - wanted[1], abs=1e-3)
     assert found.models["padded"].determinable == 2
     assert found.weights == pytest.approx({"line": 0.5, "padded": 0.5, "level": 0}, abs=1e-3)
+
+
+def test_a_clearly_better_model_is_claimed_and_a_needless_value_is_not():
+    (claim,) = compare([LEVEL, LINE], RECORD, loss="plain", starts=2).claims
+    assert (claim.kind, claim.model, claim.series) == ("better_model", "line", ("y",))
+    curved = parse_model("y' = a + b*t\na = 1\nb = 0.01 in [-1, 1]\ny(0) = 30", "curved")
+    found = compare([LINE, curved], RECORD, loss="plain", starts=2)
+    assert not found.claims and sum(found.weights.values()) == pytest.approx(1)
+
+
+def test_under_process_noise_the_more_flexible_model_is_not_declared_right():
+    """The counts are from Lotka–Volterra, with noise of 0.1 in the populations."""
+    path = Path(__file__).parent / "process-noise.csv"
+    found = compare(["lotka-volterra", "rosenzweig-macarthur"], path, loss="log", starts=4)
+    assert found.behind["lotka-volterra"] > 100
+    assert not found.claims and np.isnan(list(found.weights.values())).all()
+    assert "weights are withheld" in repr(found) and "autocorrelated" in found.summary()
+
+
+def test_a_field_of_one_has_no_winner():
+    found = compare([LINE], RECORD, starts=2)
+    assert not found.claims and np.isnan(found.weights["line"])
+    assert "nothing to compare" in repr(found)
+
+
+def test_held_out_counts_reach_no_fit():
+    def held_out(own, other):
+        found = compare([LINE], own, loss="plain", starts=2, elsewhere=other)
+        return found.models["line"].held_out
+
+    line = np.polyfit(TIME[:10], COUNTS[:10], 1)
+    misses = np.polyval(line, TIME[10:]) - COUNTS[10:]
+    later = held_out(RECORD.between(0, 9), RECORD)
+    assert later.error == pytest.approx(np.linalg.norm(misses), rel=1e-3)
+    level = COUNTS - np.polyfit(TIME[10:], COUNTS[10:], 1)[0] * TIME
+    earlier = held_out(RECORD.between(10), RECORD)
+    assert earlier.error == pytest.approx(np.linalg.norm(level[5:10] - level[:5].mean()), rel=1e-3)
+    assert (later.started_on, earlier.started_on, earlier.span) == (None, "0–4", "5–9")
+    assert held_out(RECORD, RECORD.between(5, 15)) is None
 
 
 def test_all_are_fitted_to_the_series_that_all_observe():

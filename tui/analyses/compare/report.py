@@ -19,9 +19,7 @@ from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.compare import figures, tables
 from trapline.tui.analyses.simulate.report import LOSS_HELP
 from trapline.tui.report.content import Block, Report
-
-CLOSE = 2.0
-"""A gap in AICc that the data cannot be said to decide."""
+from trapline.tui.report.text import p_text
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,9 @@ class Options:
         metavar="A:B",
     )
     check_on: str = option(
-        "", "Score on these times, refitting only the initial values", metavar="A:B"
+        "",
+        "Score on these times: with initial values refitted to them, and held out",
+        metavar="A:B",
     )
     check_data: str = option("", "Take those times from this record or file", metavar="DATA")
 
@@ -69,6 +69,7 @@ def run(inputs: Inputs, options: Options) -> Report:
 def compare_report(found: Comparison) -> Report:
     blocks: list[Block | None] = [
         tables.ranking(found),
+        tables.corrected(found),
         tables.behaviour(found),
         tables.without(found),
         tables.elsewhere(found),
@@ -110,20 +111,32 @@ def _elsewhere(inputs: Inputs, options: Options) -> Record | None:
 
 def _lead(found: Comparison) -> str:
     best, entry = next(iter(found.models.items()))
-    parts = [f"{best} has the least {found.loss} error, {entry.fit.error:.4g}."]
-    if len(found.behind) > 1:
-        favoured, *others = found.behind
-        close = [name for name in others if found.behind[name] < CLOSE]
-        choice = "agrees" if favoured == best else f"prefers {favoured}"
-        parts.append(
-            f"AICc, which charges for each value, {choice}"
-            + (f", but cannot tell it from {', '.join(close)}." if close else ".")
-        )
+    error = f"{found.loss} error, {entry.fit.error:.4g}"
+    if len(found.models) == 1:
+        return f"Only {best} was fitted ({error}), so there is nothing to compare it with."
+    parts = [f"{best} has the least {error}.", _verdict(found, best)]
     if not entry.fit.verdict.sustained and entry.fit.verdict.data_period:
         cycling = [name for name, each in found.models.items() if each.fit.verdict.sustained]
         rest = f"the best that does is {cycling[0]}" if cycling else "nor does any other"
         parts.append(f"The fit of {best} does not keep cycling beyond the data; {rest}.")
     return " ".join(parts)
+
+
+def _verdict(found: Comparison, least_error: str) -> str:
+    for claim in found.claims:
+        choice = "agrees" if claim.model == least_error else f"prefers {claim.model}"
+        return f"AICc, which charges for each value, {choice} ({p_text(claim.p_value)})."
+    if len(found.behind) < len(found.models):
+        return "No model is shown to be better: not all have an AICc, which needs more counts."
+    favoured, second, *_ = found.corrected_behind
+    leaning = "No model is shown to be better. AICc, which charges for each value, leans to "
+    leaning += favoured
+    if found.withheld:
+        return (
+            f"{leaning}, but the residuals are correlated, so the weights are withheld. Counts "
+            "that no fit has seen could tell the models apart."
+        )
+    return f"{leaning}, but cannot tell it from {second}. More counts could."
 
 
 def _warnings(found: Comparison) -> list[str]:
@@ -132,6 +145,16 @@ def _warnings(found: Comparison) -> list[str]:
     ]
     unscored = [name for name in found.models if name not in found.behind]
     warnings = []
+    if found.withheld == "correlated residuals":
+        favoured = next(iter(found.corrected_behind))
+        serial = found.models[favoured].corrected
+        assert serial is not None
+        warnings.append(
+            f"The residuals of {favoured} are autocorrelated ({serial.autocorrelation:.2f}), as "
+            "when chance acts on the population itself. The more flexible model then fits better "
+            f"even if it is wrong, so ΔAICc overstates the evidence. {spell('fit_on')} holds "
+            "counts out."
+        )
     if alone:
         warnings.append(
             f"Only one start reached the best error of {', '.join(alone)}, so more "
@@ -153,6 +176,9 @@ def _entry_data(found: Comparison, name: str, each: ComparedModel) -> dict[str, 
         "aicc": each.aicc,
         "delta_aicc": found.behind.get(name),
         "weight": found.weights.get(name),
+        "corrected_delta_aicc": found.corrected_behind.get(name),
+        "autocorrelation": each.corrected and each.corrected.autocorrelation,
+        "held_out": each.held_out,
         "agreed": fit.agreed,
         "converged": fit.converged,
         "verdict": asdict(fit.verdict),
@@ -170,6 +196,8 @@ def _data(found: Comparison) -> dict[str, object]:
     blank = dict.fromkeys(next(iter(models.values())))
     return {
         "models": models | {name: blank | {"failure": why} for name, why in found.failed.items()},
+        "claims": found.claims,
+        "weights_withheld": found.withheld,
         "ranking": list(found.models),
         "series": found.record.names,
         "data_chirality": turn and turn.mean,

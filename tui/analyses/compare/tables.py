@@ -1,6 +1,7 @@
 """The tables of a comparison."""
 
 from trapline.engine.inference.compare import Comparison
+from trapline.engine.inference.holdout import HeldOut
 from trapline.engine.stats.chirality import Chirality
 from trapline.tui.analyses.dynamics.words import outcome
 from trapline.tui.report.content import Cell, Table
@@ -14,7 +15,7 @@ def ranking(found: Comparison) -> Table:
             len(each.fit.model.free),
             each.determinable,
             found.behind.get(name),
-            round(found.weights[name], 3) if name in found.weights else None,
+            None if found.withheld or name not in found.weights else round(found.weights[name], 3),
             each.fit.agreed,
         )
         for name, each in found.models.items()
@@ -24,8 +25,19 @@ def ranking(found: Comparison) -> Table:
         ("model", "error", "free", "determinable", "ΔAICc", "weight", "starts agreed"),
         rows,
         f"Each had {found.starts:,} starts (seed {found.seed}). AICc counts only determinable "
-        "values, and takes the residuals to be independent.",
+        "values, and takes the residuals to be independent. The weights do not: see below.",
     )
+
+
+def corrected(found: Comparison) -> Table | None:
+    rows = [
+        (name, each.corrected.autocorrelation, found.corrected_behind[name])
+        for name, each in found.models.items()
+        if each.corrected
+    ]
+    columns = ("model", "autocorrelation", "corrected ΔAICc")
+    note = "Here each model's residuals may follow the ones before. The weights come from this."
+    return Table("Allowing for correlated residuals", columns, rows, note, 3) if rows else None
 
 
 def behaviour(found: Comparison) -> Table:
@@ -59,10 +71,20 @@ def elsewhere(found: Comparison) -> Table | None:
     if not fits:
         return None
     record = next(iter(fits.values())).problem.record
-    rows = [
-        (name, each.error, turn.direction if (turn := each.simulation.chirality.observed) else None)
-        for name, each in fits.items()
-    ]
+    held = {name: each.held_out for name, each in found.models.items() if each.held_out}
+    rows: list[tuple[Cell, ...]] = []
+    for name, each in fits.items():
+        turn, unseen = each.simulation.chirality.observed, held.get(name)
+        rows.append((name, each.error, turn and turn.direction, unseen and unseen.error))
     title = f"On {record.name}, {record.span}, with only the initial values refitted"
-    note = "Errors compare between models, not between windows."
-    return Table(title, ("model", "error", "turns"), rows, note)
+    note = "The initial values were fitted to the very counts scored, so the error is no test "
+    note += f"of prediction. {_held_out_note(next(iter(held.values()), None))} "
+    note += "Errors compare between models, not between columns or windows."
+    return Table(title, ("model", "error", "turns", "held-out error"), rows, note)
+
+
+def _held_out_note(held: HeldOut | None) -> str:
+    if held is None:
+        return "Too few of these counts are new to the fit for a held-out error."
+    how = f"initial values from {held.started_on}" if held.started_on else "nothing refitted"
+    return f"The held-out error is on {held.span}, which no fit saw, with {how}."

@@ -1,0 +1,106 @@
+"""How strongly counts favour one fitted model over another, when residuals may be correlated.
+
+AICc = −2 ln L + 2K + 2K(K + 1)/(n − K − 1) (Hurvich and Tsai 1989). K counts the values that
+the data can determine, and what the loss estimates besides: a variance, or each series' size.
+Terms that all the models share are left out of −2 ln L, so only differences mean anything.
+
+That L takes the residuals to be independent. The corrected one lets them follow an autoregression
+of order 1 or 2, if Schwarz's criterion prefers one, and counts its coefficients in K. No correction
+helps when the favoured model's own residuals are correlated. Noise in the population makes a
+cycle drift, and the more flexible curve then follows the drift better, whichever model is true.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.grid import lagged
+from trapline.engine.fitting.fit import Fit
+from trapline.engine.inference.noise import RESOLUTION
+
+NORMAL_95_ONE_SIDED = 1.644854
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One fit's likelihood, corrected for correlated residuals.
+
+    Attributes:
+        deviance, size, aicc: −2 ln L, K and AICc.
+        autocorrelation: Of each residual with the one before, over all the series.
+        correlated: Whether that is more than independent noise would leave.
+    """
+
+    deviance: float
+    size: int
+    aicc: float
+    autocorrelation: float
+    correlated: bool
+
+
+def plain_aicc(fit: Fit, determinable: int) -> float | None:
+    """For independent residuals. None where there are too few counts for so many values."""
+    points, size = fit.problem.counts.size, _size(fit, determinable)
+    return _deviance(fit) + _penalty(size, points) if points > size + 1 else None
+
+
+def evidence(fit: Fit, determinable: int) -> Evidence | None:
+    """None where there is no AICc."""
+    points, size = fit.problem.counts.size, _size(fit, determinable)
+    if points <= size + 1:
+        return None
+    deviance = _deviance(fit)
+    if fit.error <= RESOLUTION * fit.problem.scale:
+        # What is left of an exact fit is the solver's error, which is smooth but is no drift.
+        return Evidence(deviance, size, deviance + _penalty(size, points), 0.0, False)
+    rows = np.nan_to_num(np.vstack([lagged(r[np.isfinite(r)], 2) for r in fit.residuals.values()]))
+    now = rows[:, 0] / (np.linalg.norm(rows[:, 0]) or 1)
+    orders = np.arange(min(3, points - size - 1))
+    basis = np.linalg.qr(rows[:, 1:])[0]
+    left = np.maximum(1 - np.r_[0, np.cumsum((now @ basis) ** 2)][orders], 1e-12)
+    order = int(np.argmin(points * np.log(left) + math.log(points) * orders))
+    if fit.problem.loss != "poisson":
+        deviance += points * math.log(left[order])
+    elif (deviance := deviance * float(left[order])) > points:
+        # Counts that vary more than Poisson's would otherwise multiply every gap.
+        deviance = points * (1 + math.log(deviance / points))
+    serial = float(rows[:, 0] @ rows[:, 1] / (rows[:, 0] @ rows[:, 0] or 1))
+    # Fitting k values of a smooth curve takes about k/n off the correlation of independent noise.
+    limit = max(NORMAL_95_ONE_SIDED / math.sqrt(points) - determinable / points, 0.0)
+    size += order
+    return Evidence(deviance, size, deviance + _penalty(size, points), serial, serial > limit)
+
+
+def better_p(field: Mapping[str, Evidence], best: str) -> float:
+    """The p-value of `best` over its closest rival, allowing for its choice among them all.
+
+    Each is the larger of the rival's share of their Akaike weight and, if the rival is the
+    smaller model, the likelihood-ratio test's, as if it were nested.
+    """
+    from scipy.special import chdtrc, expit
+
+    def against(rival: Evidence) -> float:
+        extra, gain = field[best].size - rival.size, rival.deviance - field[best].deviance
+        nested = chdtrc(extra, max(gain, 0)) if extra > 0 else 0.0
+        return float(max(nested, expit((field[best].aicc - rival.aicc) / 2)))
+
+    rivals = [against(each) for name, each in field.items() if name != best]
+    return min(1.0, len(rivals) * max(rivals))
+
+
+def _size(fit: Fit, determinable: int) -> int:
+    return determinable + {"poisson": 0, "negbin": len(fit.problem.pairs)}.get(fit.problem.loss, 1)
+
+
+def _penalty(size: int, points: int) -> float:
+    return 2 * size + 2 * size * (size + 1) / (points - size - 1)
+
+
+def _deviance(fit: Fit) -> float:
+    problem, points = fit.problem, fit.problem.counts.size
+    if problem.loss in ("poisson", "negbin"):
+        return fit.error**2
+    # Exact fits differ only by the solver's error, which must not rank them.
+    return points * math.log(max(fit.error, RESOLUTION * problem.scale) ** 2 / points)
