@@ -20,6 +20,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import Simulation, at_points, run_model, simulate_problem
+from trapline.engine.search.saved import saved_best
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import Method, Rival, SearchOptions, Step
 
@@ -149,9 +150,10 @@ def fit(
         iterations: The most steps from any one start.
         seed: One seed gives one answer, under any runner.
         sustained: Search only among fits that keep cycling.
-        zeros: Under the log or relative loss, "missing" or a number to add.
+        zeros: Under the log or relative loss, "missing", or a number to add to the counts and
+            to the model.
         mapping: Each observation's series, where their names differ.
-        t0: When the initial state holds. By default, the first time.
+        t0: When the initial state holds. By default, the model's `start`, or the first time.
         progress: Called with the share done and a few words.
         runner: From `trapline.data.open_runner`, for cores, clusters and checkpoints.
     """
@@ -166,6 +168,9 @@ def fit_problem(
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Fit:
+    if problem.offset and (options.method == "auto" or options.starts):
+        # A run folder of format 1 is recognised by its errors, which offset the counts alone.
+        saved_best(replace(problem, offset=0.0), options, runner)
     step = None
     try:
         for step in search(problem, options, runner):
@@ -181,7 +186,7 @@ def fit_problem(
 
 def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     """The fit that any step amounts to. Unless it is the search's last, it has not converged."""
-    model = replace(problem.model.with_values(step.values), fitted_under=problem.loss)
+    model = problem.model.with_values(step.values).as_fitted(problem.record, problem.loss)
     problem = replace(problem, model=model)
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:

@@ -40,7 +40,7 @@ LEAST_PAST = 6
 MOST_HELD_OUT = 20
 """The default is a quarter of the record, up to this."""
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ def forecast(
         ahead, level: How many steps to forecast, and the share that an interval should hold.
         loss: How equations are fitted. By default "log" under a logarithm, or else "peak".
         mapping: Each observation's series, where their names differ.
-        t0: When the initial state holds. By default, the first time.
+        t0: When the initial state holds. By default, a model's `start`, or the first time.
         starts: How many starts each model's first search tries.
         seed: One seed gives one answer, under any runner.
         progress: Called with the share done and a few words.
@@ -178,7 +178,7 @@ def forecast(
 
     windows = np.add.outer(origins[:-1], np.arange(horizon))
     actual = {name: np.append(y, [np.nan] * horizon)[windows] for name, y in usable.items()}
-    keys = [each if isinstance(each, str) else each.key for each in forecasters.values()]
+    keys = [each if isinstance(each, str) else each.key(scale) for each in forecasters.values()]
     stage = Stage("forecast", VERSION, {**backtest.key, "forecasters": keys})
     runner.claim({"analysis": "forecast", **stage.problem})
     notes = () if next(runner.older(stage), None) is None else (REDONE,)
@@ -255,14 +255,15 @@ def _ode_forecaster(
     starts: int | None,
 ) -> OdeForecaster:
     scale, counts = backtest.scale, backtest.counts
-    zeros, fitted_to = None, None
+    zeros: Zeros = scale.offset or None
+    fitted_to = None
     if isinstance(source, Fitted):
         own = source.problem
         source, fitted_to = own.model, own.record
         loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
         mapping = mapping or {key: name for key, name in own.pairs.items() if name in counts.series}
-        # A logarithmic scale has dealt with the zeros already.
-        zeros = None if scale.logarithmic else scale.zeros or own.zeros
+        # A logarithmic scale decides what becomes of the zeros.
+        zeros = zeros if scale.logarithmic else scale.zeros or own.zeros
     model, past = as_model(source), scale.for_equations(backtest.past(backtest.origins[0]))
     loss = loss or ("log" if scale.logarithmic else "peak")
     problem = build_problem(model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0)

@@ -27,12 +27,12 @@ def starting_value_leak(
 ) -> str | None:
     """A warning if the model's values came from the held-out times, `first` to `last`.
 
-    A fit knows the record that it was `fitted_to`. A model's file may name one, and then any
+    A fit knows the record that it was `fitted_to`. A model may name one, and then any
     record dated in years counts, as another copy of the same counts has another name.
     """
     sources = [(fitted_to.name, fitted_to.time[0], fitted_to.time[-1])] if fitted_to else []
-    if model.fitted_to and (model.fitted_to[0] == record.name or record.time_unit == "year"):
-        sources.append(model.fitted_to)
+    named = filter(None, (model.fitted_to, *model.fitted_before))
+    sources += [each for each in named if each[0] == record.name or record.time_unit == "year"]
     for source, start, end in sources:
         if start <= last and end >= first:
             return (

@@ -69,10 +69,10 @@ class OdeForecaster:
     starts: int | None
     leak: str | None
 
-    @property
-    def key(self) -> Key:
+    def key(self, scale: ForecastScale) -> Key:
         own = self.problem
-        options = {"mapping": own.pairs, "t0": own.t0, "loss": own.loss, "zeros": own.zeros}
+        zeros = None if scale.logarithmic else own.zeros  # The backtest's key has the scale's.
+        options = {"mapping": own.pairs, "t0": own.t0, "loss": own.loss, "zeros": zeros}
         return {"model": own.model.key, "starts": self.starts, **options}
 
 

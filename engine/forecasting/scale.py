@@ -26,6 +26,12 @@ class ForecastScale:
     def logarithmic(self) -> bool:
         return self.transform in LOGARITHMIC
 
+    @property
+    def offset(self) -> float:
+        """What is added before a logarithm, to the counts and to a model's curve alike."""
+        added = self.zeros if self.logarithmic else None
+        return 0.0 if added is None or isinstance(added, str) else added
+
     def for_fitting(self, counts: Record) -> Record:
         return transformed(counts, self.transform, self.zeros)
 
@@ -33,8 +39,8 @@ class ForecastScale:
         return transformed(counts, self.scored, self.zeros)
 
     def for_equations(self, counts: Record) -> Record:
-        """Equations are fitted to counts, with the zeros dealt with as for the other models."""
-        return positive(counts, self.zeros) if self.logarithmic else counts
+        """Equations are fitted to counts, with the same gaps as the other models see."""
+        return positive(counts, self.zeros) if self.logarithmic and not self.offset else counts
 
     def unranked(self, values: Floats, past: Record) -> Floats:
         """From the fitted scale to the scored one, for the one series whose counts are `past`."""
@@ -52,6 +58,7 @@ class ForecastScale:
         """A model's output on the scored scale, with NaN where it has no value there."""
         with np.errstate(all="ignore"):
             if self.logarithmic:
+                values = values + self.offset
                 values = np.log10(values) if self.scored == "log10" else np.log(values)
             elif self.scored == "sqrt":
                 values = np.sqrt(values)
@@ -62,5 +69,4 @@ class ForecastScale:
         if not self.logarithmic:
             return np.maximum(values, 0) ** 2 if self.scored == "sqrt" else values
         logs = np.minimum(values * (np.log(10) if self.scored == "log10" else 1), 700)
-        offset = 0.0 if self.zeros is None or isinstance(self.zeros, str) else self.zeros
-        return np.asarray(np.maximum(np.exp(logs) - offset, 0))
+        return np.asarray(np.maximum(np.exp(logs) - self.offset, 0))

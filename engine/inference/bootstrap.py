@@ -17,7 +17,7 @@ from trapline.engine.solve.system import system_of
 
 PLAIN_STEPS, STEPS = 6, 25
 FEWEST_REPLICATES = 20
-BOOTSTRAP_VERSION = 1
+BOOTSTRAP_VERSION = 2
 MOST_LANES, MOST_ENTRIES = 1600, 2_000_000
 """The most in one piece of work: replicates times free values, and that times the counts."""
 

@@ -12,7 +12,7 @@ from trapline.engine.inference.noise import Noise
 from trapline.engine.inference.profiles import STRIDE, Ending, ProfileBatch, trace
 from trapline.engine.problem.objective import Objective
 
-PROFILES_VERSION = 1
+PROFILES_VERSION = 2
 BATCH = 24
 """Values profiled in one batch."""
 AGREE = 2.0

@@ -36,7 +36,7 @@ def only_initials_free(model: Model) -> Model:
 
 def moved(problem: Problem, record: Record, t0: float | None = None) -> Problem:
     """The problem of finding new initial values for another record."""
-    model, pairs = only_initials_free(problem.model), problem.pairs
+    model, pairs = only_initials_free(problem.model).with_start(None), problem.pairs
     return build_problem(
         model, record, loss=problem.loss, zeros=problem.zeros, mapping=pairs, t0=t0
     )

@@ -1,6 +1,7 @@
 """The grammar of one statement. Expressions come out in postfix order, and are never run as Python.
 
 statement  = left "=" sum ["fixed"] ["in" "[" sum "," sum "]"] ["fixed"]
+           | "start" ["+" | "-"] NUMBER
 left       = "d"NAME "/" "dt" | NAME "'" | NAME "(" "0" ")" | "observe" NAME | NAME
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
@@ -27,7 +28,7 @@ REWRITES = {
 Postfix = tuple[tuple[str, Token], ...]
 """Operations with their tokens: "number" and "name" push a value, the others consume values."""
 
-Role = Literal["equation", "initial", "observe", "value"]
+Role = Literal["equation", "initial", "observe", "value", "start"]
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,9 @@ class _Parser:
         return found
 
     def statement(self) -> Statement:
+        head = self.next
+        if not any(token.is_symbol("=") for token in self.tokens) and self.keyword("start"):
+            return self.start(head)
         role, name, at = self.left()
         first = self.next
         right = self.expression()
@@ -84,6 +88,15 @@ class _Parser:
         if self.next.kind != "end":
             raise self.next.fault(self.leftover())
         return Statement(role, name, at, right, fixed, bounds, self.comment, first, self.tokens[-2])
+
+    def start(self, head: Token) -> Statement:
+        """Only a plain number: 2020-03-01 must not be read as a subtraction."""
+        first = self.next
+        *signs, last = self.tokens[1:-1] or [first]
+        if last.kind != "number" or [each.text for each in signs] not in ([], ["-"], ["+"]):
+            raise first.fault("Write start and one number on the record's clock: start 1900.")
+        right = self.expression()
+        return Statement("start", "start", head, right, False, None, self.comment, head, last)
 
     def left(self) -> tuple[Role, str, Token]:
         sign = next((i for i, token in enumerate(self.tokens) if token.is_symbol("=")), None)

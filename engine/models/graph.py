@@ -32,10 +32,13 @@ UFUNCS: dict[str, np.ufunc] = {
 
 class Node(NamedTuple):
     op: str
-    """A key of UFUNCS, or a leaf: "number", "parameter", "state" or "time"."""
+    """A key of UFUNCS, or a leaf: "number", "parameter", "state", "time" or "origin"."""
     args: tuple[int, ...] = ()
     value: float = 0.0
-    """A number's value, or the index of a parameter or a state."""
+    """A number's value, or the index of a parameter or a state.
+
+    The origin is the record's time at t = 0. It is never folded, so that it can be changed.
+    """
 
 
 class Graph:
@@ -51,7 +54,7 @@ class Graph:
     def number(self, value: float) -> int:
         return self._intern(Node("number", (), value))
 
-    def leaf(self, op: str, index: int = 0) -> int:
+    def leaf(self, op: str, index: float = 0) -> int:
         return self._intern(Node(op, (), index))
 
     def constant(self, node: int) -> float | None:

@@ -12,10 +12,13 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.record import Record
 from trapline.engine.core.work import Key
-from trapline.engine.models.graph import Node
+from trapline.engine.models.graph import Graph, Node
+from trapline.engine.models.program import Program
 from trapline.engine.models.tokens import split_lines
 
 Bounds = tuple[float, float]
+Window = tuple[str, float, float]
+"""A record's name, with a first and a last time."""
 OUTDATED = ("# Fitted to:", "# Values:")
 """Comments on where a file's values came from, which a new fit makes untrue."""
 
@@ -94,6 +97,15 @@ class Place:
 
 
 @dataclass(frozen=True)
+class StartLine:
+    """Where the `start` statement stands in the text, and the time that was read there."""
+
+    first: tuple[int, int]
+    stop: tuple[int, int]
+    read: float
+
+
+@dataclass(frozen=True)
 class Model:
     """Equations with their values, from `load_model` or `parse_model`. A change gives a new one.
 
@@ -104,7 +116,8 @@ class Model:
         observations: The names of its `observe` lines, or the states if it has none.
         parameters: Each named number, with its value, bounds and whether it is fixed.
         initials: For each state, the parameter that holds its initial value, if one does.
-        fitted_to: The record and the window that the file says its values came from.
+        start: When the initial state holds, on the record's clock, if it was given a start.
+        fitted_to: The record and the window that its values came from, by a fit or by its file.
         fitted_under: The loss, if `fit` gave the values.
     """
 
@@ -117,11 +130,17 @@ class Model:
     formulas: tuple[str, ...] = field(repr=False)
     """The tokens of every statement but the parameters': what tells one model from another."""
     title: str = field(compare=False)
-    fitted_to: tuple[str, float, float] | None = field(compare=False)
+    fitted_to: Window | None = field(compare=False)
     source: str = field(repr=False, compare=False)
     places: tuple[Place, ...] = field(repr=False, compare=False)
     fitted_under: str | None = field(default=None, repr=False, compare=False)
     """The loss of the fit that gave these values."""
+    fitted_before: tuple[Window, ...] = field(default=(), repr=False, compare=False)
+    """Where the values that the fit began with came from."""
+    terms: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+    """The node of each named term of parameters alone."""
+    start: float | None = None
+    start_line: StartLine | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.values.items())
@@ -142,6 +161,25 @@ class Model:
         return tuple(name for name, parameter in self.parameters.items() if parameter.free)
 
     @property
+    def derived(self) -> dict[str, float]:
+        """The value of each term of parameters alone, such as R0, by name."""
+        if not self.terms:
+            return {}
+        program = Program(Graph(self.equations.nodes), list(self.terms.values()))
+        return dict(zip(self.terms, program(self.vector, np.empty(0)).tolist(), strict=True))
+
+    @property
+    def reads_clock(self) -> bool:
+        """Whether it uses `time`, the record's own clock."""
+        return any(node.op == "origin" for node in self.equations.nodes)
+
+    @property
+    def origin(self) -> float:
+        """The time on the record's clock at which a run without data begins."""
+        origins = (node.value for node in self.equations.nodes if node.op == "origin")
+        return float(next(origins, self.start or 0.0))
+
+    @property
     def key(self) -> Key:
         """The equations and values, without comments or layout."""
         values = [(p.name, p.value, p.bounds, p.fixed) for p in self.parameters.values()]
@@ -151,13 +189,18 @@ class Model:
     def text(self) -> str:
         """The model file, as it was typed but with the present values."""
         lines = split_lines(self.source)
-        for place in reversed(self.places):
-            parameter = self.parameters[place.read.name]
-            if parameter != place.read:
-                (top, left), (bottom, right) = place.first, place.stop
-                lines[top : bottom + 1] = [
-                    lines[top][:left] + parameter.text + lines[bottom][right:]
-                ]
+        edits = [
+            (place.first, place.stop, parameter.text)
+            for place in self.places
+            if (parameter := self.parameters[place.read.name]) != place.read
+        ]
+        start = "" if self.start is None else f"start {_exact(self.start)}"
+        if self.start_line and self.start_line.read != self.start:
+            edits.append((self.start_line.first, self.start_line.stop, start))
+        for (top, left), (bottom, right), text in sorted(edits, reverse=True):
+            lines[top : bottom + 1] = [lines[top][:left] + text + lines[bottom][right:]]
+        if start and not self.start_line:
+            lines.insert(len(lines) - (not lines[-1]), start)
         return "\n".join(lines)
 
     def text_fitted_to(self, record: Record) -> str:
@@ -181,6 +224,28 @@ class Model:
         changed = (replace(self.parameter(name), value=float(x)) for name, x in values.items())
         parameters = {**self.parameters, **{p.name: p for p in changed}}
         return replace(self, parameters=parameters, fitted_under=None)
+
+    def with_start(self, start: float | None) -> Self:
+        """The model whose initial state holds at `start`, or with None at the first count."""
+        if start is None:
+            return replace(self, start=None)
+        if not math.isfinite(start):
+            raise InputError(f"The start must be a finite time, not {start}.")
+        return replace(self.with_origin(start), start=float(start))
+
+    def with_origin(self, origin: float) -> Self:
+        """The model whose `time` reads `origin` at t = 0. Its text stays as it is."""
+        if not self.reads_clock or origin == self.origin:
+            return self
+        moved = Node("origin", (), float(origin))
+        nodes = tuple(moved if node.op == "origin" else node for node in self.equations.nodes)
+        return replace(self, equations=replace(self.equations, nodes=nodes))
+
+    def as_fitted(self, record: Record, loss: str) -> Self:
+        """The model, marked as having got its values from this `record` under this `loss`."""
+        window = record.name, float(record.time[0]), float(record.time[-1])
+        before = tuple(dict.fromkeys(filter(None, (*self.fitted_before, self.fitted_to))))
+        return replace(self, fitted_to=window, fitted_under=loss, fitted_before=before)
 
     def with_parameter(
         self,

@@ -43,7 +43,7 @@ class Program:
                 steps = self._always if graph.varies[node] else self._once
                 steps.append((op, [slot[arg] for arg in args], slot[node]))
             else:
-                self._leaves[op].append((slot[node], value))
+                self._leaves["number" if op == "origin" else op].append((slot[node], value))
         self.uses_time = bool(self._leaves["time"])
 
     def __call__(self, parameters: Floats, states: Floats, time: Floats | float = 0.0) -> Floats:

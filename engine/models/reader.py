@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from trapline.engine.core.errors import InputError, ModelError, nearest
 from trapline.engine.models.grammar import FUNCTIONS, Postfix, Statement, parse
 from trapline.engine.models.graph import UFUNCS, Graph
-from trapline.engine.models.model import Equations, Model, Parameter, Place
+from trapline.engine.models.model import Equations, Model, Parameter, Place, StartLine
 from trapline.engine.models.tokens import Token, split_lines, tokenise
 
 MOST_STATES = 50
@@ -20,6 +20,8 @@ FITTED_TO = re.compile(r"^# *Fitted to: *(.+) (-?\d+(?:\.\d+)?):(-?\d+(?:\.\d+)?
 def parse_model(text: str, name: str = "model") -> Model:
     """The model that `text` describes, under this `name`. A fault raises `ModelError`."""
     statements = [parse(line) for line in tokenise(text)]
+    start_line = _start_line([s for s in statements if s.role == "start"])
+    statements = [s for s in statements if s.role != "start"]
     equations = _by_name([s for s in statements if s.role == "equation"], "an equation")
     if not equations:
         raise ModelError("There is no equation. Write one such as dH/dt = r*H.", 1, 1)
@@ -39,7 +41,7 @@ def parse_model(text: str, name: str = "model") -> Model:
             raise s.last.fault("Only a number can be fixed or bounded. Remove this.")
     lines = split_lines(text)
     fitted = FITTED_TO.search("\n".join(lines))
-    return Model(
+    model = Model(
         name=name,
         states=tuple(equations),
         observations=tuple(observations or equations),
@@ -56,7 +58,12 @@ def parse_model(text: str, name: str = "model") -> Model:
         fitted_to=(fitted[1], float(fitted[2]), float(fitted[3])) if fitted else None,
         source=text,
         places=tuple(places),
+        terms=scope.terms_of_parameters(),
+        start_line=start_line,
     )
+    if start_line:
+        return model.with_start(start_line.read)
+    return model.with_origin(model.fitted_to[1]) if model.fitted_to else model
 
 
 _RULES = ("equation", "observe")
@@ -65,6 +72,15 @@ _RULES = ("equation", "observe")
 def _spelled(statement: Statement) -> str:
     words = (token.text if op in ("name", "number") else op for op, token in statement.right)
     return " ".join([statement.role, statement.name, *words])
+
+
+def _start_line(statements: list[Statement]) -> StartLine | None:
+    s = _by_name(statements, "a time").get("start")
+    return StartLine(*_span(s), _number(s.right)) if s else None
+
+
+def _span(s: Statement) -> tuple[tuple[int, int], tuple[int, int]]:
+    return (s.first.line - 1, s.first.column - 1), (s.last.line - 1, s.last.stop - 1)
 
 
 def _check_size(count: int, most: int, what: str) -> None:
@@ -127,9 +143,7 @@ def _place(name: str, s: Statement) -> Place:
         parameter = Parameter(name, value, bounds, s.fixed, s.comment)
     except InputError as error:
         raise s.first.fault(str(error)) from None
-    return Place(
-        (s.first.line - 1, s.first.column - 1), (s.last.line - 1, s.last.stop - 1), parameter
-    )
+    return Place(*_span(s), parameter)
 
 
 def _number(right: Postfix, endless: bool = False) -> float:
@@ -153,8 +167,8 @@ class _Scope:
         self.nodes = {"t": graph.leaf("time"), "pi": graph.number(math.pi)}
         self.nodes |= {name: graph.leaf("state", i) for i, name in enumerate(states)}
         self.nodes |= {name: graph.leaf("parameter", i) for i, name in enumerate(parameters)}
-        self.known = [*states, *definitions, "t", "pi"]
-        terms = {name: s for name, s in definitions.items() if name not in self.nodes}
+        self.known = [*states, *definitions, "t", "time", "pi"]
+        self.terms = terms = {name: s for name, s in definitions.items() if name not in self.nodes}
         needs = {name: [n for n in _names(s.right) if n in terms] for name, s in terms.items()}
         try:
             order = list(TopologicalSorter(needs).static_order())
@@ -165,6 +179,11 @@ class _Scope:
             ) from None
         for name in order:
             self.nodes[name] = self.lower(terms[name].right)
+
+    def terms_of_parameters(self) -> dict[str, int]:
+        nodes = {name: self.nodes[name] for name, s in self.terms.items() if s.role == "value"}
+        graph = self.graph
+        return {n: x for n, x in nodes.items() if not graph.varies[x] and graph.constant(x) is None}
 
     def start(self, key: str, statement: Statement) -> int:
         if self.graph.varies[self.nodes[key]]:
@@ -193,6 +212,9 @@ class _Scope:
         name = token.text
         if name in self.nodes:
             return self.nodes[name]
+        if name == "time":
+            # Only now, as a model may define this name for itself.
+            return self.graph.apply("add", self.nodes["t"], self.graph.leaf("origin"))
         if factors := _factors(name, self.known):
             cure = f"A * may be missing: {'*'.join(factors)}."
         elif name == "e":

@@ -52,7 +52,7 @@ def dimensions(model: Model) -> Dimensions:
     conditions = [none]
     for op, args, value in equations.nodes:
         held = op == "parameter" and not given[int(value)].free
-        number = given[int(value)].value if held else value if op == "number" else None
+        number = given[int(value)].value if held else value if op in ("number", "origin") else None
         a, b = [forms[arg] for arg in args] + [none] * (2 - len(args))
         if number is not None:
             form = constant * math.log(abs(number)) if number else zero

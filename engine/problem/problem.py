@@ -31,7 +31,7 @@ class Problem:
 
     model: Model
     record: Record
-    """The matched series alone, in the order of the model's observations."""
+    """The matched series alone, in the order of the model's observations, with no offset."""
     pairs: Mapping[str, str]
     """Observation to series."""
     loss: LossName
@@ -43,11 +43,14 @@ class Problem:
     series: Ints
     """Each point's place in the model's observations."""
     counts: Floats
+    """With the `offset` added."""
     peaks: Floats
     """The largest count of each point's series."""
     given: Record
     """The record as it came, before its series were chosen and its zeros treated."""
     zeros: Zeros
+    offset: float = 0.0
+    """What is added to every count, and to the model, before the two are compared."""
 
     @property
     def key(self) -> Key:
@@ -84,8 +87,9 @@ class Problem:
         return None if peak is None or peak > (time[-1] - time[0]) / 1.5 else (name, peak)
 
     def points(self, observed: Floats) -> Floats:
-        """From observations as (observations, times, lanes) to (lanes, points)."""
-        return observed[self.series, self.rows].T
+        """From observations as (observations, times, lanes) to (lanes, points), as `counts`."""
+        points = observed[self.series, self.rows].T
+        return points + self.offset if self.offset else points
 
     def errors(self, observed: Floats) -> Floats:
         """Each lane's error; infinite where it failed."""
@@ -98,11 +102,11 @@ class Problem:
         found = {}
         for name, counts in self.record.series.items():
             seen = np.isfinite(counts)
-            kept = counts[seen]
+            kept, fitted = counts[seen] + self.offset, observed[name][seen] + self.offset
             loss = make_loss(self.loss, kept, np.zeros(kept.size, np.intp), np.abs(kept).max())
             found[name] = np.full(counts.size, np.nan)
             with np.errstate(all="ignore"):
-                found[name][seen] = loss.residuals(observed[name][seen][None])[0, : kept.size]
+                found[name][seen] = loss.residuals(fitted[None])[0, : kept.size]
         return found
 
     def with_values(self, values: Mapping[str, float]) -> Self:
@@ -157,7 +161,9 @@ def build_problem(
         if mapping is None:
             mapping = {name: each for name, each in own.pairs.items() if each in record.series}
         model, loss = own.model, loss or own.loss
-        zeros, t0 = own.zeros if zeros is None else zeros, own.t0 if t0 is None else t0
+        zeros = own.zeros if zeros is None else zeros
+        if t0 is None and own.t0 != record.time[0]:
+            t0 = own.t0
     model = as_model(model)
     if record is None:
         raise InputError("Give the data after the model, or a fit in place of both.")
@@ -173,17 +179,13 @@ def build_problem(
         raise unknown("loss", loss, get_args(LossName))
     model, pairs = match(model, record, mapping or {})
     record = record.select(*pairs.values())
-    if loss in ("log", "relative"):
-        record = without_zeros(record, zeros)
-    t0 = float(record.time[0] if t0 is None else t0)
-    if not math.isfinite(t0) or t0 > record.time[0]:
-        raise InputError(
-            f"{spell('t0')} is {t0:g}, after the first count at {record.time[0]:.10g}. "
-            f"Choose an earlier time, or a later window with {spell('years')}."
-        )
+    treated = without_zeros(record, zeros) if loss in ("log", "relative") else record
+    offset = 0.0 if treated is record or zeros is None or isinstance(zeros, str) else float(zeros)
+    record = record if offset else treated
+    model, t0 = _started(model, float(record.time[0]), t0)
     for name in record.series:
-        _check_counts(record, name, loss)
-    table = np.array([record.series[name] for name in pairs.values()])
+        _check_counts(treated, name, loss)
+    table = np.array([treated.series[name] for name in pairs.values()])
     which, row = np.nonzero(np.isfinite(table))
     # Counts at a repeated time are put in order too, so that the order of rows cannot matter.
     order = np.lexsort((table[which, row], record.time[row], which))
@@ -196,7 +198,25 @@ def build_problem(
     series = np.array([model.observations.index(name) for name in pairs])[which]
     peaks = np.nanmax(np.abs(table), axis=1)[which]
     counts = table[which, row]
-    return Problem(model, record, pairs, loss, t0, times, rows, series, counts, peaks, given, zeros)
+    return Problem(
+        model, record, pairs, loss, t0, times, rows, series, counts, peaks, given, zeros, offset
+    )
+
+
+def _started(model: Model, first: float, t0: float | None) -> tuple[Model, float]:
+    """The model on the record's clock, and its start: `t0`, or its own, or the first time."""
+    start = model.start if t0 is None else float(t0)
+    if start is None:
+        return model.with_origin(first), first
+    if not math.isfinite(start) or start > first:
+        given, cure = f"{spell('t0')} is", "Choose an earlier time"
+        if t0 is None:
+            given, cure = f"The start line of {model.name} says", f"{cure} with {spell('t0')}"
+        raise InputError(
+            f"{given} {start:.10g}, after the first count at {first:.10g}. "
+            f"{cure}, or a later window with {spell('years')}."
+        )
+    return model.with_start(start), start
 
 
 def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Model, dict[str, str]]:
@@ -254,7 +274,8 @@ def _observation(model: Model, name: str) -> tuple[Model, str]:
             return model, observation
     if name not in model.states:
         raise unknown("observation or state", name, (*model.observations, *model.states))
-    return parse_model(f"{model.text.rstrip()}\nobserve {name} = {name}\n", model.name), name
+    wider = parse_model(f"{model.text.rstrip()}\nobserve {name} = {name}\n", model.name)
+    return replace(wider, fitted_to=model.fitted_to, fitted_before=model.fitted_before), name
 
 
 def _check_counts(record: Record, name: str, loss: LossName) -> None:

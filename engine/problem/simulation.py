@@ -101,7 +101,8 @@ def simulate(
         simulation = simulate_problem(problem, until)
     else:
         model = model.problem.model if isinstance(model, Fitted) else as_model(model)
-        start = t0 if t0 is not None else fitted.t0 if fitted else 0.0
+        start = t0 if t0 is not None else fitted.t0 if fitted else model.origin
+        model = model if t0 is None else model.with_start(t0)
         if fitted and until is None:
             until = fitted.record.time[-1]
         time = _even_times(start, until, step)
@@ -169,7 +170,7 @@ def run_model(
     budget: int = reference.MOST_EVALUATIONS,
 ) -> Run:
     """The solution at increasing times, from its initial state at `t0`."""
-    system, parameters, since = system_of(model), model.vector, time - t0
+    system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
     paths = integrate(system, parameters[:, None], since[-1], 1e-7, 1500) if quick else None
     if paths and paths.finished[0]:
         coordinates, breakdown = paths.at(since)[..., 0], None
@@ -220,7 +221,7 @@ def _unscored(problem: Problem, observed: Floats) -> str:
     point = int(np.isfinite(squares).argmin())
     name = problem.model.observations[problem.series[point]]
     return (
-        f"The model gives {name} = {predicted[0, point]:g} at time "
+        f"The model gives {name} = {predicted[0, point] - problem.offset:g} at time "
         f"{problem.t0 + problem.times[problem.rows[point]]:.10g}, which the {problem.loss} loss "
         "cannot score. Change the values or the loss."
     )

@@ -126,7 +126,7 @@ def _path(model: Model, run: LongRun) -> tuple[Floats, list[str]]:
     path = np.array(list(run.states.values()))
     if run.kind != "unsolved":
         return path, []
-    broken = run_model(model, 0.0, run.time, budget=100_000)
+    broken = run_model(model, model.origin, model.origin + run.time, budget=100_000)
     path = np.array(list(broken.states.values()))
     system = system_of(model)
     path[:, 0] = system.states(system.start(model.vector))

@@ -61,7 +61,9 @@ def _warnings(inputs: Inputs, values: ModelChoice, options: Any) -> Iterator[str
             "counts. To model the counts and score misses on a log scale, use --loss log instead."
         )
     if values.result:
-        t0 = inputs.record.time[0] if inputs.t0 is None else inputs.t0
+        t0 = next(
+            t for t in (inputs.t0, inputs.model.start, inputs.record.time[0]) if t is not None
+        )
         yield from mismatches(Path(values.result), options.loss, t0)
 
 

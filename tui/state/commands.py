@@ -128,9 +128,9 @@ def _same(one: Record, other: Record) -> bool:
 def _original(setup: Setup) -> Model | None:
     """The model at its source, if options alone can turn it into the one on screen."""
     with suppress(TraplineError):
-        original = load_model(setup.model_source)
-        same_names = list(original.parameters) == list(setup.model.parameters)
-        if same_names and original.formulas == setup.model.formulas:
+        original, model = load_model(setup.model_source), setup.model
+        same_names = list(original.parameters) == list(model.parameters)
+        if same_names and (original.formulas, original.start) == (model.formulas, model.start):
             return original
     return None
 

@@ -48,6 +48,11 @@ class Setup:
         zeros = parse_zeros(self.choice.zeros)
         return Inputs(self.record, self.model, self.choice.transform, zeros, self.mapping, self.t0)
 
+    @property
+    def model_text(self) -> str:
+        """The model as a file, with the start that was chosen for it."""
+        return (self.model if self.t0 is None else self.model.with_start(self.t0)).text
+
     def problem(self, loss: LossName) -> Problem:
         counts, zeros = self.inputs.counts, self.inputs.loss_zeros
         return build_problem(

@@ -35,11 +35,13 @@ def test_compare_takes_the_same_cure(trapline):
     assert trapline(f"{line} --zeros 1").status == 0
 
 
-@pytest.mark.parametrize(
-    ("zeros", "counts"), [("missing", [90, 60, 40, 0, 15, 9]), (1, [91, 61, 41, 1, 16, 10])]
-)
-def test_zeros_are_dropped_or_offset_under_the_log_loss(zeros, counts):
-    misses = [math.log(100 / count) - 0.5 * t for t, count in enumerate(counts) if count]
+@pytest.mark.parametrize(("zeros", "added"), [("missing", 0), (1, 1)])
+def test_zeros_are_dropped_or_offset_under_the_log_loss(zeros, added):
+    misses = [
+        math.log((100 * math.exp(-0.5 * t) + added) / (count + added))
+        for t, count in enumerate([90, 60, 40, 0, 15, 9])
+        if count + added
+    ]
     run = engine.simulate(engine.parse_model(DECAY), load("n.csv"), loss="log", zeros=zeros)
     assert run.error == pytest.approx(math.hypot(*misses), rel=1e-6)
 
@@ -100,4 +102,12 @@ def test_an_earlier_fit_made_another_way_is_pointed_out(trapline):
     line = "simulate decay.model n.csv --from fit.json --json"
     assert trapline(f"{line} {way}").stderr == ""
     assert "--loss plain" in trapline(f"{line} --t0 0").stderr
-    assert "hold at 0, but this starts from them at 1" in trapline(f"{line} --loss plain").stderr
+    repeated = trapline(f"{line} --loss plain")
+    assert repeated.stderr == "" and repeated.json["t0"] == 0
+    moved = trapline(f"{line} --loss plain --t0 1")
+    assert "hold at 0, but this starts from them at 1" in moved.stderr
+
+
+def test_a_saved_fit_keeps_its_start(trapline):
+    fitted = trapline("fit decay.model n.csv --method local --t0 0 --json --out saved.model")
+    assert trapline("simulate saved.model n.csv --json").json["error"] == fitted.json["error"]

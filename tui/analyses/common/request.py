@@ -14,7 +14,7 @@ from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, parse_zeros
 from trapline.tui.analyses.common.options import Option, describe, option, parse_number, refusal
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.analyses.common.saved_fit import read_fit
+from trapline.tui.analyses.common.saved_fit import read_fit, started_like
 
 if TYPE_CHECKING:
     from trapline.engine.models.model import Model
@@ -39,7 +39,9 @@ class ModelChoice:
         (), "Match what the model observes to a series.", metavar="OBSERVED=SERIES", repeat=True
     )
     t0: float | None = option(
-        None, "When the initial state holds. Default: the first time.", metavar="T"
+        None,
+        "When the initial state holds. Default: the model's start, or the first time.",
+        metavar="T",
     )
 
 
@@ -84,7 +86,10 @@ def parse_mapping(texts: Iterable[str]) -> dict[str, str]:
 
 def adjust(model: Model, values: ModelChoice) -> Model:
     """The model with --from, then --set, --bounds, --fix and --free applied."""
-    numbers = dict(read_fit(Path(values.result))["parameters"]) if values.result else {}
+    numbers = {}
+    if values.result:
+        earlier = read_fit(Path(values.result))
+        model, numbers = started_like(model, earlier), dict(earlier["parameters"])
     for text in values.set:
         name, typed = _pair(text, "set", "b=2.5")
         numbers[model.parameter(name).name] = _number(typed, "set", name)

@@ -1,14 +1,19 @@
 """An earlier fit, as --from reads it."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 from trapline.tui.report.text import is_number
+
+if TYPE_CHECKING:
+    from trapline.engine.models.model import Model
 
 _LARGEST_RESULT = 64 * 2**20
 
@@ -33,6 +38,14 @@ def read_fit(path: Path) -> dict[str, Any]:
         if not is_number(value) or not math.isfinite(value):
             raise InputError(f"In {path}, parameter '{name}' is not a finite number. {cure}")
     return dict(result)
+
+
+def started_like(model: Model, fit: dict[str, Any]) -> Model:
+    """The model with the fit's start if that was given one, or else on the fit's clock."""
+    if is_number(start := fit.get("start")):
+        return model.with_start(start)
+    known = model.start is None and is_number(fit.get("t0")) and math.isfinite(fit["t0"])
+    return model.with_origin(fit["t0"]) if known else model
 
 
 def mismatches(path: Path, loss: str, t0: float) -> Iterator[str]:

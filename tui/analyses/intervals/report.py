@@ -155,6 +155,8 @@ def _data(found: Intervals) -> dict[str, object]:
     return {
         "model": fit.model.name,
         "parameters": fit.parameters,
+        "start": fit.model.start,
+        "t0": fit.problem.t0,
         "loss": noise.loss,
         "error": fit.error,
         "refitted": found.refitted_from is not None,

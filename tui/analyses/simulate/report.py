@@ -124,6 +124,7 @@ def run_data(simulation: Simulation) -> dict[str, object]:
     data: dict[str, object] = {
         "model": simulation.model.name,
         "parameters": simulation.model.values,
+        "start": simulation.model.start,
         "time": simulation.time,
         "states": simulation.states,
         "observed": simulation.observed,

@@ -50,6 +50,6 @@ def export_picker(app: BaseApp, page: Page) -> Picker:
         entries.append(entry("All the plots", "plots", ".png", plots))
     if report and report.data:
         entries.append(entry("Result", "JSON", ".json", whole(report, ".json")))
-    model = Report("", "", model_text=(report and report.model_text) or setup.model.text)
+    model = Report("", "", model_text=(report and report.model_text) or setup.model_text)
     entries.append(entry("Model", "model", ".model", whole(model, ".model")))
     return Picker("Export", entries)

@@ -53,10 +53,15 @@ class Pairs(Rows):
             name for name, series in self.pairs.items() if series and name not in found
         }
 
+    @property
+    def _usual_start(self) -> str:
+        start = self._setup.model.start
+        return "the first time" if start is None else f"the model's start, {start:.10g}"
+
     def row(self, index: int, width: int) -> Row:
         left = min(max(*map(cell_len, self.pairs), 13) + 2, width // 3)
         if index == len(self.pairs):
-            when = "the first time" if self.t0 is None else f"{self.t0:.10g}"
+            when = self._usual_start if self.t0 is None else f"{self.t0:.10g}"
             return [(self.cell("initial state", left), "quiet"), (f"at  < {when} >", "quiet")]
         name, series = list(self.pairs.items())[index]
         note = "a guess: check it" if name in self._guessed else ""
@@ -74,7 +79,7 @@ class Pairs(Rows):
 
     def action_step(self, steps: int) -> None:
         if self.cursor == len(self.pairs):
-            advice = "When the initial state holds. Leave it empty for the first time."
+            advice = f"When the initial state holds. Leave it empty for {self._usual_start}."
             typed = "" if self.t0 is None else f"{self.t0:.10g}"
             self.app.push_screen(Prompt("Initial state", advice, typed, self._set_t0))
             return

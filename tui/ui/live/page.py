@@ -58,7 +58,8 @@ class LivePage(Page):
             simulate.values_table(run),
             Table("Parameters", ("name", "value", "meaning"), rows),
         ]
-        return Report(state.setup.title, "", tables, simulate.run_data(run), model_text=model.text)
+        text = state.setup.model_text
+        return Report(state.setup.title, "", tables, simulate.run_data(run), model_text=text)
 
     def do_populations(self) -> None:
         state = self.app.state
