@@ -75,7 +75,8 @@ def elsewhere(found: Comparison) -> Table | None:
     rows: list[tuple[Cell, ...]] = []
     for name, each in fits.items():
         turn, unseen = each.simulation.chirality.observed, held.get(name)
-        rows.append((name, each.error, turn and turn.direction, unseen and unseen.error))
+        turns = turn.direction if turn else None
+        rows.append((name, each.error, turns, unseen.error if unseen else None))
     title = f"On {record.name}, {record.span}, with only the initial values refitted"
     note = "The initial values were fitted to the very counts scored, so the error is no test "
     note += f"of prediction. {_held_out_note(next(iter(held.values()), None))} "
