@@ -101,7 +101,7 @@ def silent_scalings(model: Model, observations: list[int]) -> Floats:
     """
     every = scalings(model)
     unseen = null_space(np.vstack([every.observed[observations], every.time]))
-    rows = _echelon((np.vstack([every.states, every.parameters]) @ unseen).T)
+    rows = echelon((np.vstack([every.states, every.parameters]) @ unseen).T)
     # A value that the equations never use may be multiplied by anything, but that is no scaling.
     real: Floats = rows[np.count_nonzero(rows, axis=1) > 1]
     return real
@@ -115,7 +115,8 @@ def null_space(matrix: Floats) -> Floats:
     return rows[np.count_nonzero(sizes > 1e-9) :].T
 
 
-def _echelon(rows: Floats) -> Floats:
+def echelon(rows: Floats, digits: int = 7) -> Floats:
+    """The reduced echelon form, made in place."""
     done = 0
     for column in range(rows.shape[1]):
         if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-7:
@@ -125,4 +126,4 @@ def _echelon(rows: Floats) -> Floats:
             rows -= np.outer(rows[:, column], pivot)
             rows[done] = pivot
             done += 1
-    return rows.round(7) + 0.0
+    return rows.round(digits) + 0.0

@@ -30,6 +30,10 @@ class Loss:
         """The derivative of each point's residual by its prediction."""
         raise NotImplementedError
 
+    def precisions(self, predicted: Floats) -> Floats:
+        """One over each count's standard deviation, or under least squares a multiple of that."""
+        return self.derivatives(predicted)
+
 
 class Weighted(Loss):
     def __init__(self, counts: Floats, series: Ints, scales: Floats) -> None:
@@ -58,6 +62,9 @@ class Poisson(Loss):
     def derivatives(self, predicted: Floats) -> Floats:
         return _deviance_derivatives(predicted, self.counts, self.residuals(predicted), predicted)
 
+    def precisions(self, predicted: Floats) -> Floats:
+        return np.where(predicted > 0, predicted**-0.5, 0.0)
+
 
 class NegativeBinomial(Loss):
     """Variance μ + μ²/k, with each series' size k at its best for the predictions at hand.
@@ -71,11 +78,13 @@ class NegativeBinomial(Loss):
         step, found = LOG_SIZES[1] - LOG_SIZES[0], []
         for mine in self._members():
             y, mu = self.counts[..., mine], predicted[:, mine]
-            coarse = np.array([_negbin_cost(y, mu, np.exp([[size]])) for size in LOG_SIZES])
+            # As many sizes at once as keep the arrays small.
+            blocks = np.array_split(np.exp(LOG_SIZES), min(1 + mu.size // 1000, LOG_SIZES.size))
+            coarse = np.vstack([_negbin_cost(y, mu, block[:, None, None]) for block in blocks])
             size = LOG_SIZES[np.nan_to_num(coarse, nan=np.inf).argmin(axis=0)]
             for h in (step, step / 10):
-                low, mid, high = (
-                    _negbin_cost(y, mu, np.exp(size + d)[:, None]) for d in (-h, 0, h)
+                low, mid, high = _negbin_cost(
+                    y, mu, np.exp(np.add.outer([-h, 0, h], size))[..., None]
                 )
                 bend = np.maximum(low - 2 * mid + high, 1e-6)
                 size = size + h * np.clip(np.nan_to_num((low - high) / (2 * bend)), -1, 1)
@@ -93,6 +102,10 @@ class NegativeBinomial(Loss):
         return _deviance_derivatives(
             predicted, self.counts, points, predicted * (1 + predicted / k)
         )
+
+    def precisions(self, predicted: Floats) -> Floats:
+        variance = predicted * (1 + predicted / self._points(predicted)[1])
+        return np.where(predicted > 0, variance**-0.5, 0.0)
 
     def _members(self) -> list[Ints]:
         return [np.flatnonzero(self.series == each) for each in np.unique(self.series)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from trapline.engine.stability.equilibria import MOST_COMMUNITIES, Equilibrium, 
 from trapline.engine.stability.long_run import LongRun, long_run
 from trapline.engine.stability.plane import PhaseLine, Plane, phase_line, phase_plane
 from trapline.engine.stability.scan import Scan, ScanPath, scan_along
+from trapline.engine.stability.totals import named_totals
 
 Ends = tuple[float, float]
 
@@ -40,6 +41,7 @@ class Dynamics(Result):
         scan: The long run, equilibria and `bifurcations` along the scan, if there was one.
         uses_time: Whether the equations use t. The equilibria and the plane are then at t = 0.
         warnings: What to know before using the result.
+        totals: Each sum of states that never changes, and the value that the equilibria share.
     """
 
     command = "dynamics"
@@ -50,6 +52,7 @@ class Dynamics(Result):
     scan: Scan | None
     uses_time: bool
     warnings: tuple[str, ...]
+    totals: dict[str, float] = field(default_factory=dict)
 
 
 def dynamics(
@@ -98,6 +101,7 @@ def dynamics(
         scanned,
         search.system.rates.uses_time,
         tuple(warnings),
+        named_totals(model, search.weights),
     )
 
 
@@ -142,6 +146,9 @@ def _search_warnings(search: EquilibriumSearch, found: int) -> list[str]:
             "The equations depend on t, so the model need not rest anywhere. The equilibria and "
             "the plane are those of the equations frozen at t = 0; the long run lets t move."
         )
+    if search.model.reads_clock:
+        cure = "" if search.model.start is not None else " A line such as start 1900 sets that."
+        warnings.append(f"At t = 0, time is {search.model.origin:.10g}.{cure}")
     if 2 ** int(search.logged.sum()) > MOST_COMMUNITIES:
         warnings.append(
             f"With so many states, only the {MOST_COMMUNITIES} fullest communities were searched "

@@ -3,7 +3,7 @@
 A state whose equation is itself times a rate is either absent or has that rate zero. So each
 choice of absent states is searched apart, with the others as logarithms, and no equilibrium on a
 boundary can be missed for being small. The steps are of least length, so that a start near a line
-of equilibria stops at the nearest point of it.
+of equilibria stops at the nearest point of it. A conserved total is held at its initial value.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.model import Model
 from trapline.engine.solve.system import system_of
+from trapline.engine.stability.totals import total_weights
+
+Complexes = NDArray[np.complex128]
 
 MOST_COMMUNITIES = 256
 STARTS = 4096
@@ -22,6 +25,8 @@ STARTS = 4096
 STEPS = 70
 ZERO_RATE = 1e-10
 """A rate is zero once it is this share of the size of its terms."""
+DOUBLE_ROOT = 1e-8
+"""The share within which rounding leaves the place of a double root."""
 NEUTRAL = 1e-8
 """A real part is zero within this share of the largest eigenvalue."""
 
@@ -29,8 +34,8 @@ NEUTRAL = 1e-8
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
     states: dict[str, float]
-    eigenvalues: NDArray[np.complex128]
-    """Largest real part first, without the zeros along a line of equilibria."""
+    eigenvalues: Complexes
+    """Largest real part first, without the zeros of conserved totals and lines of equilibria."""
     dimension: int
     """0 for a point. Otherwise this is one point of a line (1) or a surface of equilibria."""
 
@@ -93,6 +98,12 @@ class EquilibriumSearch:
         self.scale = np.where(typical > 0, typical, typical.max() or 1.0)[:, None]
         self.logged = self.system.logged[:, None]
         self.signed = self._may_be_negative()
+        weights = total_weights(model, model.vector[:, None], self.scale)[0]
+        # Samples can miss a brief pulse or a narrow threshold, but the solution shows it.
+        sizes = (np.abs(weights) @ np.abs(self.path)).max(axis=1)
+        self._leaks = bool((np.ptp(weights @ self.path, axis=1) > 1e-3 * sizes).any())
+        self.weights: Floats = weights[weights.any(axis=1) & (not self._leaks)]
+        """Of the totals that are conserved at the model's own values, a row each."""
 
     def find_all(self) -> list[Equilibrium]:
         """All that are found, those with the most states present first."""
@@ -122,11 +133,15 @@ class EquilibriumSearch:
     def solve(self, parameters: Floats, starts: Floats) -> Floats:
         """The equilibrium that each start leads to, or NaN. An absent state stays absent."""
         points, found = starts.copy(), np.full(starts.shape, np.nan)
+        weights = self._weights(parameters)
+        weights = np.broadcast_to(weights, (starts.shape[1], *weights.shape[1:]))
         parameters = np.broadcast_to(parameters, (len(parameters), starts.shape[1]))
         live = np.arange(starts.shape[1])
         with np.errstate(all="ignore"):
             for _ in range(STEPS):
-                rates, jacobians, units = self._linearised(parameters[:, live], points)
+                rates, jacobians, units = self._linearised(
+                    parameters[:, live], points, weights[live]
+                )
                 done = np.abs(rates).max(axis=1) <= ZERO_RATE
                 points = self._stepped(points, rates, jacobians, units)
                 found[:, live[done]] = points[:, done]
@@ -151,18 +166,48 @@ class EquilibriumSearch:
         return found
 
     def classify(self, parameters: Floats, point: Floats) -> Equilibrium:
-        plain = system_of(self.model, logs=False)
-        matrix = plain.rate_jacobian(parameters, point)[:, : plain.size, 0]
-        eigenvalues = np.full(plain.size, np.nan, dtype=complex)
-        if np.isfinite(matrix).all():
-            eigenvalues = np.linalg.eigvals(matrix).astype(complex)
-        dimension = self._dimension(parameters, point)
+        weights = self._weights(parameters)
+        with np.errstate(all="ignore"):
+            closer = self._stepped(point, *self._linearised(parameters, point, weights))
+        eigenvalues, *again, nearby = (
+            self._eigenvalues(parameters, each, weights[0])
+            for each in (point, closer, (1 + DOUBLE_ROOT) * point, 1.1 * point)
+        )
+        # A real part that rounding could give, or that one more step would halve, is zero.
+        doubts = (
+            np.abs(np.subtract.outer(eigenvalues, again)).min(axis=2, initial=np.inf).max(axis=1)
+        )
+        noise = np.fmax(3 * doubts, NEUTRAL * np.abs(nearby).max(initial=0))
+        eigenvalues.real[np.abs(eigenvalues.real) <= noise] = 0
+        dimension = self._dimension(parameters, point, weights)
         across = eigenvalues[np.argsort(np.abs(eigenvalues))][dimension:]
         states = dict(zip(self.model.states, point[:, 0].tolist(), strict=True))
         return Equilibrium(states, np.sort(across)[::-1], dimension)
 
-    def _linearised(self, parameters: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """Rates (lanes, states) and Jacobians, over the size of their terms; and the units."""
+    def _weights(self, parameters: Floats) -> Floats:
+        """Of the conserved totals, as (lanes, totals, states)."""
+        if self._leaks or np.array_equal(parameters, self.model.vector[:, None]):
+            return self.weights[None]
+        weights = total_weights(self.model, parameters, self.scale)
+        used: Floats = weights[:, weights.any(axis=(0, 2))]
+        return used
+
+    def _eigenvalues(self, parameters: Floats, point: Floats, weights: Floats) -> Complexes:
+        """For the departures that leave every conserved total as it is."""
+        plain = system_of(self.model, logs=False)
+        matrix = plain.rate_jacobian(parameters, point)[:, : plain.size, 0]
+        if not np.isfinite(matrix).all():
+            return np.full(plain.size - len(weights), np.nan, dtype=complex)
+        within = np.linalg.svd(weights)[2][len(weights) :] if weights.size else np.eye(plain.size)
+        return np.linalg.eigvals(within @ matrix @ within.T).astype(complex)
+
+    def _linearised(
+        self, parameters: Floats, points: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Rates (lanes, states) and Jacobians, over the size of their terms; and the units.
+
+        After the rates comes each conserved total's distance from its initial value.
+        """
         size = self.system.size
         absent = self.logged & (points == 0)
         units = np.where(self.logged, 1.0, np.abs(points) + 1e-3 * self.scale)
@@ -172,7 +217,15 @@ class EquilibriumSearch:
         terms = np.abs(jacobians * factors).sum(axis=1)
         by_state = np.where(absent[:, None], 0, jacobians[:, :size] * units)
         terms += np.abs(rates) + 1e-9 * np.abs(by_state).sum(axis=1) + 1e-300
-        return (rates / terms).T, (by_state / terms[:, None]).transpose(2, 0, 1), units
+        rates, by_state = (rates / terms).T, (by_state / terms[:, None]).transpose(2, 0, 1)
+        if not weights.size:
+            return rates, by_state, units
+        start = self.system.states(self.system.start(parameters))
+        sizes = np.einsum("lts,sl->lt", np.abs(weights), np.abs(points) + np.abs(start)) + 1e-300
+        misses = np.einsum("lts,sl->lt", weights, points - start) / sizes
+        slopes = weights * np.where(self.logged, points, units).T[:, None]
+        slopes /= np.maximum(sizes[..., None], 1e-9 * np.abs(slopes).sum(axis=2, keepdims=True))
+        return np.hstack([rates, misses]), np.hstack([by_state, slopes]), units
 
     def _stepped(self, points: Floats, rates: Floats, jacobians: Floats, units: Floats) -> Floats:
         lengths = np.linalg.norm(jacobians, axis=2) + 1e-300
@@ -180,7 +233,7 @@ class EquilibriumSearch:
             jacobians / lengths[..., None],
             np.nan_to_num(rates / lengths).clip(-9, 9),
         )
-        square = jacobians @ jacobians.transpose(0, 2, 1) + 1e-13 * np.eye(len(points))
+        square = jacobians @ jacobians.transpose(0, 2, 1) + 1e-13 * np.eye(rates.shape[1])
         steps = -np.einsum(
             "lij,li->jl", jacobians, np.linalg.solve(square, rates[..., None])[..., 0]
         )
@@ -190,12 +243,12 @@ class EquilibriumSearch:
         vanished = ~self.logged & (np.abs(moved) < 1e-11 * self.scale)
         return np.where(vanished, 0.0, moved)
 
-    def _dimension(self, parameters: Floats, point: Floats) -> int:
+    def _dimension(self, parameters: Floats, point: Floats, weights: Floats) -> int:
         """A flat direction belongs to a line of equilibria if a push along it is not undone."""
         present = ~(self.logged & (point == 0))[:, 0]
         with np.errstate(all="ignore"):
-            _, jacobians, units = self._linearised(parameters, point)
-        rows = jacobians[0][np.ix_(present, present)]
+            _, jacobians, units = self._linearised(parameters, point, weights)
+        rows = jacobians[0][np.ix_(np.append(present, weights[0].any(axis=1)), present)]
         rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-300)
         _, sizes, directions = np.linalg.svd(rows)
         pushes = np.zeros((present.size, np.count_nonzero(sizes < 1e-6)))

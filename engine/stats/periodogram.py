@@ -79,11 +79,10 @@ def sine_shares(position: Floats, values: Floats, size: int, terms: Floats | Non
     basis = np.linalg.qr(np.ones((values.size, 1)) if terms is None else terms)[0]
     y = values / np.abs(values).max()
     y -= basis @ (basis.T @ y)
-    signal = _sums(position, y / (np.linalg.norm(y) or 1), size)
+    signal, *overlaps = _sums(position, np.vstack([y / (np.linalg.norm(y) or 1), basis.T]), size)
     total = np.full(signal.size, float(y.size))
-    skew = _sums(2 * position, np.ones(y.size), size)
-    for column in basis.T:
-        overlap = _sums(position, column, size)
+    skew = _sums(2 * position, np.ones((1, y.size)), size)[0]
+    for overlap in overlaps:
         total -= np.abs(overlap) ** 2
         skew -= overlap**2
     # Turning the phase by half the angle of `skew` makes the sine and cosine uncorrelated.
@@ -96,17 +95,20 @@ def sine_shares(position: Floats, values: Floats, size: int, terms: Floats | Non
 
 
 def _sums(position: Floats, weights: Floats, size: int) -> NDArray[np.complex128]:
-    """Σ w exp(−2πi k position/size), by a Taylor series about the nearest whole positions."""
+    """Σ w exp(−2πi k position/size) for each row w, by a Taylor series about whole positions."""
     nearest = np.rint(position)
     offset, cell = position - nearest, nearest.astype(np.intp) % size
     rate = -2j * np.pi * np.arange(size // 2 + 1) / size
-    total, factor = np.zeros_like(rate), np.ones_like(rate)
+    count, reach = len(weights), np.pi * float(np.abs(offset).max())
+    cells = (cell + size * np.arange(count)[:, None]).ravel()
+    total, factor = np.zeros((count, rate.size), complex), np.ones_like(rate)
     order, remainder = 0, 1.0
     while remainder > 1e-9:
-        total += factor * np.fft.rfft(np.bincount(cell, weights, size))
+        binned = np.bincount(cells, weights.ravel(), count * size).reshape(count, size)
+        total += factor * np.fft.rfft(binned)
         order += 1
         weights, factor = weights * offset, factor * rate / order
-        remainder *= np.pi * np.abs(offset).max() / order
+        remainder *= reach / order
     return total
 
 

@@ -108,13 +108,45 @@ def test_many_competitors_have_an_equilibrium_for_every_community():
     assert points(found)[0] == pytest.approx(1 / 1.6)
 
 
-def test_a_conserved_total_gives_lines_of_equilibria():
+def test_a_conserved_total_is_held_at_its_initial_value():
     text = "S' = 0.1*R - 2*S*I\nI' = 2*S*I - I\nR' = I - 0.1*R\nS(0) = 0.99\nI(0) = 0.01\nR(0) = 0"
     endemic, healthy = dynamics(parse_model(text)).equilibria
-    assert (endemic.dimension, healthy.dimension) == (1, 1)
+    assert (endemic.dimension, healthy.dimension) == (0, 0)
+    assert points([healthy])[0] == pytest.approx([1, 0, 0]) and healthy.growth == pytest.approx(1)
     assert points([endemic])[0] == pytest.approx([0.5, 0.5 / 11, 5 / 11], rel=1e-4)
     (over,) = dynamics(load_model("sir")).equilibria
-    assert (over.dimension, over.states["I"]) == (2, 0)
+    assert (over.dimension, over.states["I"]) == (1, 0)
+
+
+SIS = "S' = g*I - b*S*I/1000\nI' = b*S*I/1000 - g*I\nS(0) = 990\nI(0) = 10\nb = 0.5\ng = 0.2"
+
+
+def test_sis_has_the_textbooks_two_equilibria():
+    found = dynamics(parse_model(SIS), scan={"b": (0.1, 0.5)}, points=4)
+    endemic, healthy = found.equilibria
+    assert found.totals == pytest.approx({"S + I": 1000})
+    assert points(found.equilibria) == pytest.approx(np.array([[400, 600], [1000, 0]]))
+    assert (endemic.growth, healthy.growth) == pytest.approx((-0.3, 0.3))
+    assert endemic.stable and not healthy.stable
+    assert [each.value for each in found.scan.bifurcations] == pytest.approx([0.2], rel=1e-3)
+
+
+def test_a_total_may_weigh_its_states_by_a_parameter():
+    text = "S' = (d*X - u*S*X)/y\nX' = u*S*X - d*X\nS(0) = 10\nX(0) = 1\nu = 1\nd = 2\ny = 0.25"
+    found = dynamics(parse_model(text))
+    assert found.totals == pytest.approx({"S + 4*X": 14})
+    assert points(found.equilibria) == pytest.approx(np.array([[2, 3], [14, 0]]))
+
+
+@pytest.mark.parametrize("leak", ["1e-7*I", "max(0, 1 - abs(t - 33))*I"])
+def test_a_slow_or_brief_leak_leaves_no_conserved_total(leak):
+    assert not dynamics(parse_model(SIS.replace("- g*I", f"- g*I - {leak}")), until=50).totals
+
+
+@pytest.mark.parametrize("rate", ["-(x - 1.3)^2", "x*(1 - x/4) - 1", "-(x - 0.7)^3"])
+def test_the_growth_at_a_multiple_root_is_zero_and_not_rounding(rate):
+    found = dynamics(parse_model(f"x' = {rate}\nx(0) = 3"), until=50).equilibria
+    assert found and all(each.growth == 0 and each.kind == "undecided" for each in found)
 
 
 def test_negative_equilibria_are_kept_where_states_have_signs():

@@ -91,6 +91,7 @@ def _lead(found: Dynamics) -> str:
         parts.append(f"{' and '.join(list(run.observed)[:2])} turn {seen}{against}.")
     if run.cycles and any(each.kind == "centre" for each in listed):
         parts.append("It has a centre, so the size of the cycle may depend on the start.")
+    parts += [f"{total} stays at {value:.6g}." for total, value in found.totals.items()]
     points = [each for each in listed if not each.dimension]
     if len(points) == 1:
         parts.append(f"1 equilibrium was found: {points[0].kind}.")
@@ -109,7 +110,8 @@ def _equilibrium_table(found: Dynamics) -> Table:
         (*found.model.states, "kind", "growth", "period"),
         rows,
         "Growth is the largest real part of the eigenvalues: above 0, small departures grow. "
-        "The period is that of small swings.",
+        "The period is that of small swings."
+        + "".join(f" All have {total} as at the start." for total in found.totals),
     )
 
 
@@ -165,6 +167,7 @@ def _data(found: Dynamics) -> dict[str, object]:
         "model": found.model.name,
         "parameters": found.model.values,
         "uses_time": found.uses_time,
+        "totals": found.totals,
         "equilibria": [_equilibrium_data(each) for each in found.equilibria],
         "long_run": _run_data(found.long_run),
         "plane": asdict(plane) if isinstance(plane, Plane) else None,
