@@ -173,12 +173,12 @@ class EquilibriumSearch:
             self._eigenvalues(parameters, each, weights[0])
             for each in (point, closer, (1 + DOUBLE_ROOT) * point, 1.1 * point)
         )
-        # A real part that rounding could give, or that one more step would halve, is zero.
+        # An eigenvalue that rounding could give, or that one more step would halve, is zero.
         doubts = (
             np.abs(np.subtract.outer(eigenvalues, again)).min(axis=2, initial=np.inf).max(axis=1)
         )
         noise = np.fmax(3 * doubts, NEUTRAL * np.abs(nearby).max(initial=0))
-        eigenvalues.real[np.abs(eigenvalues.real) <= noise] = 0
+        eigenvalues[np.abs(eigenvalues) <= noise] = 0
         dimension = self._dimension(parameters, point, weights)
         across = eigenvalues[np.argsort(np.abs(eigenvalues))][dimension:]
         states = dict(zip(self.model.states, point[:, 0].tolist(), strict=True))
