@@ -138,12 +138,8 @@ def _pushed(problem: Problem) -> Floats:
         )
     system = system_of(model)
     step_counts = Solutions(system, parameters[:, -1:], problem.times, 1e-6).step_counts[0]
-    budget = 1.3 * step_counts + 20
-    errors = problem.errors(
-        Solutions(
-            system, parameters, problem.times, 1e-6, budget, stiff_fallback=not step_counts
-        ).observed
-    )
+    budget = 3 * step_counts + 100
+    errors = problem.errors(Solutions(system, parameters, problem.times, 1e-6, budget).observed)
     with np.errstate(invalid="ignore"):
         rises: Floats = errors[:-1] - errors[-1]
     return rises.reshape(-1, 4)

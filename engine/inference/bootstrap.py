@@ -8,7 +8,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.work import Arrays, Progress, Runner, Stage
 from trapline.engine.inference.noise import Noise
-from trapline.engine.inference.refitting import converge, remaining_gain, step_budget
+from trapline.engine.inference.refitting import converge, step_budget
 from trapline.engine.problem.objective import Objective, Trials
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.descent import LONGEST_STEP, Descent
@@ -102,7 +102,7 @@ def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, F
             objective, points[rest], gain=gain, searches=rest, budget=budget, damping=0.03
         )
         points[rest] = converge(descent, 1e-3 * sigma**2, STEPS).points
-        near = remaining_gain(descent, np.arange(rest.size)) < 0.25 * sigma**2
+        near = descent.remaining_gain(np.arange(rest.size)) < 0.25 * sigma**2
         converged[rest] = np.where(np.isfinite(descent.costs), near, np.nan)
     return points, converged
 
@@ -153,9 +153,7 @@ def _refits(piece: Replicates) -> Iterator[Arrays]:
     points, converged = refit(objective, counts, piece.noise.sigma)
     parameters, solved = objective.space.parameters(points), np.isfinite(converged)
     system, times = system_of(objective.problem.model), _band_times(objective.problem)
-    curves = Solutions(
-        system, parameters, times, objective.tolerance, stiff_fallback=objective.stiff_fallback
-    )
+    curves = Solutions(system, parameters, times, objective.tolerance)
     yield {
         "parameters": parameters[:, solved],
         "curves": curves.observed[..., solved],

@@ -31,8 +31,6 @@ from trapline.engine.stats.claims import LEVEL, Claim
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
 
-STARTS = 48
-
 
 @dataclass(frozen=True, eq=False)
 class ComparedModel:
@@ -63,7 +61,8 @@ class Comparison(Result):
 
     Attributes:
         record: The series that every model was fitted to.
-        loss, starts, seed, without: As they were given.
+        loss, seed, without: As they were given.
+        starts: The most starts that any model had.
         models: Each model's `ComparedModel`, least error first.
         failed: Why each other model has no entry.
         warnings: What to know before using the result.
@@ -127,7 +126,7 @@ def compare(
     record: "Data | None" = None,
     *,
     loss: LossName | None = None,
-    starts: int = STARTS,
+    starts: int | None = None,
     seed: int = 0,
     sustained: bool = False,
     without: str | None = None,
@@ -144,7 +143,7 @@ def compare(
         models: Models, their names or their paths; or fits, which bring their data and options.
             These must agree, unless they are given here. A fit's model is fitted again.
         record: A record, a DataFrame, a bundled record's name or a path.
-        starts: How many starts each model gets.
+        starts: How many starts each model gets. By default, each gets the search of `fit`.
         without: A state to start at zero, to see whether each fit still cycles.
         elsewhere: Other data to score each fit on: with only its initial values refitted, and
             on counts that no fit saw.
@@ -201,8 +200,9 @@ def compare(
         name, reason = next(iter(failed.items()))
         raise WorkError(f"No model could be fitted. {name}: {reason}")
     ranked = dict(sorted(entries.items(), key=lambda pair: pair[1].fit.error))
+    most = max(entry.fit.starts for entry in ranked.values())
     return Comparison(
-        first.record, first.loss, starts, seed, ranked, failed, tuple(warnings), without
+        first.record, first.loss, most, seed, ranked, failed, tuple(warnings), without
     )
 
 

@@ -94,7 +94,7 @@ class Linearised:
 
 def linearised(objective: Objective, sigma: float) -> Linearised:
     space, problem = objective.space, objective.problem
-    fine = replace(objective, tolerance=min(objective.tolerance, 1e-9), stiff_fallback=True)
+    fine = replace(objective, tolerance=min(objective.tolerance, 1e-9))
     trials = fine(space.centre[None])
     jacobian = trials.jacobian(np.arange(1))[0, : problem.counts.size]
     lengths = np.linalg.norm(jacobian, axis=0) + 1e-100

@@ -23,8 +23,8 @@ Flat = tuple[tuple[dict[str, float], ...], tuple[str, ...]]
 
 FLAT = 1e-8
 """A singular value is zero below this share of the largest. Trade-offs give 1e-10 or less."""
-FLAT_BY_DIFFERENCES = 1e-4
-"""The same where a stiff model's Jacobian comes from finite differences."""
+FLAT_IF_STIFF = 1e-4
+"""The same for a stiff solution, whose Jacobian is less exact."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def _flat_directions(problem: Problem, names: list[str]) -> Flat:
     """Only what is flat at unrelated values too: a fit at an extreme has flat spots of its own."""
     space, random = Space(problem.model), np.random.default_rng(0)
     by_peak = replace(problem, loss="peak", peaks=np.where(problem.peaks > 0, problem.peaks, 1.0))
-    own = Objective(by_peak, space, 1e-10, stiff_fallback=True)(space.centre[None])
+    own = Objective(by_peak, space, 1e-10)(space.centre[None])
     found = next(iter(_flat_at(own, names)), ((), ()))
     if any(found):
         centres = (balanced(problem, share * problem.span) for share in (0.4, 0.2, 0.1, 0.05))
@@ -150,7 +150,7 @@ def _flat_at(trials: Trials, names: list[str]) -> list[Flat]:
         return []
     jacobians = trials.jacobian(solved) / space.derivatives(trials.points[solved])[:, None]
     columns = [space.names.index(name) for name in names]
-    limits = np.where(trials.solutions.step_counts[solved] > 0, FLAT, FLAT_BY_DIFFERENCES)
+    limits = np.where(trials.solutions.stiff[solved], FLAT_IF_STIFF, FLAT)
     pairs = zip(jacobians, limits, strict=True)
     return [_null_directions(jacobian[:, columns], names, limit) for jacobian, limit in pairs]
 

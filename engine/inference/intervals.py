@@ -43,7 +43,6 @@ from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import at_points, simulate_problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.steps import SearchOptions
-from trapline.engine.solve.solutions import is_stiff
 
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
@@ -198,8 +197,8 @@ def _minimum(
 
 def fine_enough(problem: Problem, noise: Noise) -> Objective:
     """The solver's error must stay far below the noise, or the profiles would measure it."""
-    space, stiff = Space(problem.model), is_stiff(problem.model, problem.times)
-    fine = Objective(problem, space, 1e-10, stiff)
+    space = Space(problem.model)
+    fine = Objective(problem, space, 1e-10)
     exact = fine(space.centre[None]).residuals
     for tolerance in (1e-5, 1e-6, 1e-7, 1e-8, 1e-9):
         coarse = replace(fine, tolerance=tolerance)

@@ -14,7 +14,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.work import Arrays
-from trapline.engine.inference.refitting import converge, remaining_gain, step_budget
+from trapline.engine.inference.refitting import converge, step_budget
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.space import REACH, Space
 from trapline.engine.search.descent import Descent
@@ -105,7 +105,7 @@ class _Tracer:
         # Beyond the allowance, only a refit that has converged is evidence of anything.
         unconverged = rises > 1
         unconverged[unconverged] = (
-            remaining_gain(descent, np.flatnonzero(unconverged)) > 0.05 * self.allowance
+            descent.remaining_gain(np.flatnonzero(unconverged)) > 0.05 * self.allowance
         )
         self.tries[rows] = np.where(unconverged & (rises < 4), self.tries[rows] + 1, 0) % TRIES
         for row, rise, unsure in zip(rows.tolist(), rises, unconverged, strict=True):

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.search.descent import Descent
 
 
@@ -22,25 +21,6 @@ def converge(descent: Descent, enough: float, steps: int) -> Descent:
         descent.settled |= (gain > 0) & (gain < np.minimum(enough, 0.1 * before))
         before = np.where(gain > 0, gain, before)
     return descent
-
-
-def remaining_gain(descent: Descent, rows: Ints) -> Floats:
-    """What these searches could still gain, by the linear model, in a step of modest length.
-
-    It is nothing at a minimum, but not where a search has merely stalled in a narrow valley.
-    """
-    if not rows.size:
-        return np.empty(0)
-    points = descent.points[rows]
-    trials = descent.objective(points, descent.searches[rows], descent.budget)
-    solved, gains = np.flatnonzero(np.isfinite(trials.costs)), np.full(rows.size, np.inf)
-    if solved.size:
-        inside = (points > descent.lower[rows]) & (points < descent.upper[rows])
-        left, sizes, _ = np.linalg.svd(trials.jacobian(solved) * inside[solved, None], False)
-        along = np.einsum("lrp,lr->lp", left, trials.residuals[solved])
-        shares = sizes**2 / (sizes**2 + trials.costs[solved, None] + 1e-300)
-        gains[solved] = np.sum(along**2 * shares, axis=1)
-    return gains
 
 
 def step_budget(step_counts: float) -> float:

@@ -25,7 +25,7 @@ from trapline.engine.problem.simulation import Simulation, simulate_problem
 from trapline.engine.search.line import N, by_section, solved_sweep
 from trapline.engine.search.local import local_search
 from trapline.engine.search.steps import Section
-from trapline.engine.solve.solutions import Solutions, is_stiff, usual_budget
+from trapline.engine.solve.solutions import Solutions, usual_budget
 from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import turns
 
@@ -99,14 +99,14 @@ def sensitivity(
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(simulation.failure)
-    error, stiff = simulation.error, is_stiff(problem.model, problem.times)
+    error = simulation.error
     progress(0.1, "sections")
-    sections = _sections(problem, names, stiff)
+    sections = _sections(problem, names)
     progress(0.5, "curvature")
-    coarse, limit = _curvatures(problem, names, stiff)
+    coarse, limit = _curvatures(problem, names)
     order = np.argsort(-coarse, kind="stable")
     progress(0.7, "looking for a lower error")
-    lower = min(step.error for step in local_search(problem, TRIAL_STEPS, stiff))
+    lower = min(step.error for step in local_search(problem, TRIAL_STEPS))
     return Sensitivity(
         simulation,
         error,
@@ -118,8 +118,8 @@ def sensitivity(
     )
 
 
-def _sections(problem: Problem, names: list[str], stiff: bool) -> dict[str, TurningSection]:
-    sections, solved = solved_sweep(problem, names, stiff_fallback=stiff)
+def _sections(problem: Problem, names: list[str]) -> dict[str, TurningSection]:
+    sections, solved = solved_sweep(problem, names)
 
     def curves(series: Floats) -> Floats:
         if len(series) < 2 or problem.times.size < 3:
@@ -134,18 +134,18 @@ def _sections(problem: Problem, names: list[str], stiff: bool) -> dict[str, Turn
     }
 
 
-def _curvatures(problem: Problem, names: list[str], stiff: bool) -> tuple[Floats, Floats]:
+def _curvatures(problem: Problem, names: list[str]) -> tuple[Floats, Floats]:
     """Bounds are ignored: the error is defined beyond them, though a search may not go there."""
-    # SciPy solves a stiff model less finely, so its differences must be wider.
-    model, h = problem.model, 5 * SMALL if stiff else SMALL
+    model = problem.model
+    own = Solutions(system_of(model), model.vector[:, None], problem.times, 1e-5, batched=True)
+    # A stiff model is solved less finely, so its differences must be wider.
+    h = 5 * SMALL if own.stiff[0] else SMALL
     shares = np.array([0, 1 / N, -1 / N, h, -h, 2 * h, -2 * h])
     parameters = np.tile(model.vector[:, None, None], (1, len(names), shares.size))
     rows = [list(model.parameters).index(name) for name in names]
     parameters[rows, np.arange(len(names))] *= 1 + shares
     lanes, budget = parameters.reshape(len(parameters), -1), 4 * usual_budget(problem.times)
-    solved = Solutions(
-        system_of(model), lanes, problem.times, 1e-11, 1 if stiff else budget, stiff_fallback=True
-    )
+    solved = Solutions(system_of(model), lanes, problem.times, 1e-11, budget)
     errors = problem.errors(solved.observed).reshape(len(names), -1).T
     centre, _, _, up, down, far_up, far_down = errors**2
     with np.errstate(all="ignore"):

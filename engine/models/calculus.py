@@ -87,3 +87,19 @@ def per_capita(graph: Graph, equation: int, state: int) -> int | None:
             rest = do(op, args[0], do("sub", args[1], graph.one))
             over[node] = do("mul", over[args[0]], rest)
     return over.get(equation)
+
+
+def substituted(graph: Graph, outputs: Sequence[int], changes: Mapping[int, int]) -> list[int]:
+    """The outputs, with some nodes replaced by others."""
+    new = dict(changes)
+    for node in graph.needed(outputs):
+        op, args, _ = graph.nodes[node]
+        if node not in new and any(arg in new for arg in args):
+            new[node] = graph.apply(op, *(new.get(arg, arg) for arg in args))
+    return [new.get(node, node) for node in outputs]
+
+
+def by_time(graph: Graph, outputs: Sequence[int]) -> list[int]:
+    """Each output's partial derivative by time."""
+    rows = derivatives(graph, outputs, {graph.leaf("time"): (0, graph.one)})
+    return [row.get(0, graph.zero) for row in rows]

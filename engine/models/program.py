@@ -1,8 +1,6 @@
-"""Nodes of a graph as a flat list of operations, run on arrays or on plain floats."""
+"""Nodes of a graph as a flat list of operations, run on arrays or written as Python."""
 
-import math
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +8,18 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import UFUNCS, Graph
 
-_ON_FLOATS: dict[str, Callable[..., float]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "pow": math.pow,
-    "min": min,
-    "max": max,
-    "abs": abs,
-    "sign": lambda x: float((x > 0) - (x < 0)),
-    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
+_PYTHON = {
+    "add": "{} + {}",
+    "sub": "{} - {}",
+    "mul": "{} * {}",
+    "div": "{} / {}",
+    "min": "{0} if {0} < {1} else {1}",
+    "max": "{0} if {0} > {1} else {1}",
+    "sign": "({0} > 0) - ({0} < 0)",
+    # Python raises on overflow, and a steep switch such as 1/(1 + exp(-k*t)) relies on it.
+    "exp": "exp({0}) if {0} < 709 else inf",
 }
+"""Any other operation is the function of its name in `math`, or `abs`."""
 
 
 class Program:
@@ -44,6 +42,8 @@ class Program:
                 steps.append((op, [slot[arg] for arg in args], slot[node]))
             else:
                 self._leaves["number" if op == "origin" else op].append((slot[node], value))
+        used = {*self.outputs, *(arg for _, args, _ in self._always for arg in args)}
+        self._constants = sorted(place for place in used if not graph.varies[order[place]])
         self.uses_time = bool(self._leaves["time"])
 
     def __call__(self, parameters: Floats, states: Floats, time: Floats | float = 0.0) -> Floats:
@@ -63,27 +63,26 @@ class Program:
                 values[target] = UFUNCS[op](*[values[arg] for arg in args])
         return [values[output] for output in self.outputs]
 
-    def on_floats(self, parameters: Floats) -> Callable[[list[float], float], list[float]]:
-        """A function of one state and time, for SciPy's solvers."""
-        values = [0.0 if value is None else float(value) for value in self._fixed_part(parameters)]
-        steps = [
-            (_ON_FLOATS[op], args[0], args[1] if args[1:] else None, target)
-            for op, args, target in self._always
-        ]
+    def python(self) -> tuple[list[str], list[str], list[str]]:
+        """Python for one state and time: the names of `constants`, statements, and the outputs.
 
-        def evaluate(state: list[float], time: float) -> list[float]:
-            self._place(values, state, time)
-            try:
-                for function, a, b, target in steps:
-                    values[target] = (
-                        function(values[a]) if b is None else function(values[a], values[b])
-                    )
-            except (ArithmeticError, ValueError):
-                # Python raises where numpy gives the infinity or NaN that the solver expects.
-                return [float(value) for value in self(parameters, np.array(state), time)]
-            return [values[output] for output in self.outputs]
+        The statements read the states x0, x1, ... and the time t. Every other name is a number
+        of a node, so none of the model's own text is in them.
+        """
+        names = {place: f"x{index}" for place, index in self._leaves["state"]}
+        names |= {place: "t" for place, _ in self._leaves["time"]}
+        names |= {place: f"c{place}" for place in self._constants}
+        lines = []
+        for op, args, target in self._always:
+            names[target] = f"v{target}"
+            form = _PYTHON.get(op) or f"{op}({', '.join(['{}'] * len(args))})"
+            lines.append(f"v{target} = {form.format(*(names[arg] for arg in args))}")
+        return [names[p] for p in self._constants], lines, [names[p] for p in self.outputs]
 
-        return evaluate
+    def constants(self, parameters: Floats) -> list[float]:
+        """What the statements of `python` need of one set of parameters."""
+        values = self._fixed_part(parameters)
+        return [float(values[place]) for place in self._constants]
 
     def _fixed_part(self, parameters: Floats) -> list[Any]:
         values: list[Any] = [None] * self._size
@@ -96,7 +95,7 @@ class Program:
                 values[target] = UFUNCS[op](*[values[arg] for arg in args])
         return values
 
-    def _place(self, values: list[Any], states: Floats | list[float], time: Floats | float) -> None:
+    def _place(self, values: list[Any], states: Floats, time: Floats | float) -> None:
         for place, index in self._leaves["state"]:
             values[place] = states[index]
         for place, _ in self._leaves["time"]:

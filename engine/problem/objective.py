@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.problem.losses import Loss, make_loss
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import Sustain
 from trapline.engine.solve.solutions import Solutions, usual_budget
-from trapline.engine.solve.system import system_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +17,6 @@ class Objective:
     problem: Problem
     space: Space
     tolerance: float
-    stiff_fallback: bool = False
-    """Whether SciPy takes over the trials that are too stiff for the batch."""
     counts: Floats | None = None
     """Other counts for each search, as (searches, points): a bootstrap's replicates."""
     penalty: Sustain | None = None
@@ -36,33 +33,31 @@ class Objective:
         return make_loss(problem.loss, self.counts[searches], problem.series, problem.peaks)
 
     def __call__(
-        self, points: Floats, searches: Ints | None = None, budget: Floats | float | None = None
+        self,
+        points: Floats,
+        searches: Ints | None = None,
+        budget: Floats | float = np.inf,
+        stiff: Bools | bool = False,
     ) -> "Trials":
         """Try each point, on behalf of the search of that number."""
-        return Trials(
-            self, points, np.arange(len(points)) if searches is None else searches, budget
+        searches = np.arange(len(points)) if searches is None else searches
+        budget = np.minimum(budget, usual_budget(self.times, self.tolerance))
+        parameters, system = self.space.parameters(points), self.problem.system
+        solutions = Solutions(
+            system, parameters, self.times, self.tolerance, budget, stiff=stiff, jacobian=True
         )
+        return Trials(self, points, searches, solutions)
 
 
 class Trials:
     """`residuals` is (trials, residuals). `costs` are their sums of squares, or infinite."""
 
     def __init__(
-        self, objective: Objective, points: Floats, searches: Ints, budget: Floats | float | None
+        self, objective: Objective, points: Floats, searches: Ints, solutions: Solutions
     ) -> None:
-        problem, times = objective.problem, objective.times
+        problem = objective.problem
         self.objective, self.points, self.searches = objective, points, searches
-        self.solutions = Solutions(
-            system_of(problem.model),
-            objective.space.parameters(points),
-            times,
-            objective.tolerance,
-            np.minimum(
-                np.inf if budget is None else budget, usual_budget(times, objective.tolerance)
-            ),
-            stiff_fallback=objective.stiff_fallback,
-            jacobian=True,
-        )
+        self.solutions = solutions
         self.predicted = problem.points(self.solutions.observed)
         with np.errstate(all="ignore"):
             self.residuals = objective.scorer(searches).residuals(self.predicted)
@@ -77,9 +72,7 @@ class Trials:
         objective = self.objective
         problem, space = objective.problem, objective.space
         chain = space.derivatives(self.points[trials])
-        steps = np.zeros((len(problem.model.parameters), trials.size))
-        steps[space.rows] = 1e-4 * chain.T
-        derivatives = self.solutions.observed_jacobian(trials, steps)[..., space.rows]
+        derivatives = self.solutions.observed_jacobian(trials)[..., space.rows]
         jacobian = np.zeros((trials.size, self.residuals.shape[1], chain.shape[1]))
         with np.errstate(all="ignore"):
             weights = objective.scorer(self.searches[trials]).derivatives(self.predicted[trials])

@@ -4,12 +4,12 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Protocol, Self, get_args, runtime_checkable
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
@@ -19,6 +19,7 @@ from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.engine.problem.losses import Loss, LossName, make_loss
+from trapline.engine.solve.system import System, system_of
 from trapline.engine.stats.periodogram import periodogram
 
 if TYPE_CHECKING:
@@ -66,6 +67,10 @@ class Problem:
         """The places of the observations that have a series."""
         return [self.model.observations.index(name) for name in self.pairs]
 
+    @property
+    def system(self) -> System:
+        return system_of(self.model)
+
     @cached_property
     def scorer(self) -> Loss:
         return make_loss(self.loss, self.counts, self.series, self.peaks)
@@ -77,14 +82,23 @@ class Problem:
             return 10 * float(np.linalg.norm(self.scorer.residuals(1.1 * self.counts[None]))) or 1.0
 
     @cached_property
+    def error_of_the_mean(self) -> float:
+        """The error of a level line through each series."""
+        centred = np.log(self.counts) if self.loss == "log" else self.counts
+        means = (np.bincount(self.series, centred) / np.bincount(self.series).clip(1))[self.series]
+        with np.errstate(all="ignore"):
+            level = np.exp(means) if self.loss == "log" else means
+            return float(np.linalg.norm(self.scorer.residuals(level[None])))
+
+    @property
     def cycle(self) -> tuple[str, float] | None:
         """The series with the clearest cycle, and its period."""
-        time = self.record.time
-        spectra = {name: periodogram(time, y) for name, y in self.record.series.items()}
-        name = max(spectra, key=lambda each: spectra[each].power.max(initial=0))
-        peak = spectra[name].peak
-        # A trend or a single outbreak peaks at the length of the record, and has no period.
-        return None if peak is None or peak > (time[-1] - time[0]) / 1.5 else (name, peak)
+        return _clearest_cycle(self.record)
+
+    @property
+    def period(self) -> float:
+        """That of the cycle, or a third of the span where there is none."""
+        return self.cycle[1] if self.cycle else self.span / 3
 
     def points(self, observed: Floats) -> Floats:
         """From observations as (observations, times, lanes) to (lanes, points), as `counts`."""
@@ -123,15 +137,29 @@ class Problem:
 
     def until(self, time: float) -> Self:
         """The problem of the points up to `time` after t0, with the weights of the whole."""
-        keep = self.times[self.rows] <= time
+        return self.subset(self.times[self.rows] <= time)
+
+    def subset(self, keep: Bools) -> Self:
+        """The problem of these points, with the weights of the whole."""
+        used, rows = np.unique(self.rows[keep], return_inverse=True)
         return replace(
             self,
-            times=self.times[self.times <= time],
-            rows=self.rows[keep],
+            times=self.times[used],
+            rows=rows,
             series=self.series[keep],
             counts=self.counts[keep],
             peaks=self.peaks[keep],
         )
+
+
+@lru_cache(maxsize=4)
+def _clearest_cycle(record: Record) -> tuple[str, float] | None:
+    time = record.time
+    spectra = {name: periodogram(time, y) for name, y in record.series.items()}
+    name = max(spectra, key=lambda each: spectra[each].power.max(initial=0))
+    peak = spectra[name].peak
+    # A trend or a single outbreak peaks at the length of the record, and has no period.
+    return None if peak is None or peak > (time[-1] - time[0]) / 1.5 else (name, peak)
 
 
 @runtime_checkable

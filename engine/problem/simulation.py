@@ -18,7 +18,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.solve import reference
-from trapline.engine.solve.batch import integrate
+from trapline.engine.solve.solutions import Solutions
 from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import Chirality, chirality
 
@@ -171,9 +171,9 @@ def run_model(
 ) -> Run:
     """The solution at increasing times, from its initial state at `t0`."""
     system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
-    paths = integrate(system, parameters[:, None], since[-1], 1e-7, 1500) if quick else None
-    if paths and paths.finished[0]:
-        coordinates, breakdown = paths.at(since)[..., 0], None
+    batch = quick and Solutions(system, parameters[:, None], since, 1e-7, 1500, batched=True)
+    if batch and batch.step_counts[0]:
+        coordinates, breakdown = batch.coordinates[..., 0], None
     else:
         budget = 40_000 if quick else budget
         coordinates, breakdown = reference.solve(system, parameters, since, tolerance, budget)

@@ -1,30 +1,32 @@
-"""The default search: rounds of many starts, and a polish of the winner.
+"""The default search: rounds of starts, for as long as the evidence asks for more.
 
-The first round draws both near the model's values and far from them, and most problems end there.
-If not, each promising winner is followed up by rounds drawn near it, for as long as they improve
-on it. While far starts do nearly as well as the best without finding it, the landscape is rugged,
-and further rounds draw far again. A runner shares out and stores the batches of starts.
+The first round is a few starts by collocation, and most problems end there. The next draws a batch
+both near the model's values and far from them. Each promising winner is then followed up by rounds
+drawn near it, for as long as they improve on it. While far starts do nearly as well as the best
+without finding it, the landscape is rugged, and further rounds draw far again.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.engine.core.errors import WorkError
 from trapline.engine.core.spelling import spell
-from trapline.engine.core.work import Arrays, Runner, Stage
+from trapline.engine.core.work import Arrays, Piece, Runner, Stage
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.batch import Sampler, StartBatch, run_batch
+from trapline.engine.search.direct import DirectStarts, run_direct
+from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.local import single_descent
+from trapline.engine.search.long_records import extended, sample_of, tolerance_for
 from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.starts import in_data_units
-from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps
-from trapline.engine.solve.solutions import is_stiff
+from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
 
 NEAR = (Sampler(0.15), Sampler(0.3), Sampler(0.5), Sampler(0.3, aligned=True))
 FAR = (
@@ -36,141 +38,208 @@ FAR = (
 HOPS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
 """Into the valleys next to the best one."""
 MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
-BATCH, NEAR_BATCH, STIFF_BATCH = 48, 20, 6
+DIRECT, WIDE_DIRECT, BATCH, NEAR_BATCH = 5, 16, 48, 20
 PATIENCE = 400
 """The starts after which it gives up on a rugged landscape."""
 ENOUGH = 3
 """Starts that must agree."""
 CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
-
-Steps = Generator[Step, None, str]
-"""Steps, and then why they ended."""
+COUNTS_A_VALUE = 3.5
+"""With fewer counts for each free value, a collocated path can meet them all, and tells nothing."""
 
 
 def auto_search(begun: MultistartResults, options: SearchOptions, runner: Runner) -> Iterator[Step]:
     rounds = _Rounds(begun, options, runner)
-    why = yield from rounds.given(options.starts) if options.starts else rounds.until_settled()
-    results = shown = rounds.results
-    if math.isfinite(results.best):
-        steps = options.iterations - rounds.longest if options.iterations else 1000
-        # The longer the search, the more patience its winner is worth.
-        gain = 4e-3 if options.sustained else 4e-3 / min(math.ceil(results.starts / BATCH), 16) ** 2
-        piece = Polish(rounds.at(results), options.sustained, steps, gain)
-        for outcome in runner(rounds.stage("polish", piece.problem), _polish, [piece]):
-            shown = results.polished(outcome.arrays, outcome.finished)
-            yield shown.step("polishing the best", 0.95)
+    yield from rounds.given(options.starts) if options.starts else rounds.until_settled()
+    if math.isfinite(rounds.results.best):
+        yield from rounds.polish()
     elif options.sustained:
         raise WorkError(
-            f"None of {results.starts} starts gave a fit that keeps cycling; this model may have "
-            f"no cycle like the data's. Try more {spell('starts')}, "
-            f"or leave out {spell('sustained')}."
+            f"None of {rounds.results.starts} starts gave a fit that keeps cycling; this model may "
+            f"have no cycle like the data's. Try more {spell('starts')}, or leave out "
+            f"{spell('sustained')}."
         )
-    yield shown.step("done", 1.0, why if shown.converged else f"{why} {out_of_steps()}")
+    yield rounds.results.step("done", 1.0, rounds.why())
 
 
 class _Rounds:
     def __init__(self, begun: MultistartResults, options: SearchOptions, runner: Runner) -> None:
         self.options, self.runner = options, runner
-        self.guess = in_data_units(begun.problem)
+        sample = sample_of(begun.problem)
+        self.guess = in_data_units(sample)
+        self.whole = self.guess if sample is begun.problem else begun.problem
+        # Errors on a sample are shown as the whole record's would be.
+        self.factor = math.sqrt(begun.problem.counts.size / sample.counts.size)
         self.results = self.latest = begun
-        self.stiff = is_stiff(self.guess.model, self.guess.times)
         self.number = self.longest = 0
-        # A sustained batch costs several ordinary ones.
-        self.patience = PATIENCE // 2 if options.sustained else PATIENCE
+        self.evidence, self.gave_up, self.stalled = Evidence(), False, False
+        enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
+        self.collocates = enough_counts and not options.sustained and not options.iterations
 
-    def given(self, starts: int) -> Steps:
-        """Two rounds, so that many cores can share each."""
+    def given(self, starts: int) -> Iterator[Step]:
+        """Two rounds of batches, so that many cores can share each."""
+        if self.collocates:
+            yield from self.direct(self.guess, min(starts, DIRECT), 1.0)
+            starts -= min(starts, DIRECT)
         batches = math.ceil(starts / BATCH)
         # The second round, near the best of the first, takes half of a few batches.
         # Of six or more it takes a third, rounded down to an even number.
-        later_batches = batches // 2 if batches < 6 else 2 * (batches // 6)
-        later = BATCH * later_batches
-        yield from self.run(self.guess, MIXED, starts - later)
+        later = BATCH * (batches // 2 if batches < 6 else 2 * (batches // 6))
+        if starts:
+            yield from self.batches(self.guess, MIXED, starts - later)
         if later:
-            yield from self.run(self.at(self.results), NEAR, later)
-        return "Every start has been run."
+            yield from self.batches(self.at(self.results), NEAR, later)
 
-    def until_settled(self) -> Steps:
-        yield from self.run(self.guess, MIXED, BATCH)
+    def until_settled(self) -> Iterator[Step]:
+        if self.collocates:
+            yield from self.direct(self.guess, DIRECT, 1.0)
+            for left in (2, 1, 0):
+                if self.enough(last=not left):
+                    return
+                if not left or (left == 1 and not self.evidence.noise):
+                    break
+                yield from self.direct(self.at(self.results), WIDE_DIRECT, 1.5)
+        yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
-            return f"With {spell('iterations')} and no {spell('starts')}, it runs one round."
-        if self.results.within(CLEARLY_BETTER) >= ENOUGH and not self.rugged:
-            return "Starts near the model's values did best, and distant ones far worse."
-        while self.results.far_agreed < ENOUGH:
+            return
+        if (
+            self.results.within(CLEARLY_BETTER) >= ENOUGH
+            and not self.rugged
+            and self.results.explains
+        ):
+            return
+        while self.results.far_agreed < ENOUGH or not self.results.explains:
             yield from self.follow_up()
+            if self.options.sustained and math.isfinite(self.results.best):
+                return  # A sustained batch costs several ordinary ones.
             # Few far starts finish, so it takes a few batches of them to show that they do worse.
             if not self.rugged and self.results.far.size > 2 * BATCH:
-                return "Starts near this fit did little better, and distant ones far worse."
-            if self.results.starts >= self.patience:
-                for _ in range(math.ceil(self.patience / 100)):
-                    yield from self.run(self.at(self.results), HOPS, NEAR_BATCH)
-                return (
-                    "Distant starts keep finding other fits nearly as good, so a better one may "
-                    f"exist: try more {spell('starts')}."
-                )
-            yield from self.run(self.guess, FAR, BATCH)
-        return "Starts from far apart came to the same fit."
+                return
+            if self.results.starts >= (PATIENCE // 2 if self.options.sustained else PATIENCE):
+                self.gave_up = True
+                for _ in range(math.ceil(PATIENCE / 100)):
+                    yield from self.batches(self.at(self.results), HOPS, NEAR_BATCH)
+                return
+            yield from self.batches(self.guess, FAR, BATCH)
+
+    def enough(self, last: bool) -> bool:
+        """Whether the collocated starts so far settle the matter."""
+        results = self.results
+        if not results.explains:
+            return False
+        self.evidence = found = evidence(self.at(results), 5e-5)
+        unanimous = results.agreed >= 0.8 * results.starts
+        if not found.noise:
+            return unanimous and results.converged and not self.guess.cycle
+        # Noise hides the difference between fits a few percent apart, so those need more starts.
+        alone = results.within(0.15) == results.agreed
+        widely = results.starts > DIRECT and results.agreed >= ENOUGH
+        return last or unanimous or (alone and (found.determined or widely))
 
     def follow_up(self) -> Iterator[Step]:
         before = math.inf
-        while self.results.starts < 1.25 * self.patience and self.latest.best < min(
+        while self.results.starts < 1.25 * PATIENCE and self.latest.best < min(
             before * (1 - CLEARLY_BETTER), self.results.best * PROMISING
         ):
             before = self.latest.best
-            yield from self.run(self.at(self.latest), NEAR, NEAR_BATCH)
+            yield from self.batches(self.at(self.latest), NEAR, NEAR_BATCH)
 
     @property
     def rugged(self) -> bool:
         """It takes two far starts, as one may have strayed into the winner's own valley."""
         return self.results.within(NEARLY_AS_GOOD - 1, self.results.far) >= 2
 
-    def stage(self, name: str, centre: Problem) -> Stage:
-        inputs = {**self.options.key, "centre": centre.model.vector, "before": self.results.starts}
-        return Stage(name, VERSION, self.results.problem.key, inputs)
+    def why(self) -> str:
+        """Only what the final errors show."""
+        results, more = self.results, f"try more {spell('starts')}"
+        if self.options.starts:
+            why = "Every start has been run."
+        elif self.options.iterations:
+            why = f"With {spell('iterations')} and no {spell('starts')}, it runs one round."
+        elif not results.explains:
+            why = "No start did clearly better than the mean of the counts."
+        elif self.gave_up:
+            why = (
+                f"Other starts keep finding fits nearly as good, so a better one may exist: {more}."
+            )
+        elif results.far_agreed and results.agreed >= 2:
+            why = "Starts from far apart reached the same error."
+        elif results.agreed >= 2:
+            why = "Starts near each other reached the same error, and distant ones did worse."
+        elif self.evidence.noise:
+            why = "The residuals look like noise, so a much closer fit is unlikely."
+        else:
+            why = f"No other start reached this error, so a better fit may exist: {more}."
+        if self.whole is not self.guess:
+            rows, all_rows = self.guess.times.size, self.whole.times.size
+            why += f" The starts were compared on {rows:,} of the {all_rows:,} times."
+        if results.converged:
+            return why
+        return f"{why} {stalled() if self.stalled else out_of_steps()}"
 
     def at(self, results: MultistartResults) -> Problem:
         solved = math.isfinite(results.best)
         return self.guess.with_vector(results.parameters[:, 0]) if solved else self.guess
 
-    def run(self, centre: Problem, samplers: tuple[Sampler, ...], starts: int) -> Iterator[Step]:
+    def stage(self, name: str, centre: Problem) -> Stage:
+        inputs = {**self.options.key, "centre": centre.model.vector, "before": self.results.starts}
+        return Stage(name, VERSION, self.results.problem.key, inputs)
+
+    def direct(self, centre: Problem, starts: int, width: float) -> Iterator[Step]:
+        seed, first = (self.options.seed, -self.results.starts % 2**16, 0, 0), not self.number
+        piece = DirectStarts(centre, seed, starts, width, self.options.iterations, first)
+        return self.run(centre, run_direct, [piece])
+
+    def batches(
+        self, centre: Problem, samplers: tuple[Sampler, ...], starts: int
+    ) -> Iterator[Step]:
+        options = self.options
+        pieces = [
+            StartBatch(
+                centre,
+                samplers,
+                (options.seed, self.number + 1, place),
+                min(BATCH, starts - done),
+                options.iterations,
+                options.sustained,
+                seeded=samplers == MIXED and not place,
+            )
+            for place, done in enumerate(range(0, starts, BATCH))
+        ]
+        return self.run(centre, run_batch, pieces)
+
+    def run(
+        self, centre: Problem, work: Callable[[Piece], Iterator[Arrays]], pieces: Sequence[Piece]
+    ) -> Iterator[Step]:
         self.number += 1
         self.latest = MultistartResults.empty(centre)
-        batches = self.batches(centre, samplers, starts)
-        for outcome in self.runner(self.stage(f"round{self.number}", centre), run_batch, batches):
+        for outcome in self.runner(self.stage(f"round{self.number}", centre), work, pieces):
             before = self.results
-            shown = before.joined(outcome.arrays, outcome.finished)
+            arrays = {**outcome.arrays, "errors": self.factor * outcome.arrays["errors"]}
+            shown = before.joined(arrays, outcome.finished, self.guess)
             taken = shown.steps - before.steps
             along = 1 if outcome.finished else min(1, taken / 60)
             done = before.starts + along * (shown.starts - before.starts)
             if outcome.finished:
                 self.results, self.longest = shown, max(self.longest, taken)
-                self.latest = self.latest.joined(outcome.arrays, finished=False)
+                self.latest = self.latest.joined(arrays, finished=False)
             share = done / (self.options.starts or done + BATCH)
             yield shown.step(f"round {self.number}, {shown.starts:,} starts", 0.95 * share)
 
-    def batches(
-        self, centre: Problem, samplers: tuple[Sampler, ...], starts: int
-    ) -> list[StartBatch]:
-        options = self.options
-        kinds = [(min(BATCH, starts - done), False) for done in range(0, starts, BATCH)]
-        if samplers != FAR and self.stiff and is_stiff(centre.model, centre.times):
-            # The guess may be stiff although the answer is not, so the batch still gets its turn.
-            few, rest = min(STIFF_BATCH, kinds[0][0]), kinds[0][0] - STIFF_BATCH
-            kinds[:1] = [(few, True)] + [(rest, False)] * (rest > 0)
-        return [
-            StartBatch(
-                centre,
-                self.guess.model.vector,
-                samplers,
-                (options.seed, self.number, place),
-                size,
-                options.iterations,
-                options.sustained,
-                stiff_fallback,
-                seeded=self.number == 1 and not place,
-            )
-            for place, (size, stiff_fallback) in enumerate(kinds)
-        ]
+    def polish(self) -> Iterator[Step]:
+        options, before = self.options, self.results
+        steps = options.iterations - self.longest if options.iterations else 1000
+        # The longer the search, the more patience its winner is worth.
+        batches = 1 if options.sustained else min(math.ceil(before.starts / BATCH), 16)
+        gain = 1e-6 if self.evidence.determined else 4e-3 / batches**2
+        whole = self.whole.with_vector(before.parameters[:, 0])
+        piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
+        for outcome in self.runner(self.stage("polish", piece.problem), _polish, [piece]):
+            if self.whole is not self.guess and outcome.finished:
+                before = before.scaled_to(float(outcome.arrays["errors"][0]))
+            self.results = before.polished(outcome.arrays, outcome.finished)
+            self.stalled = "stalled" in outcome.arrays
+            yield self.results.step("polishing the best", 0.95)
 
 
 @dataclass(frozen=True)
@@ -179,17 +248,22 @@ class Polish:
     sustained: bool
     steps: int
     gain: float
+    fitted_span: float
+    """How much of the record its values have been fitted to."""
 
 
 def _polish(piece: Polish) -> Iterator[Arrays]:
     problem, space = piece.problem, Space(piece.problem.model)
+    if piece.fitted_span < problem.span:
+        point = extended(problem, space, space.centre[None], piece.fitted_span)
+        problem = problem.with_vector(space.parameters(point)[:, 0])
+        space = Space(problem.model)
     penalty = Sustain.over(problem, BLOCKS) if piece.sustained else None
-    stiff_fallback = is_stiff(problem.model, problem.times)
     objective = Objective(
-        problem, space, 1e-6 if penalty else 3e-7, stiff_fallback, penalty=penalty
+        problem, space, tolerance_for(problem, 1e-6 if penalty else 3e-7), penalty=penalty
     )
     last: Arrays = {}
-    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps)):
+    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.01)):
         parameters = space.parameters(descent.points)
         if last and penalty and not keeps_cycling(problem, parameters[:, 0]):
             # The edge of the fits that keep cycling is as far as this search may go.
@@ -198,3 +272,5 @@ def _polish(piece: Polish) -> Iterator[Arrays]:
         own = descent.residuals[:, : descent.residuals.shape[1] - (penalty.size if penalty else 0)]
         errors = np.nan_to_num(np.linalg.norm(own, axis=1), nan=np.inf)
         yield (last := piece_result(parameters, errors, 0, taken, bool(descent.settled[0])))
+    if not penalty and descent.settled[0] and descent.stalled():
+        yield {**piece_result(parameters, errors, 0, taken, False), "stalled": np.ones(1)}

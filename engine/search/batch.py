@@ -18,10 +18,10 @@ from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.alignment import aligned
 from trapline.engine.search.descent import Descent
+from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import best_by_turn, piece_result
 from trapline.engine.search.starts import balanced, spread
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 DRAWS = 4
 """Points screened for each start."""
@@ -48,15 +48,11 @@ class Sampler:
 class StartBatch:
     problem: Problem
     """Its values are the centre that the starts are drawn round."""
-    guess: Floats
-    """The values that the whole search began with."""
     samplers: tuple[Sampler, ...]
     seed: tuple[int, ...]
     size: int
     iterations: int | None
     sustained: bool
-    stiff_fallback: bool
-    """Whether to pay for SciPy on stiff trials."""
     seeded: bool
     """Whether the model's own values are one of the starts."""
 
@@ -69,26 +65,25 @@ class _Halving:
     def __init__(self, batch: StartBatch) -> None:
         self.batch, self.problem = batch, batch.problem
         self.space = Space(self.problem.model)
-        self.period = self.problem.cycle[1] if self.problem.cycle else self.problem.span / 3
+        self.period = self.problem.period
         self.steps, self.converged = 0, False
         # A pass waits for its slowest lane, so one that needs far more steps is given up.
         self.least_budget = 40 + 16 * self.problem.span / self.period
-        both = self.space.point(np.column_stack([batch.problem.model.vector, batch.guess]))
-        centre, guess = self.solved(both, COARSE, None).step_counts
-        # Many models fit a hair better as they grow stiff, and would slow each round.
-        most = max(3 * self.least_budget, 2.5 * guess)
-        self.budget = float(np.clip(2 * centre, self.least_budget, most))
+        centre = self.solved(self.space.centre[None], COARSE, None).step_counts[0]
+        self.budget = max(self.least_budget, 2 * centre)
         # Each start's best point on the whole record, so that any moment can be the last.
         self.best, self.far = self.draw_starts()
         first = self.solved(self.best, COARSE, self.budget)
         self.best_errors = self.problem.errors(first.observed)
-        self.budget = float(np.clip(2.5 * np.median(first.step_counts), self.least_budget, most))
+        self.budget = max(self.least_budget, 2.5 * float(np.median(first.step_counts)))
+        self.budgets = np.full(len(self.best), self.budget)
+        """Each start's own, for the whole record at COARSE. It grows as the start presses on it."""
 
     def run(self) -> Iterator[Arrays]:
-        points = self.best.copy()
+        points, lanes = self.best.copy(), np.arange(len(self.best))
         yield self.report()
         for horizon in self.horizons():
-            descent = self.descent(self.problem.until(horizon), points, COARSE, 1e-2, 0.02)
+            descent = self.descent(self.problem.until(horizon), lanes, points, COARSE, 1e-2, 0.02)
             points = descent.run(GROWING_STEPS).points
             self.steps += GROWING_STEPS
             yield self.report()
@@ -101,20 +96,19 @@ class _Halving:
     def descent(
         self,
         problem: Problem,
+        lanes: Ints,
         points: Floats,
         tolerance: float,
         gain: float,
         damping: Floats | float,
         penalty: Sustain | None = None,
     ) -> Descent:
-        # A solver's error in phase grows with the square of the number of cycles.
-        tolerance *= min(1, 20 * self.period / problem.span) ** 2
-        objective = Objective(
-            problem, self.space, tolerance, self.batch.stiff_fallback, penalty=penalty
-        )
+        tolerance = tolerance_for(problem, tolerance)
+        objective = Objective(problem, self.space, tolerance, penalty=penalty)
         length = objective.times[-1] / self.problem.span
-        budget = self.budget * (COARSE / tolerance) ** 0.2 * max(length, 0.2 + 0.8 * length)
-        return Descent(objective, points, gain=gain, budget=budget, damping=damping)
+        self.share = (COARSE / tolerance) ** 0.2 * max(length, 0.2 + 0.8 * length)
+        budget = self.share * self.budgets[lanes]
+        return Descent(objective, points, gain=gain, left=gain / 3, budget=budget, damping=damping)
 
     def confirm(self) -> None:
         """Score the starts again, as a search is quick to profit from a coarse solver's errors."""
@@ -125,21 +119,20 @@ class _Halving:
                 self.best[0], lanes = self.space.centre, np.append(lanes, 0)
         self.best_errors[:] = np.inf
         if lanes.size:
-            exact = self.solved(self.best[lanes], 1e-7, 8 * self.budget)
+            exact = self.solved(self.best[lanes], 1e-7, 8 * self.budgets[lanes])
             self.best_errors[lanes] = self.problem.errors(exact.observed)
 
     def cycles(self, point: Floats) -> bool:
         return keeps_cycling(self.problem, self.space.parameters(point[None])[:, 0])
 
-    def solved(self, points: Floats, tolerance: float, budget: float | None) -> Solutions:
-        system, parameters = system_of(self.problem.model), self.space.parameters(points)
+    def solved(self, points: Floats, tolerance: float, budget: Floats | float | None) -> Solutions:
+        system, parameters = self.problem.system, self.space.parameters(points)
         return Solutions(
             system,
             parameters,
             self.problem.times,
             tolerance,
             budget,
-            stiff_fallback=self.batch.stiff_fallback,
         )
 
     def draw_starts(self) -> tuple[Floats, Floats]:
@@ -187,8 +180,8 @@ class _Halving:
             keep = self.survivors(points, costs, max(3, round(share * batch.size)))
             penalty = Sustain.over(self.problem, blocks) if batch.sustained else None
             restart = np.minimum(damping[keep], 1)
-            descent = self.descent(self.problem, points[keep], tolerance, 1e-4, restart, penalty)
-            lanes = lanes[keep]
+            lanes, points = lanes[keep], points[keep]
+            descent = self.descent(self.problem, lanes, points, tolerance, 1e-4, restart, penalty)
             if batch.sustained:
                 # Errors under a shorter penalty are not to be compared with these.
                 self.best_errors[:] = np.inf
@@ -201,6 +194,9 @@ class _Halving:
                 self.note(lanes, descent)
                 yield self.report()
             points, costs, damping = descent.points, descent.costs, descent.damping
+            self.budgets[lanes] = np.maximum(
+                self.budgets[lanes], 2 * descent.step_counts / self.share
+            )
             self.converged = bool(descent.settled[costs.argmin()])
 
     def survivors(self, points: Floats, costs: Floats, count: int) -> Ints:

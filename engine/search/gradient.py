@@ -13,17 +13,16 @@ import numpy as np
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.search.steps import Step, largest_move, out_of_steps
+from trapline.engine.search.descent import Descent
+from trapline.engine.search.steps import Step, largest_move, out_of_steps, stalled
 
 LENGTHS = 2.0 ** np.arange(-12, 6)
 LEAST_GAIN = 1e-7
 
 
-def gradient_search(
-    problem: Problem, iterations: int | None, stiff_fallback: bool
-) -> Iterator[Step]:
+def gradient_search(problem: Problem, iterations: int | None) -> Iterator[Step]:
     limit, space = iterations or 200, Space(problem.model)
-    objective = Objective(problem, space, 1e-7, stiff_fallback)
+    objective = Objective(problem, space, 1e-7)
     trials, best, length = objective(space.centre[None]), 0, 0.02
     step = Step(0, float(trials.costs[0] ** 0.5), problem.model.values, "starting")
     yield step
@@ -47,5 +46,6 @@ def gradient_search(
     else:
         yield replace(step, stop=out_of_steps(), share=1.0)
         return
-    stop = "No step down the gradient lowers the error any further."
-    yield replace(step, stop=stop, converged=True, share=1.0)
+    converged = not Descent(objective, point[None]).stalled()
+    stop = "No step down the gradient lowers the error any further." if converged else stalled()
+    yield replace(step, stop=stop, converged=converged, share=1.0)

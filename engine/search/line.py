@@ -30,14 +30,12 @@ def grid(parameter: Parameter) -> Floats:
     return np.concatenate([np.linspace(lower, 0, N + 1), np.linspace(0, upper, N + 1)[1:]])
 
 
-def sweep(problem: Problem, names: Sequence[str], *, stiff_fallback: bool = False) -> list[Section]:
+def sweep(problem: Problem, names: Sequence[str]) -> list[Section]:
     """The section along each of these values."""
-    return solved_sweep(problem, names, stiff_fallback=stiff_fallback)[0]
+    return solved_sweep(problem, names)[0]
 
 
-def solved_sweep(
-    problem: Problem, names: Sequence[str], *, stiff_fallback: bool
-) -> tuple[list[Section], Solutions]:
+def solved_sweep(problem: Problem, names: Sequence[str]) -> tuple[list[Section], Solutions]:
     """The sections, and their solutions, whose lanes `by_section` puts in order."""
     model = problem.model
     grids = np.array([grid(model.parameter(name)) for name in names])
@@ -46,9 +44,7 @@ def solved_sweep(
     for place, name in enumerate(names):
         row = list(model.parameters).index(model.parameter(name).name)
         parameters[row, 1 + 2 * N * place :][: 2 * N] = np.delete(grids[place], N)
-    solutions = Solutions(
-        system_of(model), parameters, problem.times, TOLERANCE, stiff_fallback=stiff_fallback
-    )
+    solutions = Solutions(system_of(model), parameters, problem.times, TOLERANCE)
     errors = by_section(problem.errors(solutions.observed))
     sections = []
     for name, values, along in zip(names, grids, errors, strict=True):
@@ -64,9 +60,9 @@ def by_section(found: Floats) -> Floats:
     return np.insert(found[1:].reshape(-1, 2 * N), N, found[0], axis=1)
 
 
-def line_search(problem: Problem, iterations: int | None, stiff_fallback: bool) -> Iterator[Step]:
+def line_search(problem: Problem, iterations: int | None) -> Iterator[Step]:
     limit = iterations or 500
-    sections = sweep(problem, problem.model.free, stiff_fallback=stiff_fallback)
+    sections = sweep(problem, problem.model.free)
     step = Step(0, float(sections[0].errors[N]), problem.model.values, "starting")
     yield step
     while True:
@@ -87,4 +83,4 @@ def line_search(problem: Problem, iterations: int | None, stiff_fallback: bool) 
         moved, doing = largest_move(step.values, values)
         step = Step(count, error, values, doing, count / min(limit, count + 20), moved, best)
         yield step
-        sections = sweep(problem, problem.model.free or [best.name], stiff_fallback=stiff_fallback)
+        sections = sweep(problem, problem.model.free or [best.name])

@@ -7,32 +7,25 @@ from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
-from trapline.engine.search.steps import Step, largest_move, out_of_steps
-from trapline.engine.solve.solutions import is_stiff, usual_budget
+from trapline.engine.search.steps import Step, largest_move, out_of_steps, stalled
 
 
-def single_descent(objective: Objective, gain: float, steps: int) -> Iterator[Descent]:
-    """The search at its start and after each step. SciPy takes over if it turns stiff."""
-    problem, space = objective.problem, objective.space
-    descent = Descent(objective, space.centre[None], gain=gain)
+def single_descent(
+    objective: Objective, gain: float, steps: int, damping: float = 0.3
+) -> Iterator[Descent]:
+    """The search at its start and after each step."""
+    descent = Descent(objective, objective.space.centre[None], gain=gain, damping=damping)
     yield descent
     for _ in range(steps):
         if descent.settled[0]:
             return
         descent.step()
-        if descent.step_counts[0] > usual_budget(objective.times) / 2:
-            model = problem.model.with_values(space.values(descent.points[0]))
-            if is_stiff(model, problem.times):
-                stiff = replace(objective, stiff_fallback=True)
-                descent = Descent(
-                    stiff, descent.points, gain=gain, budget=30, damping=descent.damping
-                )
         yield descent
 
 
-def local_search(problem: Problem, iterations: int | None, stiff_fallback: bool) -> Iterator[Step]:
+def local_search(problem: Problem, iterations: int | None) -> Iterator[Step]:
     limit, space = iterations or 500, Space(problem.model)
-    descents = single_descent(Objective(problem, space, 1e-8, stiff_fallback), 2e-5, limit)
+    descents = single_descent(Objective(problem, space, 1e-8), 2e-5, limit)
     descent = next(descents)
     step = Step(0, float(descent.costs[0] ** 0.5), problem.model.values, "starting")
     yield step
@@ -42,6 +35,7 @@ def local_search(problem: Problem, iterations: int | None, stiff_fallback: bool)
             moved, doing = largest_move(step.values, values)
             step = Step(count, error, values, doing, count / min(limit, count + 30), moved)
             yield step
-    converged = bool(descent.settled[0])
-    stop = "The error has stopped falling." if converged else out_of_steps()
+    converged = bool(descent.settled[0] and not descent.stalled())
+    ended = stalled() if descent.settled[0] else out_of_steps()
+    stop = "The error has stopped falling." if converged else ended
     yield replace(step, stop=stop, converged=converged, share=1.0)

@@ -10,7 +10,6 @@ from trapline.engine.core.work import Arrays
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.steps import Rival, Step, Turn
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import turns
 
 AGREEMENT = 0.01
@@ -66,13 +65,21 @@ class MultistartResults:
     def far_agreed(self) -> int:
         return self.within(AGREEMENT, self.far)
 
+    @property
+    def explains(self) -> bool:
+        """Whether the best is clearly better than a level line, to which many failures come."""
+        return self.best < 0.95 * self.problem.error_of_the_mean + 1e-4 * self.problem.scale
+
     def within(self, share: float, errors: Floats | None = None) -> int:
         """How many of these errors, or of all, exceed the best by no more than this share."""
         errors = self.errors if errors is None else errors
         near = errors <= self.best * (1 + share) + 1e-4 * self.problem.scale
         return int(np.count_nonzero(near & np.isfinite(errors)))
 
-    def joined(self, arrays: Arrays, finished: bool) -> "MultistartResults":
+    def joined(
+        self, arrays: Arrays, finished: bool, sample: Problem | None = None
+    ) -> "MultistartResults":
+        """With a piece's starts, which it may have fitted to a `sample` of the record."""
         errors, (starts, steps, converged) = arrays["errors"], arrays["counts"]
         leads = errors.min() < self.best
         return MultistartResults(
@@ -83,8 +90,14 @@ class MultistartResults:
             self.starts + int(starts),
             self.steps + int(steps),
             bool(converged) if leads else self.converged,
-            _rivals(self.problem, arrays, self.rivals) if finished else self.rivals,
+            _rivals(sample or self.problem, arrays, self.rivals) if finished else self.rivals,
         )
+
+    def scaled_to(self, best: float) -> "MultistartResults":
+        """From errors on a sample of the record to those on the whole, whose least is known."""
+        factor = best / self.best if self.best and math.isfinite(best) else 1.0
+        rivals = tuple(replace(rival, error=factor * rival.error) for rival in self.rivals)
+        return replace(self, errors=factor * self.errors, far=factor * self.far, rivals=rivals)
 
     def polished(self, arrays: Arrays, finished: bool) -> "MultistartResults":
         """With the leader replaced by what further work has made of it."""
@@ -98,6 +111,8 @@ class MultistartResults:
             parameters=arrays["parameters"],
             errors=np.maximum(joined.errors, arrays["errors"][0]),
             converged=bool(arrays["counts"][2]),
+            # A far start that led has been polished with it.
+            far=np.where(self.far == self.best, arrays["errors"][0], self.far),
         )
 
     def step(self, doing: str, share: float, stop: str | None = None) -> Step:
@@ -124,9 +139,9 @@ def best_by_turn(
     lanes = np.flatnonzero(np.isfinite(errors))
     if len(problem.model.observations) < 2 or problem.times.size < 3 or not lanes.size:
         return {}
-    lanes = lanes[np.argsort(errors[lanes], kind="stable")]
-    system = system_of(problem.model)
-    observed = Solutions(system, parameters[:, lanes], problem.times, 1e-5).observed
+    lanes = lanes[np.unique(errors[lanes], return_index=True)[1]]
+    system = problem.system
+    observed = Solutions(system, parameters[:, lanes], problem.times, 1e-4).observed
     points, means = turns(problem.times, observed[0], observed[1])
     found: dict[Turn, tuple[int, float]] = {}
     for lane, along, mean in zip(lanes.tolist(), points.T, means.tolist(), strict=True):

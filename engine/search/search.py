@@ -18,7 +18,6 @@ from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.saved import NOTE, saved_best
 from trapline.engine.search.starts import uniform_starts
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps
-from trapline.engine.solve.solutions import is_stiff
 
 SINGLE = {"local": local_search, "line": line_search, "gradient": gradient_search}
 
@@ -36,9 +35,7 @@ def search(problem: Problem, options: SearchOptions, runner: Runner = serial) ->
     elif options.method == "auto":
         steps = auto_search(begun, options, runner)
     elif options.starts is None:
-        steps = SINGLE[options.method](
-            problem, options.iterations, is_stiff(problem.model, problem.times)
-        )
+        steps = SINGLE[options.method](problem, options.iterations)
     else:
         steps = _many_starts(begun, options, options.starts, runner)
     for step in steps:
@@ -81,14 +78,13 @@ def _many_starts(
 def _one_start(start: Start) -> Iterator[Arrays]:
     """As in the paper: drawn from 0 to twice each value; a gradient search finishes a line."""
     problem, options = start.problem, start.options
-    stiff_fallback = is_stiff(problem.model, problem.times)
     drawn = uniform_starts(problem.model, np.random.default_rng([options.seed, start.number]), 1)[
         :, 0
     ]
     problem = problem.with_vector(drawn)
     taken = 0
     for method in ("line", "gradient") if options.method == "line" else (options.method,):
-        for step in SINGLE[method](problem, options.iterations, stiff_fallback):
+        for step in SINGLE[method](problem, options.iterations):
             values = np.array(list(step.values.values()))[:, None]
             yield piece_result(
                 values, np.array([step.error]), 1, taken + step.iteration, step.converged

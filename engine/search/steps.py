@@ -14,7 +14,7 @@ Method = Literal["auto", "local", "line", "gradient"]
 Turn = Literal["clockwise", "counter-clockwise", "mixed"]
 
 MOST_STARTS = 1_000_000
-VERSION = 1
+VERSION = 2
 """Of the searches, for saved runs."""
 
 
@@ -110,6 +110,13 @@ def out_of_steps() -> str:
     return (
         "The error was still falling at the last step allowed. "
         f"Raise {spell('iterations')} to go further."
+    )
+
+
+def stalled() -> str:
+    return (
+        "It stalled where the error is too rough to follow downhill, so this is no minimum. "
+        f"Start from other values, or use {spell('method', 'auto')} with more {spell('starts')}."
     )
 
 

@@ -6,6 +6,9 @@ from trapline.engine.core.arrays import Bools, Floats, Ints
 
 
 class Paths:
+    stiff = False
+    """Whether its steps may be far longer than its fastest rate."""
+
     def __init__(
         self,
         span: float,
@@ -58,3 +61,22 @@ class Paths:
         place = np.arange(counts.max())[:, None]
         starts = self._starts[self._first[lanes] + np.minimum(place, counts - 1)]
         return np.where(place < counts, starts, self.span)
+
+
+def through_points(solutions: list[Floats], span: float, stiff: bool) -> Paths:
+    """Parabolas through another solver's steps, two at a time. A row is a time and a point."""
+    triples = []
+    for rows in solutions:
+        if len(rows) % 2 == 0:
+            rows = np.insert(rows, 1, (rows[0] + rows[1]) / 2, axis=0)
+        triples.append(np.array([rows[:-2:2], rows[1::2], rows[2::2]]))
+    lanes = np.repeat(np.arange(len(triples)), [each.shape[1] for each in triples])
+    first, middle, last = np.concatenate(triples, axis=1).transpose(0, 2, 1)
+    sizes, rise = last[0] - first[0], last[1:] - first[1:]
+    share = (middle[0] - first[0]) / sizes
+    bend = (middle[1:] - first[1:] - share * rise) / (share * (share - 1))
+    quartics = np.vstack([first[1:], rise - bend, bend, 0 * bend, 0 * bend])
+    finished, kept = np.ones(len(triples), dtype=bool), np.ones(lanes.size, dtype=bool)
+    paths = Paths(span, finished, np.zeros(finished.size), lanes, first[0], sizes, kept, quartics)
+    paths.stiff = stiff
+    return paths

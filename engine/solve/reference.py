@@ -1,8 +1,13 @@
-"""The reference solve: SciPy's LSODA, which turns to implicit steps where a model is stiff."""
+"""One solution at a time, by SciPy's LSODA, which turns to implicit steps where a model is stiff.
+
+It checks every reported error. It is also quicker than the batch for a handful of lanes, as it
+calls one plain Python function of floats, written from the model's graph.
+"""
 
 import math
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +17,27 @@ from trapline.engine.solve.system import System
 
 TOLERANCE = 1e-10
 MOST_EVALUATIONS = 1_000_000
+BETWEEN_CHECKS = 5000
 UNDEFINED = "is undefined (0/0, a division by zero, or a root or log of a negative number)"
+
+_TEMPLATE = """
+def bind(tried, most, check, by_numpy, {constants}):
+    note = tried.extend
+    def rates(point, t):
+        {states} = point.tolist()
+        note((t, {states}))
+        if len(tried) > most:
+            check()
+        try:
+            {statements}
+            total = {total}
+            if total - total == 0:
+                return [{outputs}]
+        except (ArithmeticError, ValueError):
+            pass
+        return by_numpy(point, t)
+    return rates
+"""
 
 
 @dataclass(frozen=True)
@@ -34,25 +59,66 @@ def solve(
     times: Floats,
     tolerance: float = TOLERANCE,
     budget: int = MOST_EVALUATIONS,
-    *,
-    partial: bool = True,
 ) -> tuple[Floats, Breakdown | None]:
-    """Coordinates as (states, times), for increasing times from 0; NaN after any breakdown.
-
-    Without `partial`, no work is spent on the times before a breakdown, which are NaN too.
-    """
+    """Coordinates as (states, times), for increasing times from 0; NaN after any breakdown."""
     start = system.start(parameters)
     result = np.full((system.size, times.size), np.nan)
     if not np.isfinite(start).all():
         return result, Breakdown(int(np.isfinite(start).argmin()), 0.0, "has no initial value")
-    sizes = np.abs(system.states(start))
-    least = min(sizes[sizes > 0], default=1.0)
-    floors = np.where(system.logged, 1.0, 1e-6 * np.where(sizes > 0, sizes, least))
-    rates = _Rates(system, parameters, budget)
-    grid, breakdown, fewest_steps = np.concatenate([[0.0], times]), None, 20
+    wanted, breakdown, fewest_steps = times, None, 20
     # odeint gives nothing back from a solve that fails, so it is asked again for less.
-    while grid[-1] > 0:
-        rates.reset()
+    while wanted.size and wanted[-1] > 0:
+        attempt = Attempt(system, parameters, budget)
+        if (found := attempt.solve(start, wanted, tolerance, fewest_steps)) is not None:
+            result[:, : wanted.size] = found
+            break
+        failure = attempt.breakdown()
+        if failure.cause == UNDEFINED and fewest_steps == 20:
+            # A long trial step may have overshot into values that the solution never takes.
+            fewest_steps = 4000
+            continue
+        breakdown = breakdown or failure
+        wanted = wanted[: np.searchsorted(wanted, 0.98 * min(failure.time, wanted[-1]))]
+    result[:, times == 0] = start[:, None]
+    return result, breakdown
+
+
+class Attempt:
+    """One call of LSODA, watched for the signs of a solution that has ceased to exist.
+
+    With `keep`, every time and point that LSODA tried is kept for `steps`.
+    """
+
+    def __init__(self, system: System, parameters: Floats, budget: int, keep: bool = False) -> None:
+        self.system, self.parameters, self.budget, self.keep = system, parameters, budget, keep
+        self.stiff = False
+        self._log: list[float] = []
+        self._earlier: list[Floats] = []
+        self._width, self._checked = system.size + 1, 0
+        self._times_at_checks = [-math.inf] * 2
+
+    @property
+    def evaluations(self) -> int:
+        return self._checked + len(self._log) // self._width
+
+    def solve(
+        self, start: Floats, times: Floats, tolerance: float, fewest_steps: int = 8
+    ) -> Floats | None:
+        system, span = self.system, float(times[-1])
+        stops = system.stops(self.parameters[:, None], span, self.budget // 4)[:, 0]
+        if np.isnan(stops[0]):
+            self._checked = self.budget + 1
+            return None
+        grid = np.concatenate([[0.0], times])
+        if stops.size > 1:
+            # odeint heeds a critical time only if it is also a time of output.
+            grid = np.union1d(grid, stops)
+        sizes = np.abs(start) * ~system.logged + np.exp(start.clip(max=700)) * system.logged
+        least = min(sizes[sizes > 0], default=1.0)
+        floors = np.where(system.logged, 1.0, 1e-6 * np.where(sizes > 0, sizes, least))
+        most = self._width * min(BETWEEN_CHECKS, self.budget)
+        constants = system.rates.constants(self.parameters)
+        rates = _function(system)(self._log, most, self._check, self._by_numpy, *constants)
         try:
             found, report = odeint(
                 rates,
@@ -60,71 +126,86 @@ def solve(
                 grid,
                 rtol=tolerance * np.where(system.logged, 0.1, 1.0),
                 atol=tolerance * floors,
-                mxstep=budget,
-                hmax=grid[-1] / fewest_steps,
-                tcrit=grid[-1:],
+                mxstep=self.budget,
+                hmax=span / fewest_steps,
+                tcrit=stops,
                 full_output=True,
             )
-            if report["message"] == "Integration successful.":
-                result[:, : grid.size - 1] = found[1:].T
-                break
         except _Halt:
-            pass
-        failure = rates.breakdown()
-        if failure.cause == UNDEFINED and partial and fewest_steps == 20:
-            # A long trial step may have overshot into values that the solution never takes.
-            fewest_steps = 4000
-            continue
-        breakdown = breakdown or failure
-        if not partial:
-            break
-        grid = grid[: max(1, np.searchsorted(grid, 0.98 * min(failure.time, grid[-1])))]
-    result[:, times == 0] = start[:, None]
-    return result, breakdown
+            return None
+        if report["message"] != "Integration successful.":
+            return None
+        self.stiff = bool(report["nje"][-1])
+        coordinates: Floats = found[
+            np.searchsorted(grid, times) if stops.size > 1 else slice(1, None)
+        ].T
+        return coordinates
 
+    def steps(self) -> Floats:
+        """The time and coordinates after each step that was not taken back, a row each."""
+        tried = np.concatenate([*self._earlier, self._log]).reshape(-1, self._width)
+        soonest_after = np.minimum.accumulate(tried[:0:-1, 0])[::-1]
+        kept: Floats = tried[np.append(tried[:-1, 0] < soonest_after, True)]
+        return kept
 
-class _Rates:
-    """The right-hand side, watching for the signs of a solution that has ceased to exist."""
-
-    def __init__(self, system: System, parameters: Floats, budget: int) -> None:
-        self.evaluate = system.rates.on_floats(parameters)
-        self.logged = system.logged.tolist()
-        self.budget = budget
-        self.reset()
-
-    def reset(self) -> None:
-        self.calls = 0
-        self.marks = deque([-math.inf] * 2, maxlen=2)
-        self.last: tuple[float, list[float], list[float]] = (0.0, [], [])
-
-    def __call__(self, point: Floats, time: float) -> list[float]:
-        states = [
-            (math.exp(y) if y < 700 else math.inf) if logged else y
-            for y, logged in zip(point.tolist(), self.logged, strict=True)
-        ]
-        rates = self.evaluate(states, time)
-        self.calls += 1
-        self.last = time, states, rates
-        if not math.isfinite(sum(rates) + sum(states)) or self.calls > self.budget:
+    def _check(self) -> None:
+        log, width = self._log, self._width
+        time = log[-width]
+        stalled = 0 <= time - self._times_at_checks[-2] <= 1e-9 * time
+        if stalled or self.evaluations > self.budget:
             raise _Halt
-        if self.calls % 5000 == 0:
-            if 0 <= time - self.marks[0] <= 1e-9 * time:
-                raise _Halt
-            self.marks.append(time)
+        self._times_at_checks.append(time)
+        self._checked += len(log) // width - 1
+        if self.keep:
+            self._earlier.append(np.array(log[:-width]))
+        del log[:-width]
+
+    def _by_numpy(self, point: Floats, time: float) -> Floats:
+        """Python raises where numpy gives an infinity, which may yet lead to a finite rate."""
+        states = self.system.states(point)
+        rates = self.system.rates(self.parameters, states, time)
+        if not (np.isfinite(rates).all() and np.isfinite(states).all()):
+            raise _Halt
         return rates
 
     def breakdown(self) -> Breakdown:
-        time, states, rates = self.last
-        if not states:
-            return Breakdown(0, 0.0, "cannot be solved from these values")
+        system, too_long = self.system, f"needs more than {self.budget:,} evaluations"
+        if not self._log:
+            cause = too_long if self._checked else "cannot be solved from these values"
+            return Breakdown(0, 0.0, cause)
+        time, *point = self._log[-self._width :]
+        states = system.states(np.array(point))
+        rates = system.rates(self.parameters, states, time)
         sizes, paces = np.abs(states), np.abs(rates)
         if not np.isfinite(sizes).all() or sizes.max() > 1e150:
             return Breakdown(int(sizes.argmax()), time, "grows without limit")
         if not np.isfinite(paces).all():
             return Breakdown(int(np.isfinite(paces).argmin()), time, UNDEFINED)
         with np.errstate(all="ignore"):
-            fastest = int(np.nan_to_num(paces / np.where(self.logged, 1, sizes)).argmax())
-        if self.calls > self.budget:
-            return Breakdown(fastest, time, f"needs more than {self.budget:,} evaluations")
-        rising = rates[fastest] * (1 if self.logged[fastest] else states[fastest]) > 0
+            fastest = int(np.nan_to_num(paces / np.where(system.logged, 1, sizes)).argmax())
+        if self.evaluations > self.budget:
+            return Breakdown(fastest, time, too_long)
+        rising = rates[fastest] * (1 if system.logged[fastest] else states[fastest]) > 0
         return Breakdown(fastest, time, "grows without limit" if rising else "changes too abruptly")
+
+
+@lru_cache(maxsize=32)
+def _function(system: System) -> Callable[..., Callable[[Floats, float], object]]:
+    constants, statements, outputs = system.rates.python()
+    states = [f"x{index}" for index in range(system.size)]
+    logged = [states[index] for index in np.flatnonzero(system.logged)]
+    clipped = [states[index] for index in np.flatnonzero(system.clipped)]
+    first = [f"{x} = exp({x})" for x in logged] + [
+        f"{x} = {x} if {x} > 0 else 0.0" for x in clipped
+    ]
+    source = _TEMPLATE.format(
+        constants=", ".join(constants),
+        states=", ".join(states) + ",",
+        statements="\n            ".join([*first, *statements, "pass"]),
+        total=" + ".join(outputs),
+        outputs=", ".join(outputs),
+    )
+    scope = dict(vars(math))
+    exec(source, scope)
+    bind: Callable[..., Callable[[Floats, float], object]] = scope["bind"]
+    return bind

@@ -4,16 +4,21 @@ A state whose equation is the state times a rate is integrated as its logarithm.
 positive through the deepest trough, and the steps can be long while it rises or falls steadily.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from typing import Literal
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.calculus import derivatives, per_capita
 from trapline.engine.models.graph import Graph
-from trapline.engine.models.layers import Layers
+from trapline.engine.models.layers import Bound, Call, Layers
 from trapline.engine.models.model import Equations, Model
 from trapline.engine.models.program import Program
+from trapline.engine.solve.positivity import Signs, signs_of, stay_positive, under_fractional_powers
+from trapline.engine.solve.stops import Stops
+
+Logs = bool | Literal["wherever positive"]
 
 LOG_OF_ZERO = -1e300
 """Absorbs any rate, so that zero stays zero, yet makes no NaN as minus infinity would."""
@@ -52,16 +57,25 @@ class Jacobian:
 class System:
     """Arrays have states or parameters on their first axis, and any batch after it."""
 
-    def __init__(self, equations: Equations, count: int, positive: tuple[bool, ...]) -> None:
+    def __init__(self, equations: Equations, signs: Signs, logs: Logs) -> None:
         self._graph = graph = Graph(equations.nodes)
-        self._equations, self._count = equations, count
+        self._equations, self._count = equations, len(signs.parameters)
         self.size = len(equations.rates)
         self._states = [graph.leaf("state", index) for index in range(self.size)]
         shares = [
-            per_capita(graph, rate, state) if allowed else None
-            for rate, state, allowed in zip(equations.rates, self._states, positive, strict=True)
+            per_capita(graph, rate, state) if logs and sign in ("+", "0") else None
+            for rate, state, sign in zip(equations.rates, self._states, signs.starts, strict=True)
         ]
+        rooted = under_fractional_powers(graph, equations)
+        never_negative = np.zeros(self.size, dtype=bool)
+        if logs == "wherever positive" or rooted.any():
+            never_negative = stay_positive(graph, equations, signs)
+        for index in np.flatnonzero(never_negative) if logs == "wherever positive" else ():
+            if shares[index] is None and signs.starts[index] == "+":
+                shares[index] = graph.apply("div", equations.rates[index], self._states[index])
         self.logged = np.array([share is not None for share in shares])
+        self.clipped = rooted & never_negative & ~self.logged
+        """States that may reach zero, where a solver's overshoot would make a root undefined."""
         self._rates = [r if s is None else s for r, s in zip(equations.rates, shares, strict=True)]
         self.rates = Program(graph, self._rates)
         """The coordinates' rates of change, from the states."""
@@ -81,6 +95,7 @@ class System:
                 return np.exp(coordinates)
             states = coordinates.copy()
             states[self.logged] = np.exp(coordinates[self.logged])
+            states[self.clipped] = np.maximum(coordinates[self.clipped], 0)
         return states
 
     def first_observed(self, parameters: Floats) -> Floats:
@@ -93,10 +108,35 @@ class System:
         jacobian[self.logged] /= np.where(start > 0, start, np.inf)[self.logged, None]
         return jacobian
 
+    def bind(self, parameters: Floats) -> Bound:
+        """`rates` as calls on fixed buffers, the first of which takes the coordinates."""
+        bound = self._layers.bind(parameters)
+        if not (self.logged | self.clipped).any():
+            return bound
+        point, states = np.empty(bound.states.shape), bound.states
+        calls: list[Call] = [partial(np.exp, point, states)]
+        if not self.logged.all():
+            calls = [partial(np.copyto, states, point)]
+            calls += [partial(np.exp, point[i], states[i]) for i in np.flatnonzero(self.logged)]
+            calls += [
+                partial(np.maximum, point[i], 0.0, out=states[i])
+                for i in np.flatnonzero(self.clipped)
+            ]
+        return bound._replace(states=point, calls=calls + bound.calls)
+
     @cached_property
-    def layers(self) -> Layers:
-        """`rates` again, laid out for the batched integrator."""
+    def _layers(self) -> Layers:
         return Layers(self._graph, self._rates)
+
+    @cached_property
+    def stops(self) -> Stops:
+        return Stops(self._graph, list(self._equations.rates), list(self._equations.starts))
+
+    @cached_property
+    def linearised(self) -> Jacobian:
+        """Derivatives of the rates by the coordinates, and then by time."""
+        seeds = self._seeds() | {self._graph.leaf("time"): (self.size, self._graph.one)}
+        return Jacobian(self._graph, self._rates, seeds)
 
     @cached_property
     def rate_jacobian(self) -> Jacobian:
@@ -110,9 +150,17 @@ class System:
     def _initial_jacobian(self) -> Jacobian:
         return self._jacobian(list(self._equations.starts))
 
+    def _seeds(self) -> dict[int, tuple[int, int]]:
+        """Each state's column, and its derivative by its coordinate."""
+        graph, seeds = self._graph, {}
+        for i, x in enumerate(self._states):
+            own = x if self.logged[i] else graph.apply("sign", x) if self.clipped[i] else graph.one
+            seeds[x] = i, own
+        return seeds
+
     def _jacobian(self, outputs: list[int]) -> Jacobian:
         graph = self._graph
-        seeds = {x: (i, x if self.logged[i] else graph.one) for i, x in enumerate(self._states)}
+        seeds = self._seeds()
         for index in range(self._count):
             seeds[graph.leaf("parameter", index)] = (self.size + index, graph.one)
         return Jacobian(graph, outputs, seeds)
@@ -121,13 +169,6 @@ class System:
 _compiled = lru_cache(maxsize=32)(System)
 
 
-def system_of(model: Model, *, logs: bool = True) -> System:
+def system_of(model: Model, *, logs: Logs = True) -> System:
     """The model's system. With `logs=False`, its coordinates are the states themselves."""
-    starts = Program(Graph(model.equations.nodes), model.equations.starts)
-    positive = starts(model.vector, np.empty(0)) >= 0
-    for state, name in model.initials.items():
-        bounds = model.parameters[name].bounds
-        if bounds and bounds[0] < 0:
-            positive[model.states.index(state)] = False
-    allowed = tuple(bool(logs and each) for each in positive)
-    return _compiled(model.equations, len(model.parameters), allowed)
+    return _compiled(model.equations, signs_of(model), logs)

@@ -2,16 +2,22 @@
 
 S = ∂y/∂p obeys S' = A S + B, with A = ∂f/∂y and B = ∂f/∂p along the solution. The solution is
 already known, so A and B are evaluated for many steps at once. Each step is the Hermite–Simpson
-rule, of order four and stable at any size. With M = [A | B] at its start, middle and end,
+rule, of order four. With M = [A | B] at its start, middle and end,
 
     S₁ − S₀ = L⁻¹ [(h/6 + K) M₀ + (2h/3) Mₘ + (h/6 − K) M₁] [S₀; I],
     K = h² Aₘ/12,    L = I − h Aₘ/3 − (h/6 − K) A₁.
+
+That rule does not damp what decays within a step. A stiff solution takes Radau IIA, of order three,
+which does. With Mₐ a third of the way along,
+
+    S₁ − S₀ = L⁻¹ [(3h/4) Mₐ + (h/4 − K) M₁] [S₀; I],
+    K = h² Aₐ/6,    L = I − 5h Aₐ/12 − (h/4 − K) A₁.
 """
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.arrays import Floats, Ints, solved
 from trapline.engine.solve.paths import Paths
 from trapline.engine.solve.system import System
 
@@ -81,8 +87,10 @@ def _steps(system: System, parameters: Floats, paths: Paths, lanes: Ints, grid: 
     """The matrix before [S₀; I] for each lane and step of the grid."""
     size, h = system.size, np.diff(grid, axis=0).T
     times = np.repeat(grid, 2, axis=0)[:-1]
-    times[1::2] += h.T / 2
+    times[1::2] += h.T / (3 if paths.stiff else 2)
     both = system.rate_jacobian.by_lane(parameters, system.states(paths.at(times, lanes)), times)
+    if paths.stiff:
+        return _radau(both[:, 1::2], both[:, 2::2], h[..., None, None])
     # The small matrices keep the batch on their last axes, where numpy is quickest with them.
     middle, end = (both[:, k::2, :, :size].transpose(2, 3, 0, 1).copy() for k in (1, 2))
     eye, bend = np.eye(size)[:, :, None, None], middle * (h * h / 12)
@@ -92,6 +100,14 @@ def _steps(system: System, parameters: Floats, paths: Paths, lanes: Ints, grid: 
     stacked = sliding_window_view(both.reshape(lanes.size, -1, both.shape[-1]), 3 * size, axis=1)
     steps: Floats = weights.transpose(2, 3, 0, 1).copy() @ stacked[:, :: 2 * size].swapaxes(2, 3)
     return steps
+
+
+def _radau(third: Floats, end: Floats, h: Floats) -> Floats:
+    size = third.shape[-2]
+    third, end = h * third, h * end
+    both = third[..., :size] @ end / 6
+    left = np.eye(size) - (5 / 12 * third + end / 4 - both)[..., :size]
+    return solved(left, 3 / 4 * third + end / 4 - both)
 
 
 def _times(left: Floats, right: Floats) -> Floats:

@@ -69,7 +69,7 @@ class LongRun:
 
 
 def long_run(model: Model, until: float | None = None) -> LongRun:
-    return long_runs(model, model.vector[:, None], until, stiff_fallback=True)[0]
+    return long_runs(model, model.vector[:, None], until)[0]
 
 
 def long_runs(
@@ -77,7 +77,6 @@ def long_runs(
     parameters: Floats,
     until: float | None,
     *,
-    stiff_fallback: bool,
     span: float = 0.0,
 ) -> list[LongRun]:
     """For each column of `parameters`: to `until`, or from `span` up for as long as it needs."""
@@ -87,21 +86,17 @@ def long_runs(
     budget = STEPS * (5 if until else 1.5)
     for _ in range(1 if until else ROUNDS):
         time = np.linspace(0, span, SAMPLES)
-        solved = Solutions(
-            system, parameters[:, live], time, 1e-7, budget, stiff_fallback=stiff_fallback
-        )
+        solved = Solutions(system, parameters[:, live], time, 1e-7, budget)
         cheap, again = LONGER * solved.step_counts < STEPS, np.zeros(live.size, dtype=bool)
         for place, lane in enumerate(live.tolist()):
             run = _classified(model, solved, place)
             swings = span / 2 / run.period if run.period else 0
-            # Many steps with no swing to show for them mean stiffness, which SciPy can afford.
-            affordable = cheap[place] or (stiff_fallback and not swings)
+            affordable = cheap[place] or not swings
             again[place] = run.kind in UNSETTLED and swings < 60 and affordable
             # Swings that take too many steps to follow further are still swings.
             if run.kind != "unsolved" or lane not in runs or not runs[lane].period:
                 runs[lane] = run
         live, span = live[again], LONGER * span
-        budget = budget if solved.step_counts.any() else 1
         if not live.size:
             break
     return list(runs.values())

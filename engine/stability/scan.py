@@ -14,7 +14,6 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
-from trapline.engine.solve.solutions import is_stiff
 from trapline.engine.stability.equilibria import Equilibrium, EquilibriumSearch
 from trapline.engine.stability.long_run import LongRun, long_runs
 
@@ -92,11 +91,10 @@ def scan_along(
 ) -> Scan:
     shares = np.linspace(0, 1, points)
     model, parameters = course.model, course.parameters(shares)
-    stiff = is_stiff(model, own.time)
     runs: list[LongRun] = []
     for first in range(0, points, BATCH):
         block = parameters[:, first : first + BATCH]
-        runs += long_runs(model, block, until, stiff_fallback=stiff, span=float(own.time[-1]))
+        runs += long_runs(model, block, until, span=float(own.time[-1]))
     if search.system.rates.uses_time:
         return Scan(course, course.values(shares), tuple(runs), ([],) * points, ())
     found = _equilibria(search, parameters, runs)

@@ -257,8 +257,8 @@ def _broken_calls(old, new):
         new_ways, new_default = new[name]
         if not set(ways) <= set(new_ways):
             yield f"{name} was given by {ways}, and now by {new_ways}"
-        # None lets `loss` come from a fit; a test checks what it means otherwise.
-        same = new_default == default or (name, new_default) == ("loss", "None")
+        # None lets `loss` come from a fit, and gives each compared model the search of `fit`.
+        same = new_default == default or (name in ("loss", "starts") and new_default == "None")
         if not (same or default == REQUIRED or (default == "optional" and new_default != REQUIRED)):
             yield f"the default of {name} was {default}, and is now {new_default}"
     for name in sorted(new.keys() - old.keys()):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -144,3 +145,65 @@ def test_a_hundred_cycles_are_kept_in_phase(volterra):
         volterra.with_values({"a": 0.7, "H0": 20}), Record(run.time, run.observed), starts=6
     )
     assert found.parameters == pytest.approx(volterra.values, rel=1e-3)
+
+
+PROBLEMS = Path(__file__).parents[2] / "benchmarks" / "problems"
+
+
+@pytest.mark.parametrize(
+    ("name", "loss", "best"),
+    [
+        ("long300", "log", 2.33485),
+        ("robertson", "peak", 0.293663),
+        ("seasonal_sir", "peak", 0.440722),
+    ],
+)
+def test_long_stiff_and_forced_problems_reach_scipys_best(name, loss, best):
+    found = fit(PROBLEMS / f"{name}.model", PROBLEMS / f"{name}.csv", loss=loss, seed=1)
+    assert found.error == pytest.approx(best, rel=1e-3) and found.converged
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_an_outbreak_among_millions_is_found_from_a_guess_far_off_within_bounds(seed):
+    model = parse_model(
+        "S' = -beta*S*I\nI' = beta*S*I - gamma*I\nS(0) = 6e7 - I0\nI(0) = 20\n"
+        "beta = 7.5e-9 in [0, 0.1]\ngamma = 0.15\nobserve I = I"
+    )
+    run = simulate(model, until=120, step=3)
+    guess = model.with_values({"beta": 0.001, "gamma": 0.4, "I0": 1})
+    found = fit(guess, Record(run.time, run.observed), seed=seed)
+    assert found.parameters == pytest.approx(model.values, rel=1e-3)
+
+
+def test_a_die_off_under_a_root_is_fitted():
+    t = np.arange(16.0)
+    found = fit(
+        parse_model("x' = -k*sqrt(x)\nx(0) = 90\nk = 1"),
+        Record(t, {"x": np.maximum(10 - t, 0) ** 2}),
+    )
+    assert found.parameters == pytest.approx({"x0": 100, "k": 2}, rel=1e-4)
+
+
+def test_starts_that_all_give_a_level_line_are_not_said_to_agree():
+    t = np.arange(20.0)
+    found = fit(parse_model("N' = -k*N\nN(0) = 5\nk = 1"), Record(t, {"N": 5 + np.sin(2 * t)}))
+    assert found.stop.startswith("No start did clearly better than the mean")
+
+
+def test_agreement_is_claimed_only_where_several_starts_have_the_final_error(hlct, pelts):
+    found = fit(hlct, pelts, seed=2)
+    assert found.agreed == np.count_nonzero(found.errors <= 1.01 * found.errors[0] + 1e-3)
+    assert ("reached the same error" in found.stop) <= (found.agreed >= 2)
+
+
+def test_a_long_record_is_searched_on_a_sample_and_fitted_whole(volterra):
+    run, random = simulate(volterra, until=60, step=0.02), np.random.default_rng(0)
+    noisy = {
+        name: y * np.exp(0.1 * random.standard_normal(y.size)) for name, y in run.observed.items()
+    }
+    record = Record(run.time, noisy)
+    found = fit(volterra.with_values({"a": 2, "d": 0.1}), record, loss="log")
+    assert found.error == pytest.approx(
+        fit(volterra, record, loss="log", method="local").error, rel=1e-5
+    )
+    assert "of the 3,001 times" in found.stop and not found.warnings

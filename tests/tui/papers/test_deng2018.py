@@ -67,7 +67,7 @@ def test_a_ranking_that_disagrees_is_reported_as_it_is():
     """Left unfitted, the smaller models with trappers do worse than those without."""
     held = ModelChoice(fix=("all",))
     models = [adjust(load_model(name), held) for name in ("hlt", "hlct1", "hlc", "vhl", "hlct")]
-    found = compare(models, load("leigh").between(1875, 1903))
+    found = compare(models, load("leigh").between(1875, 1903), starts=48)
     rows = {row.item: row for row in deng2018.ranking_rows(found)}
     assert rows["Fig. 9: the benchmark model"].status == "matches"
     assert rows["Fig. 9: trappers always fit better"].failed

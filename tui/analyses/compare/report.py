@@ -10,7 +10,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
-from trapline.engine.inference.compare import STARTS, ComparedModel, Comparison
+from trapline.engine.inference.compare import ComparedModel, Comparison
 from trapline.engine.problem.losses import LossName
 from trapline.engine.search.steps import MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -26,8 +26,12 @@ from trapline.tui.report.text import p_text
 class Options:
     models: tuple[str, ...] = option((), "Built-in names or .model files", metavar="A,B")
     loss: LossName = option("peak", LOSS_HELP)
-    starts: int = option(
-        STARTS, "The starts that each model gets", metavar="N", least=1, most=MOST_STARTS
+    starts: int | None = option(
+        None,
+        "The starts that each model gets. Default: as many as fit would give it",
+        metavar="N",
+        least=1,
+        most=MOST_STARTS,
     )
     seed: int = option(0, "The same seed gives the same fits", metavar="N", least=0)
     sustained: bool = option(False, "Search only among fits that keep cycling")

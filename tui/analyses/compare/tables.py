@@ -24,8 +24,9 @@ def ranking(found: Comparison) -> Table:
         "Ranking",
         ("model", "error", "free", "determinable", "ΔAICc", "weight", "starts agreed"),
         rows,
-        f"Each had {found.starts:,} starts (seed {found.seed}). AICc counts only determinable "
-        "values, and takes the residuals to be independent. The weights do not: see below.",
+        f"Each had up to {found.starts:,} starts (seed {found.seed}). AICc counts only "
+        "determinable values, and takes the residuals to be independent. "
+        "The weights do not: see below.",
     )
 
 
