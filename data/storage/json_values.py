@@ -34,7 +34,12 @@ def to_json_value(value: object) -> Any:
         case list() | tuple() | range():
             return [to_json_value(item) for item in value]
     if dataclasses.is_dataclass(value):
-        return {f.name: to_json_value(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        # A field added since a format was fixed is left out when empty, so those files stay as is.
+        return {
+            f.name: to_json_value(getattr(value, f.name))
+            for f in dataclasses.fields(value)
+            if not f.metadata.get("omit_empty") or getattr(value, f.name)
+        }
     return value
 
 

@@ -24,8 +24,8 @@ def each_series(
         except InputError as error:
             skipped[name] = str(error)
     if not results:
-        first = next(iter(skipped.values()))
-        raise InputError(first if len(names) == 1 else f"No series can be used. {first}")
+        reasons = " ".join(list(dict.fromkeys(skipped.values()))[:4])
+        raise InputError(reasons if len(names) == 1 else f"No series can be used. {reasons}")
     return results, skipped
 
 

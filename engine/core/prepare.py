@@ -4,7 +4,7 @@ Splicing follows Vik et al. (2008): two measures of one population, in different
 each logged and centred, then joined. On the scale of the counts that is x / exp(mean ln x).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal, get_args
@@ -18,6 +18,8 @@ from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 
 Interpolation = Literal["linear", "log"]
+SeriesMap = Mapping[str, str | Sequence[str]]
+"""Each observation's series, or a list of series that are replicates of it."""
 
 
 def summed(record: Record, name: str, parts: Sequence[str]) -> Record:
@@ -60,6 +62,40 @@ def spliced(record: Record, name: str, parts: Sequence[str]) -> Record:
     return _with(record, name, whole).noted([note])
 
 
+def pooled(record: Record, name: str, parts: Sequence[str]) -> Record:
+    """The record with a series `name` that has every value of its replicates, `parts`.
+
+    Nothing is averaged: a time has a row for each replicate that was counted then.
+    """
+    parts = list(dict.fromkeys(map(record.find, parts)))
+    if len(parts) < 2:
+        example = spell("pool", f"{name}=first,second")
+        raise InputError(f"Pooling '{name}' needs two series, as in {example}.")
+    values = np.column_stack([record.series[part] for part in parts])
+    seen = ~np.isnan(values)
+    time, rows, pooled_rows = _aligned(record.time, record.time[np.nonzero(seen)[0]])
+    series = {other: _placed(each, rows, time.size) for other, each in record.series.items()}
+    longer = replace(record, time=time, series=series)
+    note = f"{name} has the values of {', '.join(parts)} as replicates, at repeated times."
+    return _with(longer, name, _placed(values[seen], pooled_rows, time.size)).noted([note])
+
+
+def with_replicates(record: Record, mapping: SeriesMap) -> tuple[Record, dict[str, str]]:
+    """One series for each observation: a list of several is pooled, under a name like "a & b"."""
+    single = {}
+    for observation, given in mapping.items():
+        if isinstance(given, str):
+            single[observation] = given
+            continue
+        parts = list(dict.fromkeys(map(record.find, given)))
+        if not parts:
+            raise InputError(f"{spell('mapping')} gives no series for '{observation}'. Name one.")
+        single[observation] = name = " & ".join(parts)
+        if name not in record.series:
+            record = pooled(record, name, parts)
+    return record, single
+
+
 def shifted(record: Record, name: str, amount: float) -> Record:
     """The record with one series moved later by `amount`, or earlier if that is negative."""
     name = record.find(name)
@@ -84,10 +120,14 @@ def joined(record: Record, other: Record) -> Record:
         )
     time, rows, other_rows = _aligned(record.time, other.dated_like(record).time)
     series = {name: _placed(values, rows, time.size) for name, values in record.series.items()}
-    for name, values in other.series.items():
+    labels = dict(record.labels)
+    for own_name, values in other.series.items():
+        name = own_name
         while name.casefold() in map(str.casefold, series):
             name = f"{other.name}_{name}"
         series[name] = _placed(values, other_rows, time.size)
+        if own_name in other.labels:
+            labels[name] = other.labels[own_name]
     added = ", ".join(list(series)[len(record.series) :])
     note = f"{added} came from {other.name}, matched by time."
     if time.size == rows.size + other_rows.size:
@@ -96,6 +136,7 @@ def joined(record: Record, other: Record) -> Record:
         record,
         time=time,
         series=series,
+        labels=labels,
         unit=record.unit if record.unit == other.unit else "",
         cautions=(*record.cautions, *(f"{other.name}: {each}" for each in other.cautions)),
     ).noted([*other.notes, note])
@@ -140,7 +181,8 @@ def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> F
 
 
 def _with(record: Record, name: str, values: Floats) -> Record:
-    return replace(record, series={**record.series, name: values})
+    labels = {other: each for other, each in record.labels.items() if other != name}
+    return replace(record, series={**record.series, name: values}, labels=labels)
 
 
 def _aligned(first: Floats, second: Floats) -> tuple[Floats, Ints, Ints]:

@@ -1,7 +1,7 @@
 """A record: named series of counts on one time axis, with NaN for a gap."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Self
 
@@ -20,6 +20,19 @@ if TYPE_CHECKING:
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
 
+@dataclass(frozen=True)
+class Labels:
+    """What a table said of one series.
+
+    Attributes:
+        columns: Its label in each column that tells series apart, as in {"flask": "2"}.
+        measure: The heading of the column that held its values; empty if there was none.
+    """
+
+    columns: Mapping[str, str]
+    measure: str = ""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Record(Result):
     """Series on a common time axis. Rows are sorted by time; a time may repeat.
@@ -34,6 +47,7 @@ class Record(Result):
         cautions: What to know before trusting the numbers.
         notes: How the numbers were read and prepared, a sentence a step.
         origin: The day at time 0, as in "2020-03-01", if dates became the time since the first.
+        labels: The `Labels` of each series that was named from a table's label columns.
     """
 
     command = "data"
@@ -47,6 +61,7 @@ class Record(Result):
     cautions: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     origin: str = ""
+    labels: Mapping[str, Labels] = field(default_factory=dict, metadata={"omit_empty": True})
 
     def __post_init__(self) -> None:
         time = np.asarray(self.time, dtype=float)
@@ -67,6 +82,8 @@ class Record(Result):
             series[name] = _frozen(values[order])
         object.__setattr__(self, "time", _frozen(time[order]))
         object.__setattr__(self, "series", series)
+        labels = {name: self.labels[name] for name in series if name in self.labels}
+        object.__setattr__(self, "labels", labels)
 
     def __repr__(self) -> str:
         names = ", ".join(repr(name[:30]) for name in self.names[:6])

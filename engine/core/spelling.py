@@ -22,6 +22,8 @@ _CALLS = {
     "shift": "prepare.shifted()",
     "sum": "prepare.summed()",
     "splice": "prepare.spliced()",
+    "pool": "prepare.pooled()",
+    "grid": "prepare.gridded()",
     "interpolate": "prepare.interpolated()",
 }
 

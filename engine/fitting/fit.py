@@ -1,6 +1,6 @@
 """A fit: a search run to its end, checked by the reference solver, and judged."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -11,6 +11,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.notebook import Result
+from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
@@ -132,7 +133,7 @@ def fit(
     seed: int = 0,
     sustained: bool = False,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
@@ -152,7 +153,7 @@ def fit(
         sustained: Search only among fits that keep cycling.
         zeros: Under the log or relative loss, "missing", or a number to add to the counts and
             to the model.
-        mapping: Each observation's series, where their names differ.
+        mapping: Each observation's series, where their names differ; a list for replicates.
         t0: When the initial state holds. By default, the model's `start`, or the first time.
         progress: Called with the share done and a few words.
         runner: From `trapline.data.open_runner`, for cores, clusters and checkpoints.

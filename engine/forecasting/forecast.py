@@ -18,6 +18,7 @@ from trapline.engine.core.errors import InputError, WorkError, unknown
 from trapline.engine.core.grid import on_grid, step_of
 from trapline.engine.core.notebook import Data, Result
 from trapline.engine.core.per_series import each_series, whole_number
+from trapline.engine.core.prepare import SeriesMap, with_replicates
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
@@ -112,7 +113,7 @@ def forecast(
     transform: Transform = "log",
     zeros: Zeros = None,
     loss: LossName | None = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
     starts: int | None = None,
     seed: int = 0,
@@ -149,7 +150,7 @@ def forecast(
         record = own.given if mapping else own.given.select(*own.pairs.values())
         loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
         zeros = own.zeros if zeros is None else zeros
-    record = as_record(record)
+    record, mapping = with_replicates(as_record(record), mapping or {})
     whole_number("horizon", horizon, 1, 1000)
     whole_number("number of steps ahead", ahead, 1, 1000)
     SearchOptions(starts=starts, seed=seed)  # Refuses bad values before any work is done.

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 
 from trapline.engine.core.errors import InputError, WorkError, unknown
 from trapline.engine.core.notebook import Result
+from trapline.engine.core.prepare import SeriesMap, with_replicates
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
@@ -132,7 +133,7 @@ def compare(
     without: str | None = None,
     elsewhere: "Data | None" = None,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
@@ -162,6 +163,8 @@ def compare(
     states = dict.fromkeys(state for model in named.values() for state in model.states)
     if without is not None and without not in states:
         raise unknown("state", without, states)
+    if mapping is not None:
+        record, mapping = with_replicates(record, mapping)
     mappings = _mappings(named, models, record, mapping)
     build = partial(build_problem, loss=loss, zeros=zeros, t0=t0)
     problems, failed, warnings = _on_shared_series(named, record, mappings, build)

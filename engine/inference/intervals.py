@@ -5,7 +5,7 @@ only if the profile closes on both sides about where that error says it should. 
 equations have scalings, one value of each is held, and the others stand for their combinations.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.notebook import Result
 from trapline.engine.core.per_series import whole_number
+from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import REDONE, Progress, Runner, Stage, no_progress, part_of, serial
@@ -97,7 +98,7 @@ def intervals(
     only: Sequence[str] = (),
     seed: int = 0,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,

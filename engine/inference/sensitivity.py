@@ -6,7 +6,6 @@ The limit comes from E², which is smooth even where E is all but zero, by Richa
 extrapolation of differences at ±0.1% and ±0.2%.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.notebook import Result
+from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.inference.identifiability import Identifiability, identifiability
@@ -81,7 +81,7 @@ def sensitivity(
     *,
     loss: LossName | None = None,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
     progress: Progress = no_progress,
 ) -> Sensitivity:

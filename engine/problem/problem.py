@@ -11,6 +11,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.prepare import SeriesMap, with_replicates
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros, without_zeros
@@ -176,7 +177,7 @@ def build_problem(
     *,
     loss: LossName | None = None,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
 ) -> Problem:
     """Check that the model, the record and the loss suit each other.
@@ -195,7 +196,8 @@ def build_problem(
     model = as_model(model)
     if record is None:
         raise InputError("Give the data after the model, or a fit in place of both.")
-    given = record = as_record(record)
+    record, mapping = with_replicates(as_record(record), mapping or {})
+    given = record
     if loss is None and model.fitted_under not in (None, "peak"):
         warnings.warn(
             f"These values were fitted with loss={model.fitted_under!r}, but this call uses "
@@ -205,7 +207,7 @@ def build_problem(
     loss = loss or "peak"
     if loss not in get_args(LossName):
         raise unknown("loss", loss, get_args(LossName))
-    model, pairs = match(model, record, mapping or {})
+    model, pairs = match(model, record, mapping)
     record = record.select(*pairs.values())
     treated = without_zeros(record, zeros) if loss in ("log", "relative") else record
     offset = 0.0 if treated is record or zeros is None or isinstance(zeros, str) else float(zeros)
@@ -253,10 +255,13 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     An observation that is simply a state also answers to that state's name. Mapping any other
     state gives a model that observes it.
     """
-    chosen = {}
+    chosen: dict[str, str] = {}
     for name, series in mapping.items():
         model, observation = _observation(model, name)
-        chosen[observation] = record.find(series)
+        if chosen.setdefault(observation, record.find(series)) != record.find(series):
+            raise InputError(
+                f"{observation} is mapped under two names. For replicates, use one name for both."
+            )
     pairs: dict[str, str] = {}
     for observation in model.observations:
         spare = [name for name in record.series if name not in (*chosen.values(), *pairs.values())]

@@ -10,6 +10,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.notebook import Result
+from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
@@ -81,7 +82,7 @@ def simulate(
     step: float | None = None,
     loss: LossName | None = None,
     zeros: Zeros = None,
-    mapping: Mapping[str, str] | None = None,
+    mapping: SeriesMap | None = None,
     t0: float | None = None,
 ) -> Simulation:
     """Run a model as it stands: alone, or at the times of a record, and then score it.

@@ -13,6 +13,7 @@ from trapline.data.sessions import store
 from trapline.data.sessions.session import Form
 from trapline.data.storage.atomic import write_atomically
 from trapline.engine.core.errors import InputError, TraplineError
+from trapline.engine.core.prepare import with_replicates
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
@@ -164,7 +165,17 @@ def apply_command(state: WorkbenchState, command: str) -> None:
     elif model:
         setup = setup.with_model(load_model(model), model)
     setup = replace(setup, model=adjust(setup.model, values))
-    state.change(replace(setup, mapping=parse_mapping(values.map), t0=values.t0))
+    wanted = parse_mapping(values.map)
+    record, mapping = with_replicates(setup.record, wanted)
+    # Replicates become a choice of data, so that the screen and the session have their series.
+    if new := {
+        name: wanted[key] for key, name in mapping.items() if name not in setup.record.names
+    }:
+        pools = (f"{name}={','.join(parts)}" for name, parts in new.items())
+        series = record.names if setup.choice.series else ()
+        choice = replace(setup.choice, pool=(*setup.choice.pool, *pools), series=series)
+        setup = setup.with_choice(choice)
+    state.change(replace(setup, mapping=mapping, t0=values.t0))
     if name in NAMES:
         state.set_form(
             name, form_of(typed.options(described.options)) | {"alone": "" if source else YES}

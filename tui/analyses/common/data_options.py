@@ -10,6 +10,7 @@ import numpy as np
 
 from trapline.data import load
 from trapline.engine.core import prepare
+from trapline.engine.core.grid import gridded
 from trapline.engine.core.prepare import Interpolation
 from trapline.engine.core.record import Record
 from trapline.engine.core.transforms import Transform, Zeros
@@ -41,6 +42,12 @@ class DataChoice:
         (), "Make one series of two measures, each centred.", metavar="NAME=A,B", repeat=True
     )
     interpolate: Interpolation | None = option(None, "Fill the gaps inside each series.")
+    pool: tuple[str, ...] = option(
+        (), "Make one series of replicates, keeping every value.", metavar="NAME=A,B", repeat=True
+    )
+    grid: str = option(
+        "", "Move values to even times, and average those that meet.", metavar="auto|STEP"
+    )
 
 
 def choose(record: Record, choice: DataChoice) -> Record:
@@ -52,6 +59,8 @@ def choose(record: Record, choice: DataChoice) -> Record:
         record = _without_empty_ends(record)
     if choice.years.strip():
         record = record.between(*_window(record, choice.years))
+    if choice.grid.strip():
+        record = gridded(record, _step(choice.grid))
     return prepare.interpolated(record, choice.interpolate) if choice.interpolate else record
 
 
@@ -65,6 +74,15 @@ def parse_zeros(text: str) -> Zeros:
     if offset is None or offset <= 0:
         raise refusal("zeros", "'missing' or a positive number to add", text)
     return offset
+
+
+def _step(text: str) -> float | None:
+    if text.strip().lower() == "auto":
+        return None
+    step = parse_number(text)
+    if step is None or step <= 0:
+        raise refusal("grid", "'auto' or a positive step of time", text)
+    return step
 
 
 def _prepared(record: Record, choice: DataChoice) -> Record:
@@ -81,6 +99,8 @@ def _prepared(record: Record, choice: DataChoice) -> Record:
         record = prepare.summed(record, *_name_and_parts(record, text, "sum", "+"))
     for text in choice.splice:
         record = prepare.spliced(record, *_name_and_parts(record, text, "splice", ","))
+    for text in choice.pool:
+        record = prepare.pooled(record, *_name_and_parts(record, text, "pool", ","))
     for name, amount in waiting:
         record = prepare.shifted(record, name, amount)
     return record

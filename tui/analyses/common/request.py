@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.prepare import with_replicates
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -36,7 +37,10 @@ class ModelChoice:
         (), "Keep a parameter within bounds; none removes them.", metavar="NAME=LO:HI", repeat=True
     )
     map: tuple[str, ...] = option(
-        (), "Match what the model observes to a series.", metavar="OBSERVED=SERIES", repeat=True
+        (),
+        "Match what the model observes to a series; again for a replicate.",
+        metavar="OBSERVED=SERIES",
+        repeat=True,
     )
     t0: float | None = option(
         None,
@@ -75,13 +79,19 @@ def assemble(
 
     Add `progress`, `warn` and `runner` with `dataclasses.replace`.
     """
-    mapping = parse_mapping(values.map)
+    mapping: dict[str, str] = {}
+    if record is not None:
+        record, mapping = with_replicates(record, parse_mapping(values.map))
     return Inputs(record, model, choice.transform, parse_zeros(choice.zeros), mapping, values.t0)
 
 
-def parse_mapping(texts: Iterable[str]) -> dict[str, str]:
-    """What --map means."""
-    return dict(_pair(text, "map", "hare=Prey") for text in texts)
+def parse_mapping(texts: Iterable[str]) -> dict[str, list[str]]:
+    """What --map means: each observation's series, which are replicates if there are several."""
+    mapping: dict[str, list[str]] = {}
+    for text in texts:
+        observation, series = _pair(text, "map", "hare=Prey")
+        mapping.setdefault(observation, []).append(series)
+    return mapping
 
 
 def adjust(model: Model, values: ModelChoice) -> Model:
