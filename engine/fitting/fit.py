@@ -1,7 +1,7 @@
 """A fit: a search run to its end, checked by the reference solver, and judged."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
+from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
 from trapline.engine.fitting.verdict import Verdict, judge
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
@@ -48,6 +49,7 @@ class Fit(Result):
         dispersion: Under the negbin loss, each series' size k, for a variance of μ + μ²/k.
         warnings: What to know before using the result.
         problem: The data, `loss`, `zeros`, mapping (`pairs`) and start (`t0`) of the fit.
+        se: Each free value's standard error; None if it is on a bound or is not determined.
     """
 
     command = "fit"
@@ -67,6 +69,20 @@ class Fit(Result):
     dispersion: dict[str, float]
     warnings: tuple[str, ...]
     problem: Problem
+    se: dict[str, float | None] = field(default_factory=dict)
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """The value of each term of parameters alone, such as R0, by name."""
+        return self.model.derived
+
+    @property
+    def explained(self) -> dict[str, float | None]:
+        """Each series' share of variance explained: under the log loss, that of its logarithms.
+
+        It is negative where the mean does better, and None for a constant series.
+        """
+        return self.problem.explained(self.simulation.observed)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -192,7 +208,12 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(f"The search found no values that can be solved. {simulation.failure}")
-    verdict, warnings = judge(problem, simulation), list(step.notes)
+    linear, warnings = linear_fit(problem, simulation), list(step.notes)
+    scalings = scaled_together(linear) if linear else []
+    at_minimum = step.converged and not options.sustained
+    verdict = judge(problem, simulation, linear, scalings, at_minimum=at_minimum)
+    stuck = [*verdict.on_bounds, *verdict.idle]
+    errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else {}
     if step.stop and abs(simulation.error - step.error) > 0.02 * step.error + 1e-4 * problem.scale:
         warnings.append(
             f"The search had an error of {step.error:.5g}, but the reference solver gives "
@@ -215,6 +236,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
         dispersion=_dispersion(problem, simulation),
         warnings=tuple(warnings),
         problem=problem,
+        se={name: errors.get(name) for name in model.free},
     )
 
 

@@ -1,25 +1,22 @@
 """The verdict on a fit, in plain words: the lowest error is not always the best model."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
-from trapline.engine.models.model import Parameter
-from trapline.engine.models.scalings import silent_scalings
+from trapline.engine.core.spelling import spell
+from trapline.engine.fitting.limits import NUDGE, Limits, limits
+from trapline.engine.fitting.linear import LinearFit
+from trapline.engine.fitting.rhythm import Rhythm, rhythm
+from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.problem.fate import RUN_ON, Fate, fate
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
-from trapline.engine.problem.space import Space
-from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
-from trapline.engine.stats.periodogram import periodogram
 
-SAME_PERIOD = 0.1
-NUDGE = 1e-4
-FAR = 1e10
-"""A factor that stands for "all the way", towards zero or towards infinity."""
+NO_BETTER, HARDLY_BETTER = 0.999, 0.95
+"""Shares of the error of a level line through each series."""
 
 
 @dataclass(frozen=True)
@@ -29,13 +26,15 @@ class Verdict:
     Attributes:
         sustained: Whether the model keeps cycling beyond the data.
         fate: What it does beyond the data.
-        same_turn: Whether the fit turns the same way as the data; None with one series.
-        period, data_period: The length of the model's cycle and of the data's, if they have one.
+        same_turn: Whether the fit turns the same way as the data; None unless both make a loop.
+        period, data_period: The length of the model's cycle and of the data's, if the data cycle.
         same_period: Whether the two are close.
         on_bounds: Values that sit on a bound, or would fit as well there, with that bound.
         idle: Values that have no effect on the error.
         fragile: Values that cannot be rounded to four figures without spoiling the fit.
         sentences: All of this in words.
+        beats_mean: Whether it fits clearly better than a level line through each series.
+        rules: Those of the sentences that say how a rule of the language decided the result.
     """
 
     sustained: bool
@@ -48,140 +47,153 @@ class Verdict:
     idle: tuple[str, ...]
     fragile: tuple[str, ...]
     sentences: tuple[str, ...]
+    beats_mean: bool = True
+    rules: tuple[str, ...] = ()
 
 
-def judge(problem: Problem, simulation: Simulation) -> Verdict:
-    """The verdict on the problem's model, as it stands, of which `simulation` is the run."""
-    future = fate(problem)
-    data, fitted = simulation.chirality.data, simulation.chirality.observed
-    same_turn = data.direction == fitted.direction if data and fitted else None
-    period, data_period = _periods(problem, simulation)
-    same_period = (
-        abs(math.log(period / data_period)) <= SAME_PERIOD if period and data_period else None
+def judge(
+    problem: Problem,
+    simulation: Simulation,
+    linear: LinearFit | None,
+    scalings: list[dict[str, float]],
+    *,
+    at_minimum: bool,
+) -> Verdict:
+    """The verdict on the problem's model, as it stands, of which `simulation` is the run.
+
+    Only `at_minimum` can a lower error with another sign be put down to the sign.
+    """
+    future, cycle = fate(problem, simulation.curve), rhythm(problem, simulation)
+    values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
+    if linear and at_minimum and problem.model.free:
+        at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
+        rules += sign_notes(linear, values.on_bounds, at_zero)
+    poor = _against_the_mean(problem, simulation.error or 0.0)
+    outlook = [_fate_sentence(problem, future, bool(cycle.data_period))]
+    if cycle.data_period and future.kind != "cycles" and _can_cycle(problem):
+        outlook.append(
+            f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
+        )
+    sentences = (
+        *([poor, *rules, *outlook] if poor else [*outlook, *rules]),
+        *_rhythm_sentences(problem, cycle),
+        *_value_sentences(problem, values, scalings),
     )
-    on_bounds, idle, fragile = _limits(problem, simulation.error or 0.0)
-    sentences = [_fate_sentence(problem, future)]
-    if data and fitted:
-        sentences.append(
-            f"It turns {fitted.direction}, as the data do."
-            if same_turn
-            else f"It turns {fitted.direction}, but the data turn {data.direction}."
-        )
-    if period and data_period:
-        ours, theirs = map(problem.record.duration, (period, data_period))
-        sentences.append(
-            f"Its period is {ours}, {'close to' if same_period else 'unlike'} the data's {theirs}."
-        )
-    if fragile:
-        sentences.append(
-            f"It is balanced on a knife edge: a change of {NUDGE:.2%} in {fragile[0]} spoils the "
-            "fit. Values tuned so finely are unlikely to describe a real population."
-        )
-    sentences += _value_sentences(problem, on_bounds, idle)
     return Verdict(
         future.kind == "cycles",
         future,
-        same_turn,
-        period,
-        data_period,
-        same_period,
-        on_bounds,
-        idle,
-        fragile,
-        tuple(sentences),
+        cycle.same_turn,
+        cycle.period,
+        cycle.data_period,
+        cycle.same_period,
+        values.on_bounds,
+        values.idle,
+        values.fragile,
+        sentences,
+        not poor,
+        tuple(rules),
     )
 
 
-def _fate_sentence(problem: Problem, future: Fate) -> str:
-    record = problem.record
+def _against_the_mean(problem: Problem, error: float) -> str | None:
+    level = problem.error_of_the_mean
+    if error < HARDLY_BETTER * level:
+        return None
+    how = "hardly" if error < NO_BETTER * level else "no"
+    return f"It fits {how} better than the mean of the counts, whose error is {level:.5g}."
+
+
+def _can_cycle(problem: Problem) -> bool:
+    system = problem.system
+    return system.size > 1 or system.rates.uses_time or system.observed.uses_time
+
+
+def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool) -> str:
+    """Leaving the range of the counts is an alarm only if those cycle: an outbreak should end."""
+    record, name = problem.record, future.series
     window = record.time[-1] - record.time[0]
     if future.kind == "cycles":
         return f"It keeps cycling for {record.duration(RUN_ON * window)} beyond the data."
     if future.time is None:
-        does = "settles to a steady level" if future.kind == "settles" else "only drifts"
-        return f"It does not keep cycling: beyond the data, {future.series} {does}."
-    when = f"{future.time:.0f}" if window > 10 else f"{future.time:.4g}"
+        return _staying_sentence(future, data_cycle)
+    when = f"{future.time:.{max(0, 2 - math.ceil(math.log10(window or problem.span)))}f}"
     when = when if record.time_unit == "year" else f"time {when}"
     if future.kind == "breaks down":
         return f"It breaks down beyond the data: the equations cannot be solved past {when}."
     how = "below a thousandth of" if future.kind == "collapses" else "over three times"
-    return (
-        f"It {future.kind} beyond the data: by {when}, {future.series} is {how} its largest count."
-    )
+    reach = f"{how} its largest count"
+    if future.kind == "collapses" and np.nanmin(record.series[str(name)]) < 0:
+        reach = "far below its least count"
+    if future.returns:
+        return f"Beyond the data, {name} is {reach} by {when}, and later comes back."
+    if data_cycle:
+        return f"It {future.kind} beyond the data: by {when}, {name} is {reach}."
+    return f"Beyond the data, {name} is {reach} by {when}."
 
 
-def _periods(problem: Problem, simulation: Simulation) -> tuple[float | None, float | None]:
-    """The fit's period and the data's, at the same times, in the series with the clearest cycle."""
-    if not problem.cycle:
-        return None, None
-    name, peak = problem.cycle
-    fitted = np.where(np.isfinite(problem.record.series[name]), simulation.observed[name], np.nan)
-    return periodogram(problem.record.time, fitted).peak, peak
+def _staying_sentence(future: Fate, data_cycle: bool) -> str:
+    low, high = future.low or 0.0, future.high or 0.0
+    digits = next((n for n in range(3, 9) if f"{low:.{n}g}" != f"{high:.{n}g}"), 3)
+    ends = " and ".join(f"{float(f'{end:.{digits}g}'):.10g}" for end in (low, high))
+    does = {
+        "settles": f"settles to a steady level of {float(f'{high:.3g}'):.10g}",
+        "drifts": "drifts slowly",
+        "fades": f"swings less and less, in the end between {ends}",
+        "swings": f"keeps up only a small cycle, between {ends}",
+    }[future.kind]
+    if future.cycling:
+        return f"Beyond the data, {future.series} {does}, while {future.cycling[0]} keeps cycling."
+    if data_cycle and future.kind in ("settles", "drifts"):
+        return f"It does not keep cycling: beyond the data, {future.series} {does}."
+    return f"Beyond the data, {future.series} {does}."
 
 
-def _ends(parameter: Parameter) -> tuple[float, float]:
-    return parameter.bounds or (0.0, math.copysign(math.inf, parameter.value))
-
-
-def _pushed(problem: Problem) -> Floats:
-    """The rise in error with each free value at each end of its range, then nudged each way."""
-    model, rows = problem.model, Space(problem.model).rows
-    parameters = np.repeat(model.vector[:, None], 4 * rows.size + 1, axis=1)
-    for place, (row, name) in enumerate(zip(rows, model.free, strict=True)):
-        p = model.parameters[name]
-        far = FAR * (abs(p.value) or 1)
-        ends = np.clip(_ends(p), -far, far) if p.bounds else (p.value / FAR, p.value * FAR)
-        parameters[row, 4 * place : 4 * place + 4] = (
-            *ends,
-            p.value * (1 - NUDGE),
-            p.value * (1 + NUDGE),
-        )
-    system = system_of(model)
-    step_counts = Solutions(system, parameters[:, -1:], problem.times, 1e-6).step_counts[0]
-    budget = 3 * step_counts + 100
-    errors = problem.errors(Solutions(system, parameters, problem.times, 1e-6, budget).observed)
-    with np.errstate(invalid="ignore"):
-        rises: Floats = errors[:-1] - errors[-1]
-    return rises.reshape(-1, 4)
-
-
-def _limits(
-    problem: Problem, error: float
-) -> tuple[dict[str, float], tuple[str, ...], tuple[str, ...]]:
-    """The values on a bound, those with no effect, and those with far too much."""
-    rises = dict(zip(problem.model.free, _pushed(problem), strict=True))
-    flat = {name: rise[:2] <= 1e-4 * error + 1e-5 * problem.scale for name, rise in rises.items()}
-    on_bounds = {
-        name: _ends(problem.model.parameters[name])[int(sides[1])]
-        for name, sides in flat.items()
-        if sides.sum() == 1
-    }
-    idle = tuple(name for name, sides in flat.items() if sides.all())
-    spoilt = 0.1 * error + 0.02 * problem.scale
-    return on_bounds, idle, tuple(name for name, rise in rises.items() if rise[2:].max() > spoilt)
+def _rhythm_sentences(problem: Problem, cycle: Rhythm) -> Iterator[str]:
+    if cycle.same_turn:
+        yield f"It turns {cycle.turn}, as the data do."
+    elif cycle.same_turn is not None:
+        yield f"It turns {cycle.turn}, but the data turn {cycle.data_turn}."
+    if not cycle.data_period:
+        return
+    theirs = problem.record.duration(cycle.data_period)
+    if cycle.period:
+        likeness = "close to" if cycle.same_period else "unlike"
+        ours = problem.record.duration(cycle.period)
+        yield f"Its period is {ours}, {likeness} the data's {theirs}."
+    else:
+        yield f"It does not follow the data's cycle of {theirs}."
 
 
 def _value_sentences(
-    problem: Problem, on_bounds: dict[str, float], idle: tuple[str, ...]
-) -> list[str]:
-    model, sentences = problem.model, []
-    if on_bounds:
-        places = ", ".join(
-            f"{name} ({bound:g})" if math.isfinite(bound) else f"{name} (without limit)"
-            for name, bound in on_bounds.items()
+    problem: Problem, values: Limits, scalings: list[dict[str, float]]
+) -> Iterator[str]:
+    model = problem.model
+
+    def place(name: str, bound: float) -> str:
+        if math.isinf(bound):
+            return f"{name} (without limit)"
+        return (
+            f"{name} ({bound:g}{'' if model.parameters[name].bounds else ', as it keeps its sign'})"
         )
-        sentences.append(f"At its bound, or fitting as well there: {places}.")
-    if idle:
-        sentences.append(f"The error does not depend on {', '.join(idle)}.")
-    for scaling in silent_scalings(model, problem.observations)[:, len(model.states) :]:
-        names = [name for name, power in zip(model.parameters, scaling, strict=True) if power]
-        if len(names) == 2 and scaling.sum() == 0:
-            sentences.append(f"Of {names[0]} and {names[1]}, only the product is determined.")
+
+    if values.fragile:
+        yield (
+            f"It is balanced on a knife edge: a change of {NUDGE:.2%} in {values.fragile[0]} "
+            "spoils the fit. Values tuned so finely are unlikely to describe a real population."
+        )
+    if values.on_bounds:
+        places = ", ".join(place(*each) for each in values.on_bounds.items())
+        yield f"At its bound, or fitting as well there: {places}."
+    if values.idle:
+        yield f"The error does not depend on {', '.join(values.idle)}."
+    for powers in scalings:
+        names = list(powers)
+        if len(names) == 2 and sum(powers.values()) == 0:
+            yield f"Of {names[0]} and {names[1]}, only the product is determined."
         elif len(names) > 1:
-            sentences.append(f"{', '.join(names)} are determined only in combination.")
+            yield f"{', '.join(names)} are determined only in combination."
     if len(model.free) >= problem.counts.size:
-        sentences.append(
+        yield (
             f"With {len(model.free)} free values and only {problem.counts.size} counts, a close "
             "fit proves nothing. Fix some values, or use more data."
         )
-    return sentences

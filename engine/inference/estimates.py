@@ -55,6 +55,13 @@ class Interval:
         low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], method="weibull")
         return self if self.open else replace(self, bootstrap=(float(low), float(high)))
 
+    def stopped_at_zero(self) -> Self:
+        """With 0 as the bound on its side nearer to 0."""
+        (low, high), (down, up) = self.reached, self.endings
+        if self.value > 0:
+            return replace(self, reached=(0.0, high), endings=("bound", up))
+        return replace(self, reached=(low, 0.0), endings=(down, "bound"))
+
     def times(self, factor: float) -> "Interval":
         """The estimate of this value times a constant."""
         way = 1 if factor > 0 else -1

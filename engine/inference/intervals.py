@@ -6,7 +6,7 @@ equations have scalings, one value of each is held, and the others stand for the
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +20,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import REDONE, Progress, Runner, Stage, no_progress, part_of, serial
 from trapline.engine.fitting.fit import Fit, fit_problem
+from trapline.engine.fitting.signs import may_be_negative, refitted
 from trapline.engine.inference.bootstrap import (
     BOOTSTRAP_VERSION,
     FEWEST_REPLICATES,
@@ -28,7 +29,14 @@ from trapline.engine.inference.bootstrap import (
     Replicates,
     bootstrap,
 )
-from trapline.engine.inference.estimates import PROFILES_VERSION, Interval, estimates, linearised
+from trapline.engine.inference.derived import derived_estimates
+from trapline.engine.inference.estimates import (
+    PROFILES_VERSION,
+    Interval,
+    Linearised,
+    estimates,
+    linearised,
+)
 from trapline.engine.inference.identifiability import (
     Identifiability,
     holding,
@@ -70,6 +78,8 @@ class Intervals(Result):
         band: Where the fitted curve lies, by the bootstrap.
         replicates: How many of the bootstrap's records could be refitted.
         warnings: What to know before using the result.
+        derived: The same for each term of parameters alone, such as R0, that a free value enters.
+        sign_kept: Values whose interval ends at 0 only because they keep their sign.
     """
 
     command = "intervals"
@@ -86,6 +96,8 @@ class Intervals(Result):
     replicates: int
     seed: int
     warnings: tuple[str, ...]
+    derived: dict[str, Interval] = field(default_factory=dict)
+    sign_kept: tuple[str, ...] = ()
 
 
 def intervals(
@@ -131,13 +143,22 @@ def intervals(
     names = [name for name in wanted if name not in known.unknowable]
     linear, tell = linearised(objective, noise.sigma), part_of(progress, 0.25, 0.7)
     each, lower = estimates(objective, linear, names, noise, level, tell, runner)
+    kept = [
+        n
+        for n in each
+        if n in known.determined
+        and _crosses_zero(objective, found, n, each[n], linear, noise, level)
+    ]
+    each |= {name: each[name].stopped_at_zero() for name in kept}
     whole = Replicates(objective, noise, fitted, replicates, [seed])
     drawn = bootstrap(whole, part_of(progress, 0.7, 1), runner) if replicates else None
-    if drawn and drawn.converged:
-        rows = dict(zip(problem.model.parameters, drawn.parameters, strict=True))
+    draws = drawn.parameters if drawn and drawn.converged else None
+    if draws is not None:
+        rows = dict(zip(problem.model.parameters, draws, strict=True))
         each = {name: one.with_draws(rows[name], level) for name, one in each.items()}
     warnings = (
         *found.warnings,
+        *found.verdict.rules,
         *noise.doubts,
         *_profile_warnings(found, before is not None, each.values(), lower),
         *(_bootstrap_warnings(drawn, replicates) if drawn else ()),
@@ -159,6 +180,8 @@ def intervals(
         drawn.parameters.shape[1] if drawn else 0,
         seed,
         warnings,
+        {} if only else derived_estimates(objective, linear, known, noise, level, draws),
+        tuple(kept),
     )
 
 
@@ -208,6 +231,32 @@ def fine_enough(problem: Problem, noise: Noise) -> Objective:
     return fine
 
 
+def _crosses_zero(
+    objective: Objective,
+    found: Fit,
+    name: str,
+    estimate: Interval,
+    linear: Linearised,
+    noise: Noise,
+    level: float,
+) -> bool:
+    """Whether a profile that is flat towards 0 is still within the allowance beyond it."""
+    problem, space = objective.problem, objective.space
+    p, place = problem.model.parameters[name], space.names.index(name)
+    inward = int(p.value < 0)
+    if (
+        p.bounds
+        or estimate.endings[inward] not in ("flat", "bound")
+        or not may_be_negative(problem, name)
+    ):
+        return False
+    # Far enough beyond 0 to have an effect, and well short of the end of any interval.
+    size = min(0.05 * linear.alone[place] * abs(p.value), max(map(abs, estimate.reached)))
+    other = problem.model.with_parameter(name, value=-np.sign(p.value) * size, fixed=True)
+    limit = (found.error**2 + noise.allowance(level, problem.counts.size)) ** 0.5
+    return bool(refitted(problem, other, limit)[1] <= limit)
+
+
 def _combined(estimate: Interval, name: str, known: Identifiability, found: Fit) -> Interval:
     powers = {other: power for other, power in known.combinations[name].items() if other != name}
     values = np.array([found.parameters[other] for other in powers])
@@ -224,7 +273,7 @@ def _has_older_work(runner: Runner, problem: Problem) -> bool:
 
 
 def _profile_warnings(
-    found: Fit, refitted: bool, profiled: Iterable[Interval], lower: float | None
+    found: Fit, searched: bool, profiled: Iterable[Interval], lower: float | None
 ) -> Iterator[str]:
     if lower is not None:
         yield (
@@ -232,7 +281,7 @@ def _profile_warnings(
             f"not the best fit and the intervals are rough. Run fit with more {spell('starts')} "
             "first."
         )
-    elif refitted and not found.converged:
+    elif searched and not found.converged:
         yield (
             "The refit's error was still falling. "
             f"Fit first, and pass the result with {spell('from')}."

@@ -21,7 +21,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.engine.problem.losses import Loss, LossName, make_loss
 from trapline.engine.solve.system import System, system_of
-from trapline.engine.stats.periodogram import periodogram
+from trapline.engine.stats.periodogram import is_constant, periodogram
 
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
@@ -84,10 +84,12 @@ class Problem:
 
     @cached_property
     def error_of_the_mean(self) -> float:
-        """The error of a level line through each series."""
+        """The error of the best level line through each series."""
         centred = np.log(self.counts) if self.loss == "log" else self.counts
-        means = (np.bincount(self.series, centred) / np.bincount(self.series).clip(1))[self.series]
+        weights = self.counts**-2 if self.loss == "relative" else np.ones(centred.size)
         with np.errstate(all="ignore"):
+            sums = (np.bincount(self.series, each) for each in (weights * centred, weights))
+            means = np.divide(*sums)[self.series]
             level = np.exp(means) if self.loss == "log" else means
             return float(np.linalg.norm(self.scorer.residuals(level[None])))
 
@@ -124,8 +126,25 @@ class Problem:
                 found[name][seen] = loss.residuals(fitted[None])[0, : kept.size]
         return found
 
+    def explained(self, observed: Mapping[str, Floats]) -> dict[str, float | None]:
+        """The share of each series' variance, if it has any, that the model's values explain."""
+        found: dict[str, float | None] = {}
+        for name, counts in self.record.series.items():
+            seen = np.isfinite(counts)
+            pair = np.array([counts[seen], observed[name][seen]])
+            counts, fitted = np.log(pair + self.offset) if self.loss == "log" else pair
+            varies = not is_constant(counts)
+            found[name] = (
+                float(1 - np.mean((fitted - counts) ** 2) / counts.var()) if varies else None
+            )
+        return found
+
+    def with_model(self, model: Model) -> Self:
+        """For the same equations, with other values, bounds or fixing."""
+        return replace(self, model=model)
+
     def with_values(self, values: Mapping[str, float]) -> Self:
-        return replace(self, model=self.model.with_values(values))
+        return self.with_model(self.model.with_values(values))
 
     def with_vector(self, vector: Floats) -> Self:
         """The problem with these as its free values, as far as their bounds and signs allow."""

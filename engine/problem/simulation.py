@@ -16,6 +16,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.clock import clock_note
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.solve import reference
@@ -63,6 +64,7 @@ class Simulation(Result, Run):
         record: The series that were matched.
         loss: How the misses were scored.
         error: The root of the sum of the squared residuals.
+        warnings: What to know before using the result.
     """
 
     command = "simulate"
@@ -72,6 +74,7 @@ class Simulation(Result, Run):
     record: Record | None = None
     loss: LossName | None = None
     error: float | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def simulate(
@@ -151,6 +154,7 @@ def simulate_problem(
         record,
         problem.loss,
         error,
+        tuple(filter(None, [None if quick else clock_note(problem)])),
     )
 
 

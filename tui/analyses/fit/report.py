@@ -13,7 +13,7 @@ from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.simulate import report as simulate
-from trapline.tui.analyses.simulate.figures import phase_figure, series_figure
+from trapline.tui.analyses.simulate.figures import phase_figure, series_figure, time_axis
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
 
 
@@ -65,10 +65,13 @@ def fit_report(fit: Fit) -> Report:
         " ".join(rest) or None,
         search_sentence(fit),
         _parameter_table(fit),
+        _derived_table(fit) if fit.derived else None,
+        _explained_table(fit),
         series_figure(simulation),
-        phase_figure(simulation),
+        phase_figure(simulation, loops=fit.verdict.period is not None),
+        _residual_figure(fit),
         starts_figure(fit.errors) if fit.errors.size > 1 else None,
-        _chirality_table(fit) if fit.rivals else None,
+        _chirality_table(fit) if fit.rivals and fit.verdict.data_period else None,
     ]
     if fit.dispersion:
         rows = list(fit.dispersion.items())
@@ -103,6 +106,34 @@ def starts_figure(errors: Floats) -> Figure:
     return Figure("Errors of the starts, sorted", [layer], Axis("rank"), axis)
 
 
+def _residual_figure(fit: Fit) -> Figure:
+    simulation, residuals = fit.simulation, fit.residuals
+    layers = [
+        Layer("points", simulation.time, residuals[name], name, colour)
+        for colour, name in enumerate(simulation.observed)
+        if name in residuals
+    ]
+    return Figure(
+        "Residuals",
+        [Layer("rules", y=[0.0], colour=None), *layers],
+        time_axis(simulation),
+        Axis(f"{simulation.loss} residual"),
+        "Above 0, the model is too high. Long runs on one side show what it misses.",
+    )
+
+
+def _derived_table(fit: Fit) -> Table:
+    return Table("Derived", ("name", "value"), list(fit.derived.items()), digits=5)
+
+
+def _explained_table(fit: Fit) -> Table:
+    scale = " of the logarithms" if fit.simulation.loss == "log" else ""
+    worse = any(share is not None and share < -1e-4 for share in fit.explained.values())
+    note = "Below 0, the series' own mean does better." if worse else ""
+    rows = list(fit.explained.items())
+    return Table(f"Variance{scale} explained", ("series", "share"), rows, note)
+
+
 def _parameter_table(fit: Fit) -> Table:
     def note_on(p: Parameter) -> str:
         if not p.free:
@@ -112,10 +143,14 @@ def _parameter_table(fit: Fit) -> Table:
         return "no effect" if p.name in fit.verdict.idle else ""
 
     parameters = fit.model.parameters.values()
-    rows = [(p.name, p.value, note_on(p), p.description) for p in parameters]
-    held = any(p.held_at_zero for p in parameters)
-    note = "A value of exactly 0 is held there unless it has bounds." if held else ""
-    return Table("Parameters", ("name", "value", "note", "meaning"), rows, note, digits=5)
+    rows = [(p.name, p.value, fit.se.get(p.name), note_on(p), p.description) for p in parameters]
+    notes = []
+    if any(fit.se.values()):
+        notes.append("Standard errors take the misses as independent; intervals checks that.")
+    if any(p.held_at_zero for p in parameters):
+        notes.append("A value of exactly 0 is held there unless it has bounds.")
+    columns = "name", "value", "s.e.", "note", "meaning"
+    return Table("Parameters", columns, rows, " ".join(notes), digits=5)
 
 
 def _chirality_table(fit: Fit) -> Table:
@@ -138,6 +173,9 @@ def _search_data(fit: Fit) -> dict[str, object]:
         "agreed",
         "errors",
         "dispersion",
+        "se",
+        "explained",
+        "residuals",
         "warnings",
     )
     return {

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from trapline import engine
+from trapline.engine.fitting.signs import freeing
 from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import MOST_REPLICATES, Intervals
 from trapline.engine.problem.losses import LossName
@@ -97,7 +98,7 @@ def _table(found: Intervals) -> Table:
     note = (
         "Where the profile is open or lopsided, a standard error would mislead, and none is given."
     )
-    listed = found.values | found.combinations
+    listed = found.values | found.combinations | found.derived
     notes = [note] if any(each.se is None for each in listed.values()) else []
     if found.band:
         columns += ["bootstrap low", "high"]
@@ -111,9 +112,10 @@ def _table(found: Intervals) -> Table:
 def open_sentences(found: Intervals) -> list[str]:
     """Why each open interval is open."""
     verdict, reasons = found.fit.verdict, dict[str, list[str]]()
-    for name, each in (found.values | found.combinations).items():
+    for name, each in (found.values | found.combinations | found.derived).items():
         for way, ending, reached in zip(("down", "up"), each.endings, each.reached, strict=True):
-            reasons.setdefault(ending, []).append(f"{name} {way} to {reached:.3g}")
+            if reached or name not in found.sign_kept:
+                reasons.setdefault(ending, []).append(f"{name} {way} to {reached:.3g}")
     openings = {
         "flat": "The data set no limit here, as the fit is about as good with",
         "bound": "Only a bound that the model sets stops",
@@ -125,7 +127,21 @@ def open_sentences(found: Intervals) -> list[str]:
     edge = [name for name in verdict.on_bounds if name in found.values and found.values[name].open]
     if edge:
         told.insert(0, f"At its bound, or fitting as well there: {', '.join(edge)}.")
-    return [*scalings.sentences(found.determinacy), *told]
+    if unknown := [n for n, each in found.derived.items() if "undetermined" in each.endings]:
+        told.append(f"No data at these times could determine {', '.join(unknown)}.")
+    return [*_sign_sentences(found), *scalings.sentences(found.determinacy), *told]
+
+
+def _sign_sentences(found: Intervals) -> list[str]:
+    if not found.sign_kept:
+        return []
+    first, *others = found.sign_kept
+    return [
+        f"The interval of {first} stops at 0 only because a value without bounds keeps its sign: "
+        "the data allow the other sign too, and the other intervals may then be wider. "
+        f"If that sign makes sense, {freeing(first)}.",
+        *([f"The same holds for {', '.join(others)}."] if others else []),
+    ]
 
 
 def _correlation_table(found: Intervals) -> Table | None:
@@ -165,6 +181,8 @@ def _data(found: Intervals) -> dict[str, object]:
         "replicates": found.replicates,
         "intervals": {name: _estimate_data(each) for name, each in found.values.items()},
         "combinations": {name: _estimate_data(each) for name, each in found.combinations.items()},
+        "derived": {name: _estimate_data(each) for name, each in found.derived.items()},
+        "sign_kept": found.sign_kept,
         "correlation": {"names": found.correlated, "matrix": found.correlation},
         "band": band and vars(band),
         "noise": {

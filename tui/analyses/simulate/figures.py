@@ -56,7 +56,7 @@ def states_figure(simulation: Simulation) -> Figure:
     return Figure("Populations", layers, time_axis(simulation), Axis(log=log, limits=limits))
 
 
-def phase_figure(simulation: Simulation) -> Figure | None:
+def phase_figure(simulation: Simulation, *, loops: bool = True) -> Figure | None:
     """The first two observations against each other; None where there is only one."""
     record, turns = simulation.record, simulation.chirality
     if len(simulation.observed) < 2:
@@ -66,7 +66,8 @@ def phase_figure(simulation: Simulation) -> Figure | None:
     if record and x in record.series and y in record.series:
         layers.insert(0, Layer("line", record.series[x], record.series[y], "", None))
         layers.append(Layer("points", record.series[x], record.series[y], "data", 3))
-    return Figure(f"Phase, {turning(turns.observed)}", layers, Axis(x), Axis(y))
+    title = f"Phase, {turning(turns.observed)}" if loops else "Phase"
+    return Figure(title, layers, Axis(x), Axis(y))
 
 
 def states_phase_figure(simulation: Simulation) -> Figure | None:

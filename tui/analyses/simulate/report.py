@@ -49,8 +49,8 @@ def report(simulation: Simulation) -> Report:
         title,
         f"{lead} {turn_sentence(simulation)}".strip(),
         [values_table(simulation), *_figures(simulation), *_chirality_blocks(simulation)],
-        run_data(simulation),
-        unmatched(simulation),
+        run_data(simulation) | {"warnings": simulation.warnings},
+        [*simulation.warnings, *unmatched(simulation)],
         model_text=model.text,
     )
 
@@ -124,6 +124,7 @@ def run_data(simulation: Simulation) -> dict[str, object]:
     data: dict[str, object] = {
         "model": simulation.model.name,
         "parameters": simulation.model.values,
+        "derived": simulation.model.derived,
         "start": simulation.model.start,
         "time": simulation.time,
         "states": simulation.states,
