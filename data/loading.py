@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trapline.data.reading.common.reading import DateOrder, Layout, Reading
+from trapline.data.reading.common.reading import DateOrder, Layout, Period, Reading
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.errors import InputError, nearest
 from trapline.engine.core.record import Record
@@ -32,6 +32,7 @@ def load(
     name_column: str | Iterable[str] = (),
     value_column: str | Iterable[str] = (),
     missing: str | float | Iterable[str | float] = (),
+    count: Period | None = None,
 ) -> Record:
     """Read a record. Its `notes` list the guesses made, and its `cautions` what looked wrong.
 
@@ -50,6 +51,9 @@ def load(
         name_column: The columns that name the series, in a long table.
         value_column: The columns that hold the counts.
         missing: Further marks or numbers that stand for a gap, such as -99.
+        count: For a table with a row for each animal or case: count the rows in each "year",
+            "month", "week" or "day", or at each "time". `name_column` gives the groups, and a
+            `value_column` is summed in place of the rows.
     """
     reading = Reading(
         sheet=str(sheet),
@@ -64,6 +68,7 @@ def load(
         name_column=_texts(name_column),
         value_column=_texts(value_column),
         missing=_texts(missing),
+        count=count,
     )
     if isinstance(source, str) and source in record_names():
         if reading != Reading():

@@ -95,7 +95,8 @@ class Record(Result):
         """A column of times, then one for each series. `load` reads it back without guessing."""
         frame = super().to_frame().astype(dict.fromkeys(self.names, float))
         clock = {"time_unit": self.time_unit, "origin": self.origin}
-        frame.attrs["trapline"] = {"columns": list(frame.columns), **clock}
+        labels = {name: [dict(own.columns), own.measure] for name, own in self.labels.items()}
+        frame.attrs["trapline"] = {"columns": list(frame.columns), "labels": labels, **clock}
         return frame
 
     @property

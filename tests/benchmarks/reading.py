@@ -2,10 +2,13 @@
 
 Each form of table is written with 10,000 and 100,000 rows, and read by `load`, which is told
 nothing, and by pandas, which is told the separator, the marks and the layout. Times are the
-least CPU time of three runs (one for workbooks); memory is tracemalloc's peak in a further run.
-The target is that ten times the rows cost at most 15 times the time and the memory.
+least CPU time of five runs (one for workbooks); memory is tracemalloc's peak in a further run.
+A workbook is parsed in a second process: its time is counted, but not its memory.
+The targets are that ten times the rows cost at most 15 times the time and the memory, and that a
+plain CSV (`wide`) costs at most 5 times what it costs pandas.
 """
 
+import os
 import tempfile
 import time
 import tracemalloc
@@ -18,6 +21,7 @@ from trapline.data import load
 
 SIZES = (10_000, 100_000)
 TARGET = 15
+PLAIN_TARGET = 5
 
 
 def counts(rows):
@@ -53,12 +57,16 @@ def workbook(path, rows):
     return lambda: pd.read_excel(path)
 
 
+def cpu_time():
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
 def seconds(work, runs):
     spent = []
     for _ in range(runs):
-        start = time.process_time()
+        start = cpu_time()
         work()
-        spent.append(time.process_time() - start)
+        spent.append(cpu_time() - start)
     return min(spent)
 
 
@@ -71,7 +79,7 @@ def megabytes(work):
 
 
 def measure(form, path, rows):
-    peer, runs = form(path, rows), 1 if form is workbook else 3
+    peer, runs = form(path, rows), 1 if form is workbook else 5
     return seconds(lambda: load(path), runs), megabytes(lambda: load(path)), seconds(peer, runs)
 
 
@@ -82,10 +90,11 @@ def main():
             path = Path(folder, "table.xlsx" if form is workbook else "table.txt")
             (small, light, _), (large, heavy, peer) = (measure(form, path, n) for n in SIZES)
             met = max(large / small, heavy / light) <= TARGET
+            met = met and (form is not wide or large / peer <= PLAIN_TARGET)
             print(
                 f"{form.__name__:10} {small:7.3f}s {large:7.3f}s {large / small:7.1f} "
                 f"{heavy:4.0f} MB {heavy / light:7.1f} {large / peer:9.1f}  "
-                f"{TARGET} {'met' if met else 'MISSED'}"
+                f"{'met' if met else 'MISSED'}"
             )
 
 

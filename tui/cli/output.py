@@ -25,13 +25,14 @@ def deliver(
     so that the result is still seen.
     """
     errors: list[TraplineError] = []
+    warnings = list(report.warnings)
     for path in options.paths:
         try:
-            export_report(report, path, inputs)
+            warnings += export_report(report, path, inputs)
         except TraplineError as error:
             errors.append(error)
     emit(to_json(report.data) if options.json else _rendered(report, options))
-    for warning in report.warnings:
+    for warning in warnings:
         messages.warn(warning)
     if errors:
         raise type(errors[0])("\n".join(map(str, errors)))

@@ -49,11 +49,15 @@ def check_destination(
         )
 
 
-def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> None:
-    """Write, by the suffix: the JSON object, the first table, every figure, or the model."""
+def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> list[str]:
+    """Write, by the suffix: the JSON object, the first table, every figure, or the model.
+
+    Gives any warnings about the file.
+    """
     check_destination(path, inputs)
     suffix = path.suffix.lower()
     content: str | bytes
+    warnings = []
     if suffix == ".json":
         content = to_json(report.data)
     elif suffix == ".model" and report.model_text:
@@ -61,13 +65,16 @@ def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> No
     elif suffix == ".csv" and report.tables:
         content = _csv_file(report.tables[0])
     elif suffix in FIGURE_SUFFIXES and report.figures:
+        from trapline.tui.report.fonts import missing_letters
         from trapline.tui.report.pictures import picture
 
         content = picture(report.figures, suffix.removeprefix("."))
+        warnings = [] if suffix == ".svg" else missing_letters(report.figures)
     else:
         missing = {".model": "model", ".csv": "table"}.get(suffix, "figure")
         raise InputError(f"This result has no {missing} to write to {path}. Try a .json file.")
     write_atomically(path, content, inputs)
+    return warnings
 
 
 def export_table(table: Table, path: Path, inputs: Sequence[Path] = ()) -> None:
@@ -79,9 +86,9 @@ def export_table(table: Table, path: Path, inputs: Sequence[Path] = ()) -> None:
         write_atomically(path, to_json({**fields, "note": table.note}), inputs)
 
 
-def export_figure(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> None:
+def export_figure(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> list[str]:
     check_destination(path, inputs, FIGURE_SUFFIXES)
-    export_report(Report("", "", [figure]), path, inputs)
+    return export_report(Report("", "", [figure]), path, inputs)
 
 
 def to_json(data: Mapping[str, object]) -> str:
@@ -116,4 +123,5 @@ def _csv_cell(cell: object) -> str:
 
 
 def _like_formula(text: str) -> bool:
-    return text.lstrip().lstrip('"').startswith(tuple("=+-@＝＋－＠"))
+    """Apostrophes are passed over, so that the reader can always drop the one that was added."""
+    return text.lstrip("'").lstrip().lstrip('"').startswith(tuple("=+-@＝＋－＠"))

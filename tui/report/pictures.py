@@ -6,6 +6,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from string import ascii_lowercase
 from typing import Any
 
@@ -18,6 +19,7 @@ from matplotlib.ticker import Formatter, Locator, NullLocator
 
 from trapline.engine.core.arrays import Floats
 from trapline.tui.report.content import Figure, Layer, Numbers
+from trapline.tui.report.fonts import fonts_for
 from trapline.tui.report.scales import Scale, bar_width, scales, tick_labels
 from trapline.tui.report.strokes import along, clipped, joining
 from trapline.tui.report.text import number, plain
@@ -81,18 +83,25 @@ def picture(figures: Sequence[Figure], kind: str) -> bytes:
     """A "png", "svg" or "pdf" file with a lettered panel for each figure."""
     file = io.BytesIO()
     dpi = 300 if len(figures) <= 16 else 100
-    # matplotlib remarks on its font cache and on glyphs it lacks; users can do nothing about it.
+    # matplotlib remarks on its font cache and on glyphs it lacks, as `missing_letters` does.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
+    with _style(figures), warnings.catch_warnings(action="ignore"):
         panels(figures).savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return file.getvalue()
+
+
+def _style(figures: Sequence[Figure]) -> AbstractContextManager[None]:
+    fallbacks = fonts_for(figures)[0]
+    return matplotlib.style.context(
+        ["default", _STYLE | {"font.family": ["sans-serif", *fallbacks]}]
+    )
 
 
 def panels(figures: Sequence[Figure]) -> matplotlib.figure.Figure:
     """Axes for each figure, in the data's own units. Of an odd number, the first is full width."""
     rows, odd = math.ceil(len(figures) / 2), len(figures) % 2
     alone = len(figures) == 1
-    with matplotlib.style.context(["default", _STYLE]):
+    with _style(figures):
         size = (6.5, 4.0) if alone else (9.5, 3.5 * rows)
         whole = _NotebookFigure(figsize=size, layout="constrained")
         grid = whole.add_gridspec(rows, 2)

@@ -32,14 +32,16 @@ _FOOTNOTE = r"[*†‡§¶#?+%!°¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜᵈᵉ]+|[a-fprs
 _UNIT = "kg|g|mg|t|ha|ind|pairs|pelts"
 _MARKED = re.compile(rf"(?:[~≈*'$€£]|ca?\.|=\")? ?(.*?9)['\"]? ?(?:{_FOOTNOTE}|{_UNIT})?")
 _CLOCK = r"99?:99(?::99(?:[.,]9+)?)? ?(?:[AaPp][Mm])? ?(?:Z|UTC|GMT|[+-]99(?::?99)?)?"
+_DURATION = r"(?:-?9{1,6} days?,? \+?)?9{1,6}:99(?::99(?:\.9+)?)?|-?9{1,6} days?"
 _CALENDAR = re.compile(
     rf"(?:9999 ?[-/–—_] ?(?:9|99|9999)|99?[-/]9999|9{{1,4}}([-/.]) ?99?\1 ?9{{1,4}}\.?"
-    rf"|9999[- ]?[QqMW]99?|[Qq]9[- /]9999)(?:(?:T|,? +){_CLOCK})?|{_CLOCK}"
+    rf"|9999[-_/ ]?[QqMWw]99?|[Qq]9[- /]9999)(?:(?:T|,? +){_CLOCK})?|{_CLOCK}|{_DURATION}"
 )
 _NAMED_MONTH = re.compile(
     rf"(?:9{{1,4}}(?:st|nd|rd|th|er)?[-/., ]*)?([^\W\d]{{3,10}})[-/., ]*"
     rf"(?:99?(?:st|nd|rd|th)?[-/., ]+)?(?:9999|99?)(?:,? +{_CLOCK})?"
 )
+_ESCAPE = re.compile(r"""(?:^|(?<=;))'(?='*\s*"*[-=+@＝＋－＠])""")
 
 
 class Kind(Enum):
@@ -56,6 +58,7 @@ def shape_of(cell: str) -> str:
     return cell.translate(_NINES)
 
 
+@lru_cache(maxsize=4096)
 def kind(cell: str) -> Kind:
     return Kind.WORD if len(cell) > LONGEST_VALUE else _kind(shape_of(cell))
 
@@ -84,6 +87,11 @@ def unmarked(cell: str) -> str:
     if found and (is_number(found[1]) or is_date(found[1])):
         return cell[found.start(1) : found.end(1)]
     return cell
+
+
+def unescaped(name: str) -> str:
+    """The name without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return _ESCAPE.sub("", name) if "'" in name else name
 
 
 @lru_cache(maxsize=4096)

@@ -9,6 +9,7 @@ from trapline.engine.core.spelling import spell
 
 Layout = Literal["wide", "long", "across", "wrapped"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Period = Literal["year", "month", "week", "day", "time"]
 
 _DECIMALS = {"": "", ".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 
@@ -27,6 +28,7 @@ class Reading:
     name_column: tuple[str, ...] = ()
     value_column: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    count: Period | None = None
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
@@ -38,6 +40,8 @@ class Reading:
             raise unknown("layout", str(self.layout), get_args(Layout))
         if self.date_order not in (None, *get_args(DateOrder)):
             raise unknown("date order", str(self.date_order), get_args(DateOrder))
+        if self.count not in (None, *get_args(Period)):
+            raise unknown("period to count by", str(self.count), get_args(Period))
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
             raise InputError(
                 f"{spell('header')} takes a line number, or 0 for none, not '{self.header}'."

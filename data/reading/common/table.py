@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import Self
 
 import numpy as np
 
+from trapline.data.reading.common.packed import picked
 from trapline.engine.core.arrays import Bools, Ints
 from trapline.engine.core.errors import unknown
 
@@ -17,7 +17,7 @@ SPACES = " "
 class Grid:
     """Every row of a file, titles and footnotes included. Cells are trimmed, on one line."""
 
-    rows: list[list[str]]
+    rows: Sequence[list[str]]
     lines: Sequence[int]
     separator: str = ""
     """Empty where the cells came ready divided, as in a workbook."""
@@ -58,19 +58,18 @@ class TextTable:
     def rows_where(self, keep: Bools) -> Self:
         if keep.all():
             return self
-        flags = keep.tolist()
-        columns: list[Sequence[str]] = [list(compress(column, flags)) for column in self.columns]
+        rows = np.flatnonzero(keep)
+        columns = [picked(column, rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[keep], places=self.places[keep])
 
-    def part(self, first: int, stop: int) -> Self:
+    def part(self, places: Sequence[int]) -> Self:
         """Those columns alone."""
-        span = slice(first, stop)
         return replace(
             self,
-            names=self.names[span],
-            headings=self.headings[span],
-            units=self.units[span],
-            columns=self.columns[span],
+            names=[self.names[place] for place in places],
+            headings=[self.headings[place] for place in places],
+            units=[self.units[place] for place in places],
+            columns=[self.columns[place] for place in places],
         )
 
 
@@ -91,6 +90,7 @@ def unique_names(headings: Sequence[str], unnamed: str = "column") -> list[str]:
 
 def filled_down(cells: Sequence[str]) -> list[str]:
     """Each empty cell takes the one before it, as merged cells in a spreadsheet mean it to."""
+    cells = list(cells)
     source = np.maximum.accumulate([place if cell else 0 for place, cell in enumerate(cells)])
     return [cells[place] for place in source.tolist()]
 

@@ -20,11 +20,11 @@ TIME_UNITS = {
         "year": "year years yr yrs yyyy annee annees an jahr ano anos anno jaar ar aar rok vuosi "
         "ev yil год рік 年 年份 年度",
         "month": "month months mon mois monat mes mese maand 月",
-        "week": "week weeks wk semaine woche semana",
+        "week": "week weeks wk semaine woche semana epiweek isoweek mmwrweek yearweek yyyyww",
         "day": "day days doy yday julian jour jours tag tage dia dias giorno dag 日",
         "hour": "hour hours hr hrs heure heures stunde hora",
-        "minute": "minute minutes",
-        "second": "seconds",
+        "minute": "minute minutes mins",
+        "second": "seconds secs sec",
         "generation": "generation generations",
         "quarter": "quarter qtr",
     }.items()
@@ -32,17 +32,22 @@ TIME_UNITS = {
 }
 SHORT_UNITS = {"y": "year", "d": "day", "h": "hour", "min": "minute", "s": "second"}
 DATE_WORDS = _set("date dates datum fecha datetime timestamp дата 日付 日期")
-TIME_WORDS = _set("time times t temps zeit tiempo tempo tid timestep step") | DATE_WORDS
+TIME_WORDS = _set("time times t temps zeit tiempo tempo tid timestep step elapsed") | DATE_WORDS
 PERIOD_WORDS = _set("season saison winter hiver period periode census")
 """These head a time column only if its cells look like times: "winter" may be a count."""
 
 SERIES_WORDS = _set("species series variable taxon name espece art especie sp spp population key")
 GROUP_WORDS = SERIES_WORDS | _set(
     "site plot station transect region area location group treatment replicate rep grid id code "
-    "siteid plotid zone colony block"
+    "siteid plotid zone colony block set jar cage bottle flask tank run trial experiment chemostat "
+    "culture microcosm mesocosm vial tube dish well pond lake island trap quadrat strain clone "
+    "sex country province county"
 )
+DESCRIBING_WORDS = _set("figure fig table page version latitude lat longitude lon long elevation")
 COUNT_WORDS = _set("value values count counts abundance obsvalue valeur wert anzahl valor")
-ROW_NUMBER_WORDS = _set("rownames row rows rowid index unnamed x v id no nr obs")
+ROW_NUMBER_WORDS = _set(
+    "rownames row rows rowid index unnamed x v id no nr obs level record sample"
+)
 SUMMARY_WORDS = _set(
     "total totals totaux totale subtotal sum summe gesamt somme suma mean average avg moyenne "
     "mittel mittelwert media median min max minimum maximum sd std stdev se variance cv all n"
@@ -81,7 +86,32 @@ def words(heading: str) -> tuple[str, ...]:
 
 def stem(heading: str) -> str:
     """The heading as one word, less any unit in brackets: "Time (days)" is time."""
-    return "".join(words(re.split(r"(?<=.)[(\[]", heading[:200])[0]))
+    return "".join(words(without_unit(heading)))
+
+
+def without_unit(heading: str) -> str:
+    return re.split(r"(?<=.)[(\[]", heading[:200])[0]
+
+
+def unit_of(heading: str) -> str:
+    """The unit of time that a heading names, if any. "Day of year" is in days."""
+    return next((TIME_UNITS[word] for word in words(heading) if word in TIME_UNITS), "")
+
+
+def written_unit(heading: str, unit: str) -> str:
+    """The unit of time in a heading or in the row of units, even as a letter: "Time (h)"."""
+    short = (SHORT_UNITS.get(word) for word in (*words(heading)[1:], *words(unit)))
+    return unit_of(heading) or unit_of(unit) or next(filter(None, short), "")
+
+
+def names_group(heading: str) -> bool:
+    """Whether the heading is a word such as "site" or "plot no", and nothing else.
+
+    "Species 1", "density_plot" and "population" may well head counts.
+    """
+    found = set(words(heading))
+    plain = found <= GROUP_WORDS | {"no", "nr", "number"} and not re.search(r"\d", heading)
+    return plain and not found.isdisjoint(GROUP_WORDS) and found != {"population"}
 
 
 def names_time(heading: str) -> bool:
@@ -89,10 +119,16 @@ def names_time(heading: str) -> bool:
     return stem(heading) in TIME_UNITS or stem(heading) in TIME_WORDS
 
 
-def mentions_time(heading: str) -> bool:
+def time_words(heading: str) -> set[str]:
+    """The words for time in a short heading. "Eggs per day" is a rate, and has none."""
     found = words(heading)
-    known = (TIME_UNITS, TIME_WORDS, PERIOD_WORDS)
-    return len(found) <= 4 and any(word in some for word in found for some in known)
+    if len(found) > 4 or "per" in found:
+        return set()
+    return {w for w in found if w in TIME_UNITS or w in TIME_WORDS or w in PERIOD_WORDS}
+
+
+def mentions_time(heading: str) -> bool:
+    return bool(time_words(heading))
 
 
 def is_summary(cell: str) -> bool:

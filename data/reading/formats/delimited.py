@@ -7,61 +7,69 @@ from collections.abc import Sequence
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.packed import PackedCells, PackedRows, packed_lines
 from trapline.data.reading.common.reading import Reading
 from trapline.data.reading.common.table import SPACES, Grid
-from trapline.data.reading.formats.spaced import mostly_values, spaced_rows, tokens
+from trapline.data.reading.formats.spaced import mostly_values, spaced_rows, tokens, with_units
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", SPACES: "space"}
 _NO_SEPARATOR = "\0"
 _COMMENT = re.compile(r"[ \t]*(?:#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|ind)|//|%(?![,;\t]))[#% ]*")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
 _LATE_COMMENT = re.compile(r"^([ \t]*\d[^\n\"#]*)(?<=[ \t])# [^\n,;\t]*$", re.MULTILINE)
 _QUOTED_LINE = re.compile(r'"(?:[^"]++|"")*+"')
 _UNSPLIT = re.compile(r"\d[,;|\t]|[,;|\t]\d")
 
 
 def split(text: str, reading: Reading) -> Grid:
-    lines = _lines(text)
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
-    if declared:
-        lines[0] = ""
-    comments = {}
-    if "#" in text or "//" in text or "%" in text:
+    text = _trimmed(text)
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() :]
+    lines, comments = _lines(text), {}
+    if "#" in text or "%" in text or ("/" in text and "//" in text):
         marks = ((number, _COMMENT.match(line)) for number, line in enumerate(lines, 1))
-        comments = {number: lines[number - 1][mark.end() :] for number, mark in marks if mark}
+        comments = {number: mark.string[mark.end() :] for number, mark in marks if mark}
     numbers: Sequence[int] = range(1, len(lines) + 1)
     if comments:
-        numbers = [number for number in numbers if number not in comments]
-        lines = [lines[number - 1] for number in numbers]
+        numbers = [number for number in numbers if number not in comments] or [0]
+        lines = _lines("\n".join(line for n, line in enumerate(lines, 1) if n not in comments))
 
     if all(_QUOTED_LINE.fullmatch(line) for line in lines if line):
         # A spreadsheet that took each line for one cell saves it back in quotes.
-        lines = [line[1:-1].replace('""', '"') for line in lines]
+        lines = _lines("\n".join(line[1:-1].replace('""', '"') for line in lines))
 
     separator = _given(reading.separator) or (declared[1] if declared else _guess(lines))
     if not reading.separator and separator != _NO_SEPARATOR:
         name = _NAMES.get(separator, f"'{separator}'")
         reading.note(f"Columns are separated by {name}s ({spell('separator')}).")
+    rows: Sequence[list[str]]
     if separator == SPACES:
-        rows = spaced_rows(lines)
+        rows = spaced_rows(list(lines))
     else:
-        limits.within(text.count(separator) + len(lines), limits.MOST_CELLS, "cells")
         rows, numbers = _delimited_rows(lines, numbers, separator)
     early = list(comments.items())[:500]
     return Grid(rows, numbers, separator, {n: _comment(line, separator) for n, line in early})
 
 
-def _lines(text: str) -> list[str]:
+def _trimmed(text: str) -> str:
     # Spreadsheets can leave a million rows of bare separators after the table.
     end = len(text.rstrip(",;\t \n"))
     if not end:
         raise InputError("The file is empty. It needs a table of times and counts.")
     if (stop := text.find("\n", end)) >= 0:
         text = text[:stop]
-    limits.within(text.count("\n"), limits.MOST_ROWS, "rows")
-    lines = (_LATE_COMMENT.sub(r"\1", text) if "# " in text else text).split("\n")
-    limits.within(max(map(len, lines)), limits.MOST_LINE_BYTES, "characters on one line")
+    return _LATE_COMMENT.sub(r"\1", text) if "#" in text else text
+
+
+def _lines(text: str) -> PackedCells:
+    if len(text) > 4 * limits.MOST_ROWS:
+        # Counted first, since the bounds of 64 million empty lines would fill the memory.
+        limits.within(text.count("\n"), limits.MOST_ROWS, "rows")
+    lines = packed_lines(text)
+    limits.within(len(lines) - 1, limits.MOST_ROWS, "rows")
+    limits.within(lines.sizes.max(), limits.MOST_LINE_BYTES, "bytes on one line")
     return lines
 
 
@@ -75,7 +83,7 @@ def _given(text: str) -> str:
     return mark
 
 
-def _guess(lines: list[str]) -> str:
+def _guess(lines: PackedCells) -> str:
     """The separator that leaves most digits in whole values; spaces only if they do better."""
     filled = [line for line in lines[:100] + lines[100 :: len(lines) // 50 | 1] if line.strip()]
     sample = [line[:20_000] for line in filled]
@@ -150,19 +158,22 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _comment(line: str, separator: str) -> list[str]:
     line = line[:100_000]
-    return _cells(line, separator if separator in line else SPACES)
+    if separator != SPACES and separator in line:
+        return _cells(line, separator)
+    return with_units(tokens(line))
 
 
 def _delimited_rows(
-    lines: list[str], numbers: Sequence[int], separator: str
-) -> tuple[list[list[str]], Sequence[int]]:
-    whole = "\n".join(lines)
-    quote = "'" if '"' not in whole and f"'{separator}'" in whole else '"'
-    if quote in whole:
-        return _quoted_rows(lines, numbers, separator, quote)
-    if not whole.isascii() or " " in whole or (separator != "\t" and "\t" in whole):
-        return [list(map(str.strip, line.split(separator))) for line in lines], numbers
-    return [line.split(separator) for line in lines], numbers
+    lines: PackedCells, numbers: Sequence[int], separator: str
+) -> tuple[Sequence[list[str]], Sequence[int]]:
+    whole, mark = lines.text.content, separator.encode()
+    quote = "'" if b"'" in whole and b'"' not in whole and b"'%b'" % mark in whole else '"'
+    if quote == '"' and (packed := PackedRows.of(lines, separator)):
+        return packed, numbers
+    limits.within(whole.count(mark) + len(lines), limits.MOST_CELLS, "cells")
+    if quote.encode() in whole:
+        return _quoted_rows(list(lines), numbers, separator, quote)
+    return [list(map(str.strip, line.split(separator))) for line in lines], numbers
 
 
 def _quoted_rows(

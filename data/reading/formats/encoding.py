@@ -44,7 +44,9 @@ def decoded(content: bytes, reading: Reading) -> str:
         reading.caution(
             f"Line {line} has a character that is not valid {encoding} ({spell('encoding')})."
         )
-    return normalised(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return normalised(text)
 
 
 def normalised(text: str) -> str:

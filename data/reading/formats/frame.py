@@ -8,7 +8,7 @@ from trapline.data.reading.common import limits
 from trapline.data.reading.common.table import Grid
 from trapline.data.reading.formats.typed_cells import text_of
 from trapline.engine.core.errors import InputError
-from trapline.engine.core.record import Record
+from trapline.engine.core.record import Labels, Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Index, Series
@@ -25,7 +25,9 @@ def own_record(frame: object) -> Record | None:
     if not intact or any(kind.kind not in "if" for kind in frame.dtypes):
         return None
     series = {str(name): values.to_numpy(float) for name, values in frame.items()}
-    return Record(series.pop(time), series, time_unit=facts["time_unit"], origin=facts["origin"])
+    clock = {"time_unit": facts["time_unit"], "origin": facts["origin"]}
+    labels = {name: Labels(*each) for name, each in facts.get("labels", {}).items()}
+    return Record(series.pop(time), series, labels=labels, **clock)
 
 
 def frame_grid(source: object) -> Grid:

@@ -14,7 +14,6 @@ from trapline.engine.core.spelling import spell
 
 _SAVE = "Save the table as CSV or .xlsx."
 _OTHER_FORMATS = {
-    (b"\xd0\xcf\x11\xe0",): f"an old .xls workbook, or one with a password. {_SAVE}",
     (b"%PDF-",): f"a PDF. {_SAVE}",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"): f"a picture. {_SAVE}",
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): (
@@ -57,7 +56,7 @@ def _at_most(stream: BinaryIO) -> bytes:
 
 
 def grid_of(content: bytes, reading: Reading) -> Grid:
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from trapline.data.reading.formats.workbook import sheet_of
 
         return sheet_of(content, reading)

@@ -23,6 +23,17 @@ def tokens(line: str) -> list[str]:
     return [_unquoted(token) for token in _TOKEN.findall(line)]
 
 
+def with_units(cells: list[str]) -> list[str]:
+    """The cells, with a unit in brackets put back beside its name: time (d)."""
+    names: list[str] = []
+    for cell in cells:
+        if names and cell[:1] + cell[-1:] in ("()", "[]") and names[-1][-1:] not in ")]":
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return names
+
+
 def _unquoted(token: str) -> str:
     quoted = len(token) > 1 and token[0] == token[-1] == '"'
     return (token[1:-1].replace('""', '"') if quoted else token).strip()
@@ -70,6 +81,8 @@ def _split_at_runs(line: str) -> list[str]:
 
 def _realigned(line: str, width: int, spans: list[Span], single: bool) -> list[str] | None:
     if len(cells := _split_at_runs(line)) == width:
+        return cells
+    if len(cells := with_units(tokens(line))) == width and not mostly_values(cells):
         return cells
     if single and len(cells := line.split(" ")) == width:
         return [_unquoted(cell) for cell in cells]

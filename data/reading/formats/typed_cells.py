@@ -1,14 +1,19 @@
 """Cells that arrive with a type, from a workbook or a DataFrame, as text that reads one way."""
 
-from datetime import date, time, timedelta
+import re
+from datetime import date, datetime, time, timedelta
 from numbers import Integral, Real
 
 from trapline.data.reading.formats.encoding import normalised
+
+_ODS_DURATION = re.compile(r"PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
 
 
 def text_of(value: object) -> str:
     if value is None:
         return ""
+    if isinstance(value, str) and (found := _ODS_DURATION.fullmatch(value)):
+        return ":".join(found.groups())
     if isinstance(value, str | bool):
         return normalised(str(value)).replace("\n", " ").strip()
     if isinstance(value, float | int | Real):
@@ -18,5 +23,6 @@ def text_of(value: object) -> str:
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, timedelta):
-        return text_of(value / timedelta(days=1))
+        clock = (datetime.min + timedelta(0, value.seconds, value.microseconds)).time()
+        return f"{value.days} days {clock}"
     return text_of(str(value))

@@ -1,50 +1,125 @@
-"""One sheet of an .xlsx workbook as a grid. Formulas give their saved results, and never run."""
+"""One sheet of a workbook as a grid. Formulas give their saved results, and never run."""
 
+import pickle
 import re
-import warnings
+import subprocess
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from io import BytesIO
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
 from trapline.data.reading.common.reading import Reading, listed, quoted
 from trapline.data.reading.common.table import Grid
+from trapline.data.reading.formats import sheet_process
 from trapline.data.reading.formats.typed_cells import text_of
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.spelling import spell
 
-# openpyxl holds everything but rows and strings as objects, at many times its size on disk.
 MOST_HELD_BYTES = 8 * limits.MEGABYTE
+"""Of everything but rows and strings."""
+MOST_MEMORY = 1024 * limits.MEGABYTE
+ROWS_LOOKED_AT = 100
 MOST_PARTS = 5_000
 MOST_STRINGS = 500_000
 
+_PICTURES = ("xl/media/", "Pictures/", "Thumbnails/")
+_DAMAGED = "The workbook is damaged. Open it and save it again, or as CSV."
+_LOCKED = "The workbook has a password. Save a copy without one, or as CSV."
 _UNSAVED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def sheet_of(content: bytes, reading: Reading) -> Grid:
-    from openpyxl import load_workbook
+@dataclass(frozen=True)
+class _Sheet:
+    height: int
+    width: int
+    rows: list[list[object]]
+    """Perhaps only the first, if it is large."""
 
+
+def sheet_of(content: bytes, reading: Reading) -> Grid:
+    """The sheet asked for, or else the first visible one that holds a table."""
+    suffix = ".xls"
+    if content.startswith(b"PK"):
+        try:
+            archive = ZipFile(BytesIO(content))
+            _inspect(archive, reading)
+        except InputError:
+            raise
+        # A damaged archive fails in zipfile or zlib, each in several ways.
+        except Exception:
+            raise InputError(_DAMAGED) from None
+        suffix = ".ods" if "content.xml" in archive.namelist() else ".xlsx"
+    elif "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError(_LOCKED)
+    # Only if a file's name gives its format does calamine say why it cannot read it.
     try:
-        _inspect(ZipFile(BytesIO(content)), reading)
-        with warnings.catch_warnings(action="ignore"):
-            book = load_workbook(BytesIO(content), read_only=True, data_only=True, keep_links=False)
-            rows = _chosen(book.worksheets, reading)
-    except InputError:
-        raise
-    # A damaged archive fails in zipfile, zlib, the XML parser or openpyxl, each in its own way.
-    except Exception:
-        raise InputError("The workbook is damaged. Open it and save it again, or as CSV.") from None
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "workbook" + suffix)
+            path.write_bytes(content)
+            rows = _texts(_chosen(path, reading).rows)
+    except OSError as error:
+        raise InputError(
+            f"The workbook could not be opened: {error.strerror}. Save the table as CSV."
+        ) from None
     return Grid(rows, range(1, len(rows) + 1))
+
+
+def _chosen(path: Path, reading: Reading) -> _Sheet:
+    titles, sheets = _read(path)
+    place = _named(titles, reading.sheet) if reading.sheet else _first(titles, sheets, reading)
+    sheet = sheets[place] if place < len(sheets) else None
+    if sheet:
+        limits.within_size(sheet.height, sheet.width)
+    if not sheet or len(sheet.rows) < sheet.height:
+        # Other sheets used up the allowance, so this one is read alone.
+        alone = _read(path, place)[1]
+        if not alone:
+            raise _too_large()
+        sheet = alone[0]
+        limits.within_size(sheet.height, sheet.width)
+    return sheet
+
+
+def _read(path: Path, *places: int) -> tuple[dict[str, bool], list[_Sheet]]:
+    """Whether each title is of a visible sheet, and as many of the sheets as memory allows."""
+    arguments = (path, MOST_MEMORY, limits.MOST_CELLS, ROWS_LOOKED_AT, *places)
+    command = [sys.executable, "-P", sheet_process.__file__, *map(str, arguments)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode == sheet_process.LOCKED:
+        raise InputError(_LOCKED)
+    if b"ModuleNotFoundError" in done.stderr:
+        raise InputError("Reading workbooks needs a library: pip install python-calamine")
+    stream, sent = BytesIO(done.stdout), []
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            # These pickles are made by our own process, from numbers, dates and strings.
+            sent.append(pickle.load(stream))
+    if done.returncode == sheet_process.DAMAGED or sent[:1] == [[]]:
+        raise InputError(_DAMAGED)
+    if not sent:
+        raise _too_large()
+    return dict(sent[0]), [_Sheet(*each) for each in sent[1:]]
+
+
+def _too_large() -> InputError:
+    return InputError(
+        f"The workbook needs more than {MOST_MEMORY >> 20:,} MB of memory, which is the limit. "
+        "Delete any cells far from the table, or save the one sheet you need as CSV."
+    )
 
 
 def _inspect(archive: ZipFile, reading: Reading) -> None:
     """Refuse what is no workbook or would unpack too large, before any of it is parsed."""
     parts = archive.infolist()
-    if not any(re.fullmatch(r"xl/workbook\d*\.xml", part.filename) for part in parts):
+    if not any(re.fullmatch(r"xl/workbook\d*\.xml|content\.xml", part.filename) for part in parts):
         raise InputError(
-            "The file is a zip archive or an .ods or .xlsb workbook. "
+            "The file is a zip archive or an .xlsb workbook. "
             "Unpack it, or save the table as CSV or .xlsx."
         )
     too_large = InputError(
@@ -59,7 +134,7 @@ def _inspect(archive: ZipFile, reading: Reading) -> None:
         rows += chunk.count(b"row>")
         cells += chunk.count(b"<c ") + chunk.count(b"<c/") + chunk.count(b"<c>")
         strings += chunk.count(b"si>") // 2
-        if not any(tag in chunk for tag in (b"row>", b"<row ", b"si>")):
+        if not any(tag in chunk for tag in (b"row>", b"<row ", b"si>", b"table-cell")):
             held += len(chunk)
         if held > MOST_HELD_BYTES or b"<!ENTITY" in chunk:
             raise too_large
@@ -78,46 +153,42 @@ def _markup(archive: ZipFile) -> Iterator[bytes]:
     for part in archive.infolist():
         with archive.open(part) as stream:
             while chunk := stream.read(limits.MEGABYTE):
-                if b"\0" in chunk and part.filename.startswith("xl/media/"):
+                if b"\0" in chunk and part.filename.startswith(_PICTURES):
                     break
                 yield chunk
 
 
-def _chosen(sheets: list[Any], reading: Reading) -> list[list[str]]:
-    """The sheet asked for, or else the first visible one that holds a table."""
-    if reading.sheet:
-        known = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-        known |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
-        if reading.sheet.strip().casefold() not in known:
-            raise unknown("sheet", reading.sheet, [sheet.title for sheet in sheets])
-        return _rows(known[reading.sheet.strip().casefold()])
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    counts = [_valued_rows(_rows(sheet, 100)) for sheet in visible]
-    tables = [s for s, count in zip(visible, counts, strict=True) if count >= min(3, max(counts))]
-    others = [quoted(sheet.title) for sheet in sheets if sheet is not tables[0]]
+def _named(titles: dict[str, bool], wanted: str) -> int:
+    known = {str(place + 1): place for place in range(len(titles))}
+    known |= {title.strip().casefold(): place for place, title in enumerate(titles)}
+    if wanted.strip().casefold() not in known:
+        raise unknown("sheet", wanted, titles)
+    return known[wanted.strip().casefold()]
+
+
+def _first(titles: dict[str, bool], sheets: list[_Sheet], reading: Reading) -> int:
+    names = list(titles)
+    visible = [n for n, name in enumerate(names) if titles[name] or not any(titles.values())]
+    # A sheet that was too large to look at may well hold a table.
+    counts = [_valued_rows(sheets[n]) if n < len(sheets) else ROWS_LOOKED_AT for n in visible]
+    tables = [n for n, count in zip(visible, counts, strict=True) if count >= min(3, max(counts))]
+    others = [quoted(name) for place, name in enumerate(names) if place != tables[0]]
     tell = reading.caution if len(tables) > 1 else reading.note
     rest = f", not {listed(others)}" if others else ""
-    tell(f"Sheet {quoted(tables[0].title)} was read{rest} ({spell('sheet')}).")
-    return _rows(tables[0])
+    tell(f"Sheet {quoted(names[tables[0]])} was read{rest} ({spell('sheet')}).")
+    return tables[0]
 
 
-def _valued_rows(rows: list[list[str]]) -> int:
+def _valued_rows(sheet: _Sheet) -> int:
+    rows = _texts(sheet.rows[:ROWS_LOOKED_AT])
     return sum(any(kind(cell) is Kind.VALUE for cell in row) for row in rows)
 
 
-def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
-    # The size that a sheet declares is often wrong, in either direction.
-    sheet.reset_dimensions()
-    rows, cells = list[list[str]](), 0
-    for number, values in enumerate(sheet.iter_rows(max_row=most, values_only=True), 1):
-        cells += len(values)
-        limits.within(cells, limits.MOST_CELLS, "cells")
-        # Formatting alone can reach a sheet's last row, 1,048,576.
-        limits.within(number - 48_576, limits.MOST_ROWS, "rows")
-        row = [text_of(value) for value in values]
+def _texts(values: list[list[object]]) -> list[list[str]]:
+    rows = [[text_of(value) if value != "" else "" for value in row] for row in values]
+    for row in rows:
         while row and not row[-1]:
             row.pop()
-        rows.append(row)
     while rows and not rows[-1]:
         rows.pop()
     return rows

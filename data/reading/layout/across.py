@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
 from trapline.data.reading.common import limits
-from trapline.data.reading.common.cells import Kind, is_date, kind, shape_of, unmarked
+from trapline.data.reading.common.cells import Kind, is_date, kind, shape_of, unescaped, unmarked
 from trapline.data.reading.common.reading import Reading, lines_named, listed, quoted
 from trapline.data.reading.common.table import (
     SPACES,
@@ -18,10 +18,12 @@ from trapline.data.reading.common.table import (
     joined_names,
     unique_names,
 )
-from trapline.data.reading.common.vocabulary import mentions_time, names_time
+from trapline.data.reading.common.vocabulary import mentions_time, names_group, names_time
 from trapline.data.reading.layout.columns import check_lengths
 from trapline.data.reading.layout.locate import MOST_TITLE_ROWS
+from trapline.data.reading.layout.names import short_names
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import Labels
 from trapline.engine.core.spelling import spell
 
 # R writes X1995 for a column named 1995, and the World Bank 1995 [YR1995].
@@ -34,7 +36,7 @@ def times_row(grid: Grid, reading: Reading) -> int | None:
     if reading.layout != "across" and (reading.layout or reading.time):
         return None
     previous: list[str] = []
-    for place, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
+    for place, row in enumerate(islice(grid.rows, MOST_TITLE_ROWS)):
         if reading.header and grid.lines[place] != reading.header:
             continue
         columns = _time_columns(row)
@@ -53,8 +55,8 @@ def times_row(grid: Grid, reading: Reading) -> int | None:
     return None
 
 
-def transposed(grid: Grid, place: int, reading: Reading) -> TextTable:
-    """The table with its rows as columns, and the times first."""
+def transposed(grid: Grid, place: int, reading: Reading) -> tuple[TextTable, dict[str, Labels]]:
+    """The table with its rows as columns and the times first, and each series' labels."""
     top = grid.rows[place]
     reading.note(
         f"Times run across line {grid.lines[place]}, a series to a row ({spell('layout')})."
@@ -72,13 +74,24 @@ def transposed(grid: Grid, place: int, reading: Reading) -> TextTable:
     if strays := [quoted(top[n]) for n in others if top[n] and n not in labels]:
         reading.caution(f"Columns whose heading is not a time were left out: {listed(strays)}.")
     corner = next(filter(names_time, top[: columns[0]]), "time")
-    headings = _names([top[n] for n in labels], [[row[n] for n in labels] for row in body], reading)
+    written = [top[n] for n in labels]
+    given = {
+        name: filled_down([unescaped(row[n]) for row in body])
+        for name, n in zip(unique_names(written), labels, strict=True)
+    }
+    headings = _names(given, written, reading) if given or reading.name_column else [""] * len(body)
     *names, time = unique_names([*headings, corner], "row")
+    varying = {heading: own for heading, own in given.items() if len(set(own)) > 1}
+    described = {
+        name: Labels({heading: own[row] for heading, own in varying.items()})
+        for row, name in enumerate(names if varying else [])
+    }
     cells: list[Sequence[str]] = [[_bare_year(top[column]) for column in columns]]
     cells += [[row[column] for column in columns] for row in body]
     names, headings, places = [time, *names], [corner, *headings], np.array(columns)
     units = [""] * len(cells)
-    return TextTable(names, headings, units, cells, places + 1, places, grid.separator, "column")
+    table = TextTable(names, headings, units, cells, places + 1, places, grid.separator, "column")
+    return table, described
 
 
 def _series_rows(grid: Grid, place: int, reading: Reading) -> tuple[list[list[str]], list[int]]:
@@ -129,7 +142,7 @@ def _are_times(row: list[str], columns: list[int]) -> bool:
 
 
 def _is_time_header(
-    top: list[str], columns: list[int], above: list[str], below: list[list[str]]
+    top: list[str], columns: list[int], above: list[str], below: Sequence[list[str]]
 ) -> bool:
     """Whether `top` is a row of times, and not the first row of data."""
     labels = columns[0]
@@ -147,16 +160,25 @@ def _is_time_header(
     return _are_times(top, columns) and not again and (named[0] or labels > 0 or len(columns) >= 4)
 
 
-def _names(headings: list[str], body: list[list[str]], reading: Reading) -> list[str]:
+def _names(labels: dict[str, list[str]], headings: list[str], reading: Reading) -> list[str]:
     """A name for each row, from as few of the label columns as tell the rows apart."""
-    labels = [filled_down([row[column] for row in body]) for column in range(len(headings))]
     if reading.name_column:
-        places = np.arange(len(body))
-        table = TextTable(unique_names(headings), headings, [], list(labels), places, places, "")
-        return joined_names([labels[table.find(name)] for name in reading.name_column])
-    chosen: list[list[str]] = []
-    for label in labels:
-        if not chosen or len(set(joined_names([*chosen, label]))) > len(set(joined_names(chosen))):
-            chosen.append(label)
-    chosen = [label for label in chosen if len(set(label)) > 1] or chosen[:1]
-    return joined_names(chosen) if chosen else [""] * len(body)
+        none = np.arange(0)
+        table = TextTable(list(labels), headings, [], list(labels.values()), none, none, "")
+        return joined_names([table.columns[table.find(name)] for name in reading.name_column])
+    numeric = {
+        name
+        for name, own in labels.items()
+        if 2 * sum(kind(cell) is Kind.VALUE for cell in own) > len(own)
+    }
+    chosen: dict[str, list[str]] = {}
+    # Row numbers and measurements, such as a site's elevation, name a row only as a last resort.
+    for name in sorted(labels, key=lambda name: name in numeric and not names_group(name)):
+        told_apart = len(set(joined_names(list(chosen.values()))))
+        if len(set(joined_names([*chosen.values(), labels[name]]))) > told_apart:
+            chosen[name] = labels[name]
+    varying = [name for name, own in chosen.items() if len(set(own)) > 1]
+    chosen = {name: labels[name] for name in varying or list(chosen)[:1]}
+    if len(chosen) == 1 and len(numeric) > 1 and (name := next(iter(chosen))) in numeric:
+        return [f"{name} {label}" for label in chosen[name]]
+    return short_names(chosen)

@@ -1,16 +1,16 @@
 """From rows to columns, making sure that no cell has moved into its neighbour's column."""
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import zip_longest
 
 import numpy as np
 
 from trapline.data.reading.common import limits
-from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.cells import Kind, kind, unescaped
+from trapline.data.reading.common.packed import columns_of, row_lengths
 from trapline.data.reading.common.reading import Reading, lines_named
 from trapline.data.reading.common.table import SPACES, Grid, TextTable, unique_names
 from trapline.data.reading.layout.header import Header
+from trapline.engine.core.arrays import Ints
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 
@@ -20,27 +20,29 @@ _CURES = {
 }
 
 
-def table_of(grid: Grid, places: list[int], header: Header, reading: Reading) -> TextTable:
+def table_of(grid: Grid, places: Ints, header: Header, reading: Reading) -> TextTable:
     """The rows at those places, under the header. Columns that hold nothing at all are dropped."""
-    rows, lines = [grid.rows[place] for place in places], np.asarray(grid.lines)[places]
-    lengths = Counter(map(len, rows))
-    limits.within_size(len(rows), max(*lengths, len(header.cells)))
-    columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
+    unbroken = grid.lines[-1] == len(grid.lines)
+    lines = places + 1 if unbroken else np.asarray(grid.lines)[places]
+    lengths = row_lengths(grid.rows, places)
+    limits.within_size(places.size, max(lengths.max(), len(header.cells)))
+    columns = columns_of(grid.rows, places, range(lengths.max()))
     header = header.over(columns)
-    width = len(header.cells) or lengths.most_common(1)[0][0]
-    if grid.separator and set(lengths) != {width}:
+    width = len(header.cells) or Counter(lengths.tolist()).most_common(1)[0][0]
+    if grid.separator and (lengths != width).any():
+        rows = [grid.rows[place] for place in places.tolist()]
         # The last line of a series wrapped over lines may end early.
-        wrapped = not header.cells and len(rows[-1]) < width and len(lengths) == 2
+        wrapped = not header.cells and len(rows[-1]) < width and np.unique(lengths).size == 2
         checked = len(rows) - (wrapped and grid.separator == SPACES)
         check_lengths(rows[:checked], lines[:checked].tolist(), width, grid.separator, reading)
-    headings = header.cells + [""] * (len(columns) - len(header.cells))
+    headings = list(map(unescaped, header.cells)) + [""] * (len(columns) - len(header.cells))
     units = header.units + [""] * (len(headings) - len(header.units))
-    columns += [[""] * len(rows)] * (len(headings) - len(columns))
+    columns += [[""] * places.size] * (len(headings) - len(columns))
     kept = [n for n, column in enumerate(columns) if headings[n] or any(column)]
     headings, units = [headings[n] for n in kept], [units[n] for n in kept]
     columns = [columns[n] for n in kept]
     return TextTable(
-        unique_names(headings), headings, units, columns, lines, np.array(places), grid.separator
+        unique_names(headings), headings, units, columns, lines, places, grid.separator
     )
 
 

@@ -1,6 +1,7 @@
 """Which line names the columns, among titles, units and comments."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -94,8 +95,17 @@ def _commented(
     return {
         line: row
         for line, row in above[-MOST_ROWS_ABOVE:]
-        if len(row) == width and _has_words(row) and _fits(row, value_columns, width, True)
+        if len(row) == width
+        and _has_words(row)
+        and _fits(row, value_columns, width, True)
+        and not _states_a_fact(row)
     }
+
+
+def _states_a_fact(comment: list[str]) -> bool:
+    """Whether it is like "dose = 2" or "plots 4", and so names no columns."""
+    signs = any("=" in cell or cell in (":", "-", "->") for cell in comment)
+    return signs or (Kind.VALUE in map(kind, comment) and not mentions_time(comment[0]))
 
 
 def _check_name_count(above: list[tuple[int, list[str]]], width: int) -> None:
@@ -162,5 +172,6 @@ def _stacked(upper: list[str], lower: list[str], value_columns: list[int]) -> li
         # Only "year" is above, in a cell merged down across both rows.
         return None if all(lower) else [low or up for up, low in zip(upper, lower, strict=True)]
     pairs = zip(filled_down(upper), lower, strict=True)
-    names = [low if mentions_time(low) else f"{up} {low}".strip() for up, low in pairs]
+    times = {low for low, copies in Counter(lower).items() if copies == 1 and mentions_time(low)}
+    names = [low if low in times else f"{up} {low}".strip() for up, low in pairs]
     return names if complete(names) else None

@@ -4,18 +4,22 @@ The value columns are those that hold mostly numbers or dates, and the key is th
 that is nearly always filled. A row with a value in the key is data; the rest need a closer look.
 """
 
+from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
-from trapline.data.reading.common.cells import Kind, kind, shapes
+from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.packed import coded, columns_of
 from trapline.data.reading.common.reading import Reading, lines_named, listed, no_rows, quoted
 from trapline.data.reading.common.table import SPACES, Grid, TextTable
 from trapline.data.reading.common.vocabulary import is_summary, mentions_time, names_time
 from trapline.data.reading.layout.columns import table_of
 from trapline.data.reading.layout.header import Header, header_above, header_at
+from trapline.engine.core.arrays import Ints
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 
@@ -50,7 +54,7 @@ class Outline:
 
 def find_table(grid: Grid, reading: Reading) -> TextTable:
     floor = _first_below(grid, reading.header)
-    outline = _outline(grid.rows[floor:])
+    outline = _outline(grid.rows, floor)
     if reading.header is None:
         header, start = _guess_header(grid, outline, reading)
     elif reading.header:
@@ -63,16 +67,18 @@ def find_table(grid: Grid, reading: Reading) -> TextTable:
 
 def _first_below(grid: Grid, header: int | None) -> int:
     """The first row below the header that the user named."""
-    floor = int(np.searchsorted(grid.lines, min(header, 10**9), "right")) if header else 0
+    floor = bisect_right(grid.lines, header) if header else 0
     if header and floor == len(grid.rows):
         raise InputError(f"There are no rows below the header, on line {header}.")
     return floor
 
 
-def _outline(rows: list[list[str]]) -> Outline:
-    filled = list(filter(any, rows))
+def _outline(rows: Sequence[list[str]], floor: int) -> Outline:
     # An odd stride, so that rows which alternate are both seen.
-    some = filled[:: len(filled) // 200 | 1]
+    some = list(filter(any, rows[floor :: (len(rows) - floor) // 200 | 1]))
+    if len(some) < 50:
+        filled = list(filter(any, rows[floor:]))
+        some = filled[:: len(filled) // 200 | 1]
     sample = [[kind(cell) for cell in row[:200]] for row in some]
     widths = Counter[int]()
     for kinds, row in zip(sample, some, strict=True):
@@ -111,10 +117,11 @@ def _precedes_header(grid: Grid, outline: Outline, place: int) -> bool:
 
 
 def _guess_header(grid: Grid, outline: Outline, reading: Reading) -> tuple[Header, int]:
-    top = grid.rows[:MOST_TITLE_ROWS]
+    top = islice(grid.rows, MOST_TITLE_ROWS)
     timed = next((n for n, row in enumerate(top) if outline.is_timed_header(row)), 0)
     # Lines such as "latitude, 55.3" above a header are not data; a whole table above it is.
-    if sum(kind(outline.key_of(row)) is Kind.VALUE for row in top[:timed]) > len(top[timed:]) / 2:
+    below = min(len(grid.rows), MOST_TITLE_ROWS) - timed
+    if sum(kind(outline.key_of(row)) is Kind.VALUE for row in grid.rows[:timed]) > below / 2:
         timed = 0
     start = _first_data(grid, outline, timed)
     header = header_above(grid, start, outline.value_columns, outline.width)
@@ -148,12 +155,12 @@ def _is_all_gaps(row: list[str]) -> bool:
     return bool(marks.strip("-=_: ")) and all(kind(cell) is Kind.BLANK for cell in row)
 
 
-def _body(grid: Grid, outline: Outline, start: int, header: Header, reading: Reading) -> list[int]:
+def _body(grid: Grid, outline: Outline, start: int, header: Header, reading: Reading) -> Ints:
     """The places of the rows of data."""
     rows, key = grid.rows, outline.key
-    keys = shapes([row[key] if key < len(row) else "" for row in rows[start:]])
-    odd_shapes = {shape for shape in set(keys) if kind(shape) is not Kind.VALUE}
-    odd = [place for place, shape in enumerate(keys, start) if shape in odd_shapes]
+    places = np.arange(start, len(rows))
+    keys = coded(columns_of(rows, places, range(key, key + 1))[0], by_shape=True)
+    odd = places[keys.rows_with({s for s in keys.texts if kind(s) is not Kind.VALUE})].tolist()
     stop = _second_table(grid, outline, odd, header, reading)
     end = stop
     while end > start + 1 and _is_footer(rows[end - 1], outline, outline.key_of(rows[start])):
@@ -163,8 +170,8 @@ def _body(grid: Grid, outline: Outline, start: int, header: Header, reading: Rea
         place for place in odd if place < end and _is_not_data(rows[place], outline, header)
     )
     _note_skipped(grid, outline, sorted(dropped), header, reading)
-    places = [place for place in range(start, end) if place not in dropped]
-    if not places:
+    places = places[(places < end) & ~np.isin(places, list(dropped))]
+    if not places.size:
         raise InputError(
             f"No rows of numbers were found below the header. Check {spell('header')}."
         )

@@ -1,8 +1,8 @@
 """From a grid to a record, by way of whichever layout the table has."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,69 +10,63 @@ from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
 from trapline.data.reading.common.reading import Reading, listed, no_rows, quoted
 from trapline.data.reading.common.table import Grid, TextTable, filled_down
-from trapline.data.reading.common.vocabulary import names_time
 from trapline.data.reading.layout.across import times_row, transposed
-from trapline.data.reading.layout.cautions import cautions_about
+from trapline.data.reading.layout.blocks import Block, blocks_of
+from trapline.data.reading.layout.cautions import cautions_about, clashing_times
+from trapline.data.reading.layout.groups import name_columns
 from trapline.data.reading.layout.locate import find_table
-from trapline.data.reading.layout.long import name_columns, pivoted
+from trapline.data.reading.layout.long import groups_of, pivoted, value_columns
+from trapline.data.reading.layout.measures import (
+    check_for_clocks,
+    count_columns,
+    is_own_clock,
+    is_second_clock,
+    measures_of,
+)
+from trapline.data.reading.layout.tally import tallied
 from trapline.data.reading.layout.wrapped import is_wrapped, unwrapped
 from trapline.data.reading.numbers.conversion import Numbers
-from trapline.data.reading.times.columns import index_columns, time_columns
+from trapline.data.reading.times.columns import time_columns, with_parts
+from trapline.data.reading.times.durations import with_durations
 from trapline.data.reading.times.values import has_time, times_of
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import joined
-from trapline.engine.core.record import Record
+from trapline.engine.core.record import Labels, Record
 from trapline.engine.core.spelling import spell
-
-MOST_TIME_COLUMNS = 100
 
 
 def record_of(grid: Grid, reading: Reading) -> Record:
-    place = times_row(grid, reading)
-    table = find_table(grid, reading) if place is None else transposed(grid, place, reading)
-    _note_repeats(table, reading)
+    place = None if reading.count else times_row(grid, reading)
+    labels: Mapping[str, Labels] = {}
     if place is None:
-        record = reduce(joined, (_record(part, reading) for part in _side_by_side(table, reading)))
+        table = with_durations(find_table(grid, reading), reading)
+        record = _record(Numbers(table, reading))
     else:
-        numbers = Numbers(table, replace(reading, layout="wide", name_column=(), time="1"))
-        record = _record_with_times(numbers, [0])
-    cautions = (*reading.cautions, *cautions_about(record))
-    return replace(record, notes=tuple(reading.notes), cautions=cautions)
-
-
-def _note_repeats(table: TextTable, reading: Reading) -> None:
-    pairs = zip(table.names, table.headings, strict=True)
-    if renamed := [
-        quoted(n) for n, heading in pairs if heading and n != heading and not names_time(heading)
-    ]:
-        reading.caution(f"Some names are repeated, so the later ones became {listed(renamed, 3)}.")
-
-
-def _side_by_side(table: TextTable, reading: Reading) -> list[TextTable]:
-    """The tables that lie side by side, each starting with the same time heading."""
-    first = table.headings[0] if table.headings else ""
-    starts = [
-        n for n, heading in enumerate(table.headings) if heading.casefold() == first.casefold()
-    ]
-    chosen = reading.time or reading.name_column or reading.value_column
-    if chosen or len(starts) < 2 or not names_time(first):
-        return [table]
-    bounds = list(pairwise([*starts, len(table.names)]))
-    if any(stop - start < 2 for start, stop in bounds):
-        return [table]
-    limits.within(len(bounds), MOST_TIME_COLUMNS, "time columns")
-    same = all(table.columns[start] == table.columns[0] for start in starts)
-    (reading.note if same else reading.caution)(
-        f"There are {len(starts)} time columns, {listed(quoted(table.names[n]) for n in starts)}. "
-        f"Each dates the columns to its right; to use one for all, give {spell('time')}."
+        table, labels = transposed(grid, place, reading)
+        turned = replace(reading, layout="wide", name_column=(), time="1")
+        record = _record_with_times(Numbers(with_durations(table, reading), turned), [0])
+    cautions = (*_renamed(table, record), *reading.cautions, *cautions_about(record))
+    return replace(
+        record, notes=tuple(reading.notes), cautions=cautions, labels=labels or record.labels
     )
-    return [table.part(start, stop) for start, stop in bounds]
 
 
-def _record(table: TextTable, reading: Reading) -> Record:
+def _renamed(table: TextTable, record: Record) -> Iterator[str]:
+    used = {*record.series, *(each.measure for each in record.labels.values())}
+    pairs = zip(table.names, table.headings, strict=True)
+    if renamed := [quoted(n) for n, heading in pairs if heading not in ("", n) and n in used]:
+        yield f"Some names are repeated, so the later ones became {listed(renamed, 3)}."
+
+
+def _record(numbers: Numbers) -> Record:
+    table, reading = numbers.table, numbers.reading
     if not table.names:
         raise no_rows()
-    numbers = Numbers(table, reading)
+    if reading.layout != "wrapped" and (records := list(_block_records(numbers))):
+        cells = sum(each.time.size for each in records) * sum(len(each.series) for each in records)
+        if any(not np.array_equal(each.time, records[0].time) for each in records):
+            limits.within(cells, limits.MOST_CELLS, "cells once its times are joined")
+        return reduce(joined, records)
     places = [] if reading.layout == "wrapped" else time_columns(numbers)
     if is_wrapped(table, bool(places), reading):
         table, places = unwrapped(table)
@@ -80,74 +74,117 @@ def _record(table: TextTable, reading: Reading) -> Record:
     return _record_with_times(numbers, places)
 
 
-def _record_with_times(numbers: Numbers, places: list[int]) -> Record:
-    numbers = _dated_rows(numbers, places)
-    table = numbers.table
-    times = times_of(numbers, places)
-    spare = {*places, *index_columns(numbers, places)}
-    free = [place for place in range(len(table.names)) if place not in spare]
-    named = name_columns(numbers, times.values, free)
-    counts = _count_columns(numbers, [place for place in free if place not in named])
+def _block_records(numbers: Numbers) -> Iterator[Record]:
+    table, reading = numbers.table, numbers.reading
+    # A column's number counts in the whole table, so the blocks are given names.
+    names, values = (
+        tuple(table.names[table.find(each)] for each in given)
+        for given in (reading.name_column, reading.value_column)
+    )
+    for block in blocks_of(numbers):
+        own = tuple(name for name in values if name in block.table.names)
+        if own or not values:
+            part = Numbers(block.table, replace(reading, name_column=names, value_column=own))
+            yield _record_with_times(part, with_parts(part, block.clock), block)
+
+
+def _record_with_times(numbers: Numbers, clocks: list[int], block: Block | None = None) -> Record:
+    numbers = _dated_rows(numbers, clocks, block)
+    table, reading = numbers.table, numbers.reading
+    times = times_of(numbers, clocks)
+    if reading.count:
+        return tallied(numbers, times, clocks)
+    others = (place for place in range(len(table.names)) if place not in clocks)
+    free = [place for place in others if not is_second_clock(numbers, place, clocks, times.values)]
+    counts = count_columns(numbers, free, clocks)
+    if not counts:
+        raise _no_counts(table)
+    spare = [place for place in free if not reading.value_column or place not in counts]
+    named = name_columns(numbers, times.values, spare, counts)
+    if not reading.value_column and not (counts := [p for p in counts if p not in named]):
+        raise _no_counts(table)
+    groups = None
     if named:
-        time, series, counts = pivoted(numbers, times.values, named, counts)
+        groups = groups_of(numbers, times.values, named, _describing(numbers, spare))
+        if not reading.value_column:
+            timed = [p for p in counts if is_own_clock(numbers, p, times.values, groups.codes)]
+            counts = [place for place in counts if place not in timed] or counts
+            counts = value_columns(numbers, counts, groups.codes)
+    limits.within(len(counts), limits.MOST_SERIES, "series")
+    check_for_clocks(numbers, counts, clocks)
+    rows, measures = measures_of(numbers, counts)
+    if groups:
+        suffixed = len(measures) > 1 or block is not None
+        repeated = replace(groups, codes=groups.codes[rows])
+        time, series, labels = pivoted(times.values[rows], repeated, measures, suffixed)
+        reading.note(
+            f"The table is long ({spell('layout')}): "
+            f"{listed(quoted(table.names[place]) for place in named)} gave the names "
+            f"({spell('name_column')}) and {listed(map(quoted, measures))} the values "
+            f"({spell('value_column')})."
+        )
     else:
-        limits.within(len(counts), limits.MOST_SERIES, "series")
-        time, series = times.values, {table.names[p]: numbers.values(p) for p in counts}
+        time, series, labels = times.values[rows], measures, {}
     numbers.report_odd_cells(counts)
-    _note_unused(numbers, {*places, *named, *counts})
+    numbers.report_dashes(counts)
+    _note_unused(numbers, {*clocks, *named, *counts})
+    for caution in clashing_times(table, times.values, groups.codes if groups else None):
+        reading.caution(caution)
     units = {table.units[place].strip("()[]") for place in counts}
     unit = units.pop() if len(units) == 1 else ""
-    return Record(time, series, time_unit=times.unit, unit=unit, origin=times.origin)
+    return Record(time, series, time_unit=times.unit, unit=unit, origin=times.origin, labels=labels)
 
 
-def _dated_rows(numbers: Numbers, places: list[int]) -> Numbers:
+def _describing(numbers: Numbers, free: list[int]) -> list[int]:
+    """The columns that could say more about each group: texts, and numbers without gaps."""
+    return [
+        place
+        for place in free
+        if not numbers.holds_numbers(place)
+        or numbers.columns[place].counts.keys() <= numbers.columns[place].bare.keys()
+    ]
+
+
+def _no_counts(table: TextTable) -> InputError:
+    return InputError(
+        f"No column of counts was found among {listed(map(quoted, table.names))}. "
+        f"Check {spell('separator')} and {spell('time')}, or name it with {spell('value_column')}. "
+        f"If each row is one animal or case, count them with {spell('count', 'year')}."
+    )
+
+
+def _dated_rows(numbers: Numbers, places: list[int], block: Block | None) -> Numbers:
     """The rows that have a time, a year that is given once standing for the rows below it."""
     table, reading = numbers.table, numbers.reading
     if not places:
         return numbers
-    if _has_merged_times(numbers, places):
+    # Beside a longer block, a time is empty because its series has ended.
+    if _has_merged_times(numbers, places) and not (block and block.shared and len(places) == 1):
         reading.note("An empty time was taken to be the one above it.")
         columns = [filled_down(c) if n == places[0] else c for n, c in enumerate(table.columns)]
-        table = replace(table, columns=columns)
-    keep = np.all([has_time(table.columns[place], reading.missing) for place in places], axis=0)
+        numbers = Numbers(table := replace(table, columns=columns), reading)
+    keep = np.all([has_time(numbers.columns[place], reading.missing) for place in places], axis=0)
     if not keep.any():
         raise InputError(
             f"{quoted(table.names[places[0]])} holds no times. Choose with {spell('time')}."
         )
-    others = [column for n, column in enumerate(table.columns) if n not in places]
+    skip = {*places, *(block.shared if block else ())}
+    others = [column for place, column in enumerate(table.columns) if place not in skip]
     dropped = np.flatnonzero(~keep).tolist()
-    if lost := [row for row in dropped if any(kind(c[row]) is Kind.VALUE for c in others)]:
+    lost = [r for r in dropped if reading.count or any(kind(c[r]) is Kind.VALUE for c in others)]
+    if lost:
         reading.caution(f"Rows without a time were left out: {listed(map(table.where, lost))}.")
-    table = table.rows_where(keep)
-    return numbers if table is numbers.table else Numbers(table, reading)
+    return numbers if keep.all() else Numbers(table.rows_where(keep), reading)
 
 
 def _has_merged_times(numbers: Numbers, places: list[int]) -> bool:
     """Whether the time is often empty beside months, or beside labels that come round again."""
     columns = numbers.table.columns
     cells = columns[places[0]]
-    if not cells[0] or cells.count("") < len(cells) / 2.5:
+    if not cells[0] or numbers.columns[places[0]].counts.get("", 0) < len(cells) / 2.5:
         return False
     labels = (c for n, c in enumerate(columns) if n != places[0] and not numbers.holds_numbers(n))
     return len(places) > 1 or any(all(c) and 1 < len(set(c)) <= len(c) / 2 for c in labels)
-
-
-def _count_columns(numbers: Numbers, free: list[int]) -> list[int]:
-    table = numbers.table
-    if numbers.reading.value_column:
-        counts = list(dict.fromkeys(map(table.find, numbers.reading.value_column)))
-        for place in counts:
-            if not numbers.columns[place].bare:
-                raise InputError(f"{quoted(table.names[place])} holds no numbers. Choose another.")
-        return counts
-    counts = [place for place in free if numbers.holds_numbers(place)]
-    if not counts:
-        raise InputError(
-            f"No column of counts was found among {listed(map(quoted, table.names))}. "
-            f"Check {spell('separator')} and {spell('time')}, or name it with "
-            f"{spell('value_column')}."
-        )
-    return counts
 
 
 def _note_unused(numbers: Numbers, used: set[int]) -> None:

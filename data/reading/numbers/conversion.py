@@ -6,12 +6,9 @@ separator. Where none of them tells, the table is refused.
 """
 
 import re
-import sys
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import median
 
 import numpy as np
 
@@ -22,13 +19,13 @@ from trapline.data.reading.common.cells import (
     is_missing,
     is_number,
     shape_of,
-    shapes,
     unmarked,
 )
+from trapline.data.reading.common.packed import Coded, PackedCells, coded, picked
 from trapline.data.reading.common.reading import Reading, listed, quoted
 from trapline.data.reading.common.table import TextTable
 from trapline.data.reading.common.vocabulary import TIME_UNITS, stem
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 
@@ -39,7 +36,6 @@ _TO_PYTHON = {
 }
 _EITHER = re.compile(r"[+\-−–]?9{1,3}([.,])999")
 _GROUPED_YEAR = re.compile(r"(1[.,][5-9]|2[.,]0)\d\d")
-_BELOW_ONE = re.compile(r"\n[+\-−–]?0([.,])\d\d\d(?=\n)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +43,19 @@ class Column:
     cells: Sequence[str]
 
     @cached_property
-    def shapes(self) -> list[str]:
-        # Interned, so that a column keeps each of its few shapes once.
-        return list(map(sys.intern, shapes(self.cells)))
+    def shapes(self) -> Coded:
+        return coded(self.cells, by_shape=True)
 
     @cached_property
-    def counts(self) -> Counter[str]:
-        return Counter(shapes(self.cells))
+    def counts(self) -> dict[str, int]:
+        return dict(zip(self.shapes.texts, np.bincount(self.shapes.codes).tolist(), strict=True))
+
+    @cached_property
+    def rows(self) -> dict[str, Ints]:
+        """The rows of each shape."""
+        codes = self.shapes.codes.astype(np.min_scalar_type(len(self.counts)))
+        ends = np.cumsum(list(self.counts.values()))[:-1]
+        return dict(zip(self.counts, np.split(codes.argsort(kind="stable"), ends), strict=True))
 
     @cached_property
     def bare(self) -> dict[str, str]:
@@ -62,30 +64,59 @@ class Column:
         return {shape: number for shape, number in bare.items() if is_number(number)}
 
     @cached_property
-    def ambiguous(self) -> dict[str, str]:
-        """The shapes such as 9,999, each with the mark in it."""
+    def _either(self) -> dict[str, Floats]:
+        """The shapes such as 9,999, with their values if the mark is a decimal one."""
         matches = {shape: _EITHER.fullmatch(number) for shape, number in self.bare.items()}
-        return {shape: match[1] for shape, match in matches.items() if match}
+        return {shape: self._read(shape, match[1]) for shape, match in matches.items() if match}
 
     @cached_property
-    def sure_marks(self) -> set[str]:
-        """The decimal marks that cells in this column can only be using."""
-        marks = {mark for number in self.bare.values() if (mark := _own_mark(number))}
-        if self.ambiguous:
-            marks.update(_BELOW_ONE.findall("\n".join(["", *self.cells, ""])))
+    def ambiguous(self) -> list[int]:
+        """For each shape such as 9,999, the first row that could be read two ways. 0,047 cannot."""
+        doubtful = (self.rows[shape][np.abs(each) >= 1] for shape, each in self._either.items())
+        return sorted(int(rows[0]) for rows in doubtful if rows.size)
+
+    @cached_property
+    def sure_marks(self) -> dict[str, int]:
+        """The decimal marks that some cell can only be using, each with a row that does."""
+        marks = {mark: int(self.rows[s][0]) for s, n in self.bare.items() if (mark := _own_mark(n))}
+        for shape, values in self._either.items():
+            for row in self.rows[shape][np.abs(values) < 1][:1].tolist():
+                marks.setdefault(self.bare[shape][-4], row)
         return marks
 
     def mark_by_size(self) -> str | None:
         """709 beside 1,106 is a count without decimals; 5 beside 1,125 could be either."""
-        pairs = list(zip(self.cells, self.shapes, strict=True)) if self.ambiguous else []
-        whole = max((int(cell) for cell, shape in pairs if shape in ("9", "99", "999")), default=0)
-        mixed = [cell for cell, shape in pairs if _EITHER.fullmatch(shape)]
+        short = [shape for shape in ("9", "99", "999") if shape in self.counts and self.ambiguous]
+        whole = max((self._read(shape, ".").max() for shape in short), default=0)
+        mixed = [shape for shape in self._either if shape == self.bare[shape]]
         if not whole or not mixed:
             return None
-        seen = mixed[0][-4]
-        larger = whole >= 100 and median(_parsed(cell, seen) for cell in mixed) < whole / 3
+        values = np.concatenate([self._either[shape] for shape in mixed])
+        larger = whole >= 100 and np.median(values) < whole / 3
         # A writer that drops the zeros of 5.000 would drop that of 1.250 too.
-        return _OTHER[seen] if larger or any(cell.endswith("0") for cell in mixed) else None
+        padded = (np.rint(1000 * values) % 10 == 0).any()
+        return _OTHER[mixed[0][-4]] if larger or padded else None
+
+    def converted(self, mark: str) -> Floats:
+        """The numbers, with this decimal mark wherever a cell does not show its own."""
+        values = np.full(len(self.cells), np.nan)
+        for shape, number in self.bare.items():
+            own = self._either.get(shape)
+            if own is None:
+                own = self._read(shape, _own_mark(number) or mark)
+            elif number[-4] != mark:
+                own = np.where(np.abs(own) < 1, own, np.rint(1000 * own))
+            values[self.rows[shape]] = own
+        return values
+
+    def _read(self, shape: str, mark: str) -> Floats:
+        cells = picked(self.cells, self.rows[shape])
+        if shape != self.bare[shape]:
+            cells = list(map(unmarked, cells))
+        elif isinstance(cells, PackedCells) and (quick := cells.numbers(shape, mark)) is not None:
+            return quick
+        texts = "\n".join(cells).translate(_TO_PYTHON[mark]).split("\n")
+        return np.fromiter(map(float, texts), float, len(texts))
 
 
 class Numbers:
@@ -97,11 +128,15 @@ class Numbers:
         self._missing = {mark.strip().casefold() for mark in reading.missing}
         self._codes = [_parsed(mark, ".") for mark in self._missing if _is_number(mark)]
         self._read: dict[int, Floats] = {}
-        self._marks: dict[int, str] = {}
+        self._numeric: dict[int, bool] = {}
 
     def holds_numbers(self, place: int) -> bool:
         """Whether numbers outnumber words. A stray mark such as | or I is not a word."""
-        column = self.columns[place]
+        if place not in self._numeric:
+            self._numeric[place] = self._mostly_numbers(self.columns[place])
+        return self._numeric[place]
+
+    def _mostly_numbers(self, column: Column) -> bool:
         numbers = words = 0
         for shape, count in column.counts.items():
             # A column of 1a, 2b is one of labels.
@@ -114,8 +149,7 @@ class Numbers:
     def values(self, place: int) -> Floats:
         """The column's numbers, with NaN for every cell that holds none."""
         if place not in self._read:
-            self._marks[place] = self._decimal(place)
-            values = _converted(self.columns[place], self._marks[place])
+            values = self.columns[place].converted(self._decimal(place))
             values[np.isinf(values) | np.isin(values, self._codes)] = np.nan
             self._read[place] = values
         return self._read[place]
@@ -125,14 +159,17 @@ class Numbers:
         gaps, marked = dict[str, str](), dict[str, str]()
         for place in places:
             column = self.columns[place]
-            for row in np.flatnonzero(np.isnan(self.values(place))).tolist():
-                if (cell := column.cells[row]) and cell not in gaps:
+            rows = np.flatnonzero(np.isnan(self.values(place)))
+            unread = coded(picked(column.cells, rows))
+            for cell, row in zip(unread.texts, rows[unread.firsts].tolist(), strict=True):
+                if cell and cell not in gaps:
                     gaps[cell] = self._cited(place, row)
             for shape in [s for s, number in column.bare.items() if s != number][:20]:
-                marked.setdefault(shape, self._cited(place, column.shapes.index(shape)))
+                marked.setdefault(shape, self._cited(place, column.rows[shape][0]))
             if len(column.sure_marks) > 1 and self.table.separator:
                 name = quoted(self.table.names[place])
-                self.reading.caution(f"{name} has both decimal points and decimal commas.")
+                both = " and ".join(self._cited(place, row) for row in column.sure_marks.values())
+                self.reading.caution(f"{name} has both decimal points and decimal commas: {both}.")
         if usual := [quoted(cell) for cell in gaps if self._is_gap(cell)]:
             self.reading.note(f"Read as gaps: {listed(usual)}.")
         if strays := [cited for cell, cited in gaps.items() if not self._is_gap(cell)]:
@@ -142,6 +179,17 @@ class Numbers:
             )
         if marked:
             self.reading.caution(f"Marks beside numbers were ignored: {listed(marked.values())}.")
+
+    def report_dashes(self, places: Sequence[int]) -> None:
+        """Printed tables often write a dash for none."""
+        cells = sum(len(self.columns[place].cells) for place in places)
+        dashes = sum(self.columns[place].counts.get(d, 0) for place in places for d in "-–—")
+        zeros = (bool((self.values(place) == 0).any()) for place in places)
+        if dashes > max(cells / 4, 5) and "-" not in self._missing and not any(zeros):
+            self.reading.caution(
+                f"{dashes:,} cells hold a dash and none a 0. The dashes were read as gaps: if they "
+                f"mean none, write 0; if not, confirm them with {spell('missing')}."
+            )
 
     def _cited(self, place: int, row: int) -> str:
         return f"{quoted(self.columns[place].cells[row])} ({self.table.where(row)})"
@@ -159,7 +207,7 @@ class Numbers:
     def _decimal(self, place: int) -> str:
         column, reading = self.columns[place], self.reading
         if reading.decimal:
-            if column.sure_marks == {_OTHER[reading.decimal]} and self.table.separator:
+            if column.sure_marks.keys() == {_OTHER[reading.decimal]} and self.table.separator:
                 raise InputError(
                     f"{quoted(self.table.names[place])} has numbers that cannot be read with a "
                     f"decimal {_WORDS[reading.decimal]}. "
@@ -168,7 +216,7 @@ class Numbers:
             return reading.decimal
         if column.ambiguous:
             return self._ambiguous_decimal(place)
-        if column.sure_marks == {","}:
+        if column.sure_marks.keys() == {","}:
             reading.note(f"The decimal mark is a comma ({spell('decimal')}).")
             return ","
         return "."
@@ -176,8 +224,9 @@ class Numbers:
     def _ambiguous_decimal(self, place: int) -> str:
         """The decimal mark of a column that has cells such as 1,234."""
         column = self.columns[place]
-        row = next(n for n, shape in enumerate(column.shapes) if shape in column.ambiguous)
-        cell, seen = unmarked(column.cells[row]), column.ambiguous[column.shapes[row]]
+        row = column.ambiguous[0]
+        cell = unmarked(column.cells[row])
+        seen = cell[-4]
         evidence = self._evidence(place, seen)
         marks = evidence or _customary(self.table.separator, seen)
         if len(marks) != 1:
@@ -205,7 +254,7 @@ class Numbers:
         if yearly and all(_GROUPED_YEAR.fullmatch(cell) for cell in column.cells[:50] if cell):
             return {_OTHER[seen]}
         usual_csv = (self.table.separator, seen) == (",", ".")
-        return column.sure_marks or ({"."} if usual_csv else self._sure_marks or self._by_size)
+        return set(column.sure_marks) or ({"."} if usual_csv else self._sure_marks or self._by_size)
 
     @cached_property
     def _by_size(self) -> set[str]:
@@ -231,19 +280,3 @@ def _own_mark(shape: str) -> str | None:
 
 def _parsed(cell: str, mark: str) -> float:
     return float(cell.translate(_TO_PYTHON[_own_mark(shape_of(cell)) or mark]))
-
-
-def _converted(column: Column, mark: str) -> Floats:
-    plain = {s for s, number in column.bare.items() if s == number and _own_mark(s) in (mark, None)}
-    texts = column.cells
-    if mark == "," or not all(re.fullmatch(r"[-+9eE.]+", shape) for shape in plain):
-        texts = "\n".join(texts).translate(_TO_PYTHON[mark]).split("\n")
-    if len(plain) == len(column.counts):
-        return np.fromiter(map(float, texts), float, len(texts))
-    pairs = zip(texts, column.shapes, strict=True)
-    values = np.array([float(text) if shape in plain else np.nan for text, shape in pairs])
-    if others := column.bare.keys() - plain:
-        for row, shape in enumerate(column.shapes):
-            if shape in others:
-                values[row] = _parsed(unmarked(column.cells[row]), mark)
-    return values

@@ -1,17 +1,19 @@
 """From moments to numbers on a time axis, in the unit that suits their spacing."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from trapline.data.reading.common.reading import Reading, quoted
-from trapline.data.reading.times.dates import parse_dates, seasons
+from trapline.data.reading.times.dates import on_one_clock, parse_dates, seasons
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import SECONDS
 from trapline.engine.core.spelling import spell
+
+Stamps = np.typing.NDArray[np.datetime64]
 
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -23,6 +25,8 @@ class Times:
     how: str = ""
     """How the numbers came from the dates, as a sentence without its full stop."""
     origin: str = ""
+    stamps: Stamps | None = None
+    """The dates themselves, if there were any."""
 
 
 def times_from_dates(cells: Sequence[str], where: Callable[[int], str], reading: Reading) -> Times:
@@ -36,6 +40,7 @@ def times_from_dates(cells: Sequence[str], where: Callable[[int], str], reading:
             f"{quoted(cells[row])} on {where(row)} is not one year. Correct or remove it."
         )
     possible = parse_dates(cells, where, reading)
+    possible = {order: on_one_clock(own, cells, reading) for order, own in possible.items()}
     axes = {order: on_axis(moments, reading.time_unit) for order, moments in possible.items()}
     order = next(iter(axes))
     if len(axes) > 1 and not np.array_equal(axes["dmy"].values, axes["mdy"].values):
@@ -51,19 +56,35 @@ def times_from_dates(cells: Sequence[str], where: Callable[[int], str], reading:
         order = monthly[0]
     if order and not reading.date_order:
         reading.note(f"Dates were read as {_ORDERS[order]} ({spell('date_order')}).")
-    reading.note(f"{axes[order].how} ({spell('time_unit')}).")
-    return axes[order]
+    return explained(axes[order], reading)
+
+
+def explained(times: Times, reading: Reading) -> Times:
+    # Counting makes an axis of its own.
+    if reading.count in (None, "time"):
+        reading.note(f"{times.how} ({spell('time_unit')}).")
+    return times
 
 
 def on_axis(moments: Sequence[datetime], unit: str) -> Times:
     """Years for yearly or monthly dates, and otherwise the time since the first day."""
+    seconds = np.array([(moment - datetime.min).total_seconds() for moment in moments])
+    stamps = np.datetime64("0001-01-01", "s") + seconds.astype("timedelta64[s]")
+    times = _on_axis(moments, seconds, stamps, unit)
+    return times if moments[0].year == 1 else replace(times, stamps=stamps)
+
+
+def _on_axis(
+    moments: Sequence[datetime],
+    seconds: Floats,
+    stamps: Stamps,
+    unit: str,
+) -> Times:
     if unit not in ("", "year", "month", *SECONDS):
         raise InputError(
             f"Dates cannot be counted in '{unit}'. Give {spell('time_unit')} one of year, month, "
             f"{', '.join(reversed(SECONDS))}."
         )
-    seconds = np.array([(moment - datetime.min).total_seconds() for moment in moments])
-    stamps = np.datetime64("0001-01-01", "s") + seconds.astype("timedelta64[s]")
     months = stamps.astype("datetime64[M]").astype(int) + 12 * 1970
     years = _decimal_years(stamps)
     distinct = np.unique(seconds)
@@ -90,7 +111,7 @@ def on_axis(moments: Sequence[datetime], unit: str) -> Times:
     return Times(since, unit, f"Time is in {unit}s since {origin or '0:00'}", origin)
 
 
-def _decimal_years(stamps: np.typing.NDArray[np.datetime64]) -> Floats:
+def _decimal_years(stamps: Stamps) -> Floats:
     year = stamps.astype("datetime64[Y]")
     start, end = year.astype("datetime64[s]"), (year + 1).astype("datetime64[s]")
     years: Floats = 1970 + year.astype(int) + (stamps - start) / (end - start)

@@ -1,28 +1,41 @@
 """Which column holds the time: by its heading, or failing that by its values."""
 
 import re
-from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from trapline.data.reading.common.cells import Kind, is_date, kind, unmarked
+from trapline.data.reading.common.packed import coded, crossed
 from trapline.data.reading.common.reading import listed, quoted
 from trapline.data.reading.common.vocabulary import (
     DATE_WORDS,
     ROW_NUMBER_WORDS,
-    TIME_UNITS,
     mentions_time,
     month_number,
     names_time,
     stem,
-    words,
+    unit_of,
+    written_unit,
 )
 from trapline.data.reading.numbers.conversion import Numbers
+from trapline.data.reading.times.axis import times_from_dates
+from trapline.data.reading.times.order import (
+    counts_rows,
+    fills_range,
+    in_step,
+    rises,
+    runs_forward,
+    steps_evenly,
+)
+from trapline.data.reading.times.weeks import coded_weeks
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 
 YEARS = (1000, 2200)
+_PARTS = (("month", "day", "hour"), ("month", "day"), ("month",), ("day",), ("week",), ("quarter",))
 
 
 def time_columns(numbers: Numbers) -> list[int]:
@@ -37,30 +50,64 @@ def time_columns(numbers: Numbers) -> list[int]:
         return _unnamed(numbers)
     best = max(ranks)
     first, *others = [place for place, rank in enumerate(ranks) if rank == best]
-    parts = _date_parts(numbers, first) if unit_of(table.names[first]) == "year" else []
+    parts = with_parts(numbers, first)
+    others = [place for place in others if place not in parts]
     differing = [place for place in others if not _tell_same_time(numbers, first, place)]
     if differing:
-        names = listed(quoted(table.names[place]) for place in [first, *differing])
-        raise InputError(
-            f"More than one column could be the time: {names}. Choose one with {spell('time')}; "
-            f"{spell('name_column')} and {spell('value_column')} choose the series."
-        )
+        raise several_times(numbers, [first, *differing])
     if holds_dates(numbers, first):
-        return [first, *_clock(numbers, first)]
-    return parts or [first]
+        # Day numbers that agree with unnamed dates are the times that their author chose.
+        for place in (place for place in others if not holds_dates(numbers, place)):
+            numbers.reading.note(
+                f"{quoted(table.names[first])} and {quoted(table.names[place])} tell the same time."
+            )
+            return [place]
+    return parts
 
 
-def _clock(numbers: Numbers, date: int) -> list[int]:
-    """The column with the time of day, if some day has rows at different times."""
+def several_times(numbers: Numbers, places: list[int]) -> InputError:
+    names = listed(quoted(numbers.table.names[place]) for place in places)
+    return InputError(
+        f"More than one column could be the time: {names}. Choose one with {spell('time')}; "
+        f"{spell('name_column')} and {spell('value_column')} choose the series."
+    )
+
+
+def with_parts(numbers: Numbers, place: int) -> list[int]:
+    """A time column and those that make it finer."""
+    if holds_dates(numbers, place) or stem(numbers.table.names[place]) in ("day", "days"):
+        return _with_time_of_day(numbers, place)
+    yearly = unit_of(numbers.table.names[place]) == "year"
+    return (_date_parts(numbers, place) if yearly else []) or [place]
+
+
+def _with_time_of_day(numbers: Numbers, date: int) -> list[int]:
+    """The days and their hours, or the time elapsed, if some day has rows at different times."""
+    table, dated = numbers.table, holds_dates(numbers, date)
+    for place, heading in enumerate(table.headings):
+        of_day = _is_hour(numbers, place) or (dated and _is_clock(numbers, place))
+        unit = written_unit(heading, table.units[place])
+        fine = unit in ("hour", "minute", "second") and numbers.holds_numbers(place)
+        elapsed = fine and plainly_time(heading) and runs_forward(numbers.values(place))
+        if place != date and (of_day or elapsed) and _divides(numbers, [date], place):
+            return [date, place] if of_day else [place]
+    return [date]
+
+
+def _divides(numbers: Numbers, places: list[int], finer: int) -> bool:
     columns = numbers.table.columns
-    clocks = [place for place in range(len(columns)) if _is_clock(numbers, place)][:1]
-    moments = set(zip(columns[date], *(columns[place] for place in clocks), strict=True))
-    return clocks if len(moments) > len(set(columns[date])) else []
+    coarse = crossed(*(coded(columns[place]).codes for place in places if place != finer))
+    return bool(crossed(coarse, coded(columns[finer]).codes).max() > coarse.max())
 
 
-def unit_of(heading: str) -> str:
-    """The unit of time that a heading names, if any. "Day of year" is in days."""
-    return next((TIME_UNITS[word] for word in words(heading) if word in TIME_UNITS), "")
+def _is_hour(numbers: Numbers, place: int) -> bool:
+    heading = numbers.table.headings[place]
+    hourly = names_time(heading) and written_unit(heading, numbers.table.units[place]) == "hour"
+    if not hourly or not numbers.holds_numbers(place):
+        return False
+    hours = numbers.values(place)
+    # Hours that rise to 24 and stop there have elapsed since the start.
+    return not ((hours < 0) | (hours > 24)).any() and not (hours[-1] == 24 and rises(hours))
 
 
 def holds_dates(numbers: Numbers, place: int) -> bool:
@@ -78,50 +125,14 @@ def are_years(values: Floats) -> bool:
     return bool(seen.size and np.mean((seen >= YEARS[0]) & (seen <= YEARS[1])) >= 0.75)
 
 
-def index_columns(numbers: Numbers, times: Sequence[int]) -> list[int]:
-    """The columns that number the rows or tell the time again, and so are not series."""
-    others = [place for place in range(len(numbers.columns)) if times and place not in times]
-    return [
-        place
-        for place in others
-        if numbers.holds_numbers(place)
-        and (_numbers_rows(numbers, place, times[0]) or _tells_time_too(numbers, place, times[0]))
-    ]
-
-
-def _numbers_rows(numbers: Numbers, place: int, time: int) -> bool:
-    heading = numbers.table.headings[place]
-    if place > time or (stem(heading) and stem(heading) not in ROW_NUMBER_WORDS):
-        return False
-    values = numbers.values(place)
-    if not np.isfinite(values).all() or np.unique(values).size < values.size or (values % 1).any():
-        return False
-    # Under a header, an unnamed first column is R's or pandas' index, however it was filtered.
-    unnamed = not heading and any(numbers.table.headings)
-    return unnamed or bool(np.ptp(values) < values.size * (3 if len(heading) > 1 else 1))
-
-
-def _tells_time_too(numbers: Numbers, place: int, time: int) -> bool:
-    heading = numbers.table.headings[place]
-    if not mentions_time(heading):
-        return False
-    values = numbers.values(place)
-    if heading == numbers.table.headings[time] or (
-        unit_of(heading) == "year" and _recent_years(values)
-    ):
-        return True
-    part_of_date = holds_dates(numbers, time) and bool(unit_of(heading))
-    return _plainly_time(heading) and (part_of_date or _rises(values))
-
-
-def _plainly_time(heading: str) -> bool:
+def plainly_time(heading: str) -> bool:
     """T may be a temperature, and AR a state."""
     return names_time(heading) and (
         len(stem(heading)) > 2 or heading in ("t", "yr") or not heading.isascii()
     )
 
 
-def _rank(numbers: Numbers, place: int) -> int:
+def _rank(numbers: Numbers, place: int) -> float:
     """How surely the column is the time, from 0 for not at all."""
     heading = numbers.table.headings[place]
     if holds_dates(numbers, place):
@@ -131,14 +142,17 @@ def _rank(numbers: Numbers, place: int) -> int:
     if not mentions_time(heading) or not numbers.holds_numbers(place):
         return 0
     values, yearly = numbers.values(place), unit_of(heading) == "year"
-    orderly = _steps_evenly(values) or (place == 0 and _rises(values))
-    if _plainly_time(heading) or (names_time(heading) and orderly):
+    orderly = steps_evenly(values) or (place == 0 and rises(values))
+    if plainly_time(heading) or (names_time(heading) and orderly):
         if yearly:
             return 7
         return 5 if are_years(values) or stem(heading) in DATE_WORDS else 3 if orderly else 2
-    if _recent_years(values) and (yearly or _steps_evenly(values)):
+    if recent_years(values) and (yearly or steps_evenly(values)):
         return 5
-    return 2 if orderly else 0
+    # A column that is mostly empty, such as "Quebec wk", has counts.
+    if np.isnan(values).mean() > 0.5 and place:
+        return 0
+    return 2 if orderly else 1.5 if values.size > 3 and runs_forward(values) else 0
 
 
 def _is_clock(numbers: Numbers, place: int) -> bool:
@@ -154,18 +168,24 @@ def _unnamed(numbers: Numbers) -> list[int]:
     for place in numeric:
         values = numbers.values(place)
         convincing = place == numeric[0] or values.size >= 4 or not table.headings[numeric[0]]
-        if are_years(values) and convincing and (_steps_evenly(values) or _fills_range(values)):
+        if are_years(values) and convincing and (steps_evenly(values) or fills_range(values)):
             return [place]
     first = numeric[0]
     values, heading = numbers.values(first), table.headings[first]
-    if _steps_evenly(values) and (not heading or stem(heading) in ROW_NUMBER_WORDS):
+    if steps_evenly(values) and (not heading or stem(heading) in ROW_NUMBER_WORDS):
+        if len(heading) != 1 and any(table.headings) and counts_rows(values):
+            numbers.reading.caution(
+                f"No heading names the time, so the row numbers in {quoted(table.names[first])} "
+                f"were taken for it ({spell('time')})."
+            )
         return [first]
     if heading:
-        likely = _steps_evenly(values) and (values.size >= 8 or (_rises(values) and values[0] <= 1))
+        likely = steps_evenly(values) and (values.size >= 8 or (rises(values) and values[0] <= 1))
+        likely = likely or bool(coded_weeks(table.columns[first], heading))
     else:
         # In one series wrapped over lines, the first column is much like the second.
         alike = np.isclose(values / 2, numbers.values(numeric[1]) / 2, rtol=0.4).mean() > 0.7
-        likely = _rises(values) and values.size > 1 and not alike
+        likely = rises(values) and values.size > 1 and not alike
     if likely:
         numbers.reading.caution(
             f"{quoted(table.names[first])} was taken as the time, although its name does not say "
@@ -174,19 +194,9 @@ def _unnamed(numbers: Numbers) -> list[int]:
     return [first] if likely else []
 
 
-def _recent_years(values: Floats) -> bool:
+def recent_years(values: Floats) -> bool:
     """Stricter than `are_years`, for headings such as "young of year" that may hold counts."""
     return are_years(values) and bool(np.nanmin(values) > 1500 and np.nanmax(values) < YEARS[1])
-
-
-def _fills_range(values: Floats) -> bool:
-    """Whether the values are whole, and fill most of their range."""
-    distinct = np.unique(values[np.isfinite(values)])
-    return bool(
-        distinct.size > 1
-        and not (distinct % 1).any()
-        and distinct[-1] < distinct[0] + 1.5 * distinct.size
-    )
 
 
 def _date_parts(numbers: Numbers, year: int) -> list[int]:
@@ -206,11 +216,18 @@ def _date_parts(numbers: Numbers, year: int) -> list[int]:
         and len(set(table.columns[p])) <= table.lines.size / 2
         and all(table.columns[p])
     ]
-    if len(set(zip(table.columns[year], *labels, strict=True))) > 0.9 * table.lines.size:
+    yearly = len(set(zip(table.columns[year], *labels, strict=True))) > 0.9 * table.lines.size
+    if numbers.reading.count == "year" or (yearly and not numbers.reading.count):
         return []
+    if "hour" in parts and not _divides(numbers, [year, *parts.values()], parts["hour"]):
+        del parts["hour"]
+    if "week" in parts and coded_weeks(table.columns[parts["week"]], "week"):
+        return [parts["week"]]
     if dates and re.search(r"9{4}|9\D+99?\D+9", "".join(numbers.columns[dates[0]].counts)):
-        return dates[:1]
-    for units in (("month", "day"), ("month",), ("day",), ("week",), ("quarter",)):
+        return _with_time_of_day(numbers, dates[0])
+    if numbers.reading.count == "month":
+        parts = {"month": parts["month"]} if "month" in parts else parts
+    for units in _PARTS:
         if all(unit in parts for unit in units):
             return [year, *(parts[unit] for unit in units)]
     return []
@@ -229,25 +246,22 @@ def _tell_same_time(numbers: Numbers, first: int, second: int) -> bool:
     columns = numbers.table.columns
     if list(columns[first]) == list(columns[second]):
         return True
+    for dates, counted in ((first, second), (second, first)):
+        if holds_dates(numbers, dates) and not holds_dates(numbers, counted):
+            return _agree(numbers, dates, counted)
     units = {unit_of(numbers.table.names[place]) for place in (first, second)}
     if len(units) == 1 or not (numbers.holds_numbers(first) and numbers.holds_numbers(second)):
         return False
-    return _rises(numbers.values(first)) and _rises(numbers.values(second))
+    return rises(numbers.values(first)) and rises(numbers.values(second))
 
 
-def _rises(values: Floats) -> bool:
-    seen = values[np.isfinite(values)]
-    return bool(seen.size and (seen[1:] > seen[:-1]).all())
-
-
-def _steps_evenly(values: Floats) -> bool:
-    """Whether the distinct values mostly go up by one step, as times do and counts do not."""
-    seen = values[np.isfinite(values)]
-    distinct, repeats = np.unique(seen, return_counts=True)
-    if distinct.size < 2 or np.abs(distinct).max() > 1e15:
-        return False
-    steps = np.diff(distinct)
-    even = np.abs(steps - steps.min()) <= 0.05 * steps.min()
-    # Small counts also fill 0, 1, 2, …, but unlike times they repeat unequally and in no order.
-    orderly = np.mean(repeats == np.median(repeats)) >= 0.8 or np.mean(np.diff(seen) >= 0) > 0.9
-    return bool(even.mean() >= 0.6 and orderly and (steps.size > 1 or steps[0] == 1))
+def _agree(numbers: Numbers, dates: int, counted: int) -> bool:
+    """Whether the numbers keep pace with the dates, in either order of day and month."""
+    table = numbers.table
+    for order in (None, "dmy", "mdy"):
+        unheard = replace(numbers.reading, date_order=order, notes=[], cautions=[])
+        with suppress(InputError):
+            times = times_from_dates(list(table.columns[dates]), table.where, unheard)
+            if in_step(times.values, numbers.values(counted)):
+                return True
+    return False

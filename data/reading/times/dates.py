@@ -14,6 +14,7 @@ FIRST_SHORT_YEAR = 1940
 
 _SEASON = re.compile(r"(\d{4})(?: ?[-/–—_] ?(\d{1,2}|\d{4}))?")
 _CLOCK = re.compile(r"(?:^|T|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AaPp][Mm])?.*")
+_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[AaPp][Mm])? ?(?:Z|UTC|GMT|([+-]\d\d):?(\d\d)?)$")
 _EITHER_ORDER = re.compile(r"\d\d?([-/.]) ?\d\d?\1 ?(?:\d\d|\d{4})(?!\d)")
 _SHORT_YEAR = re.compile(r"(?!.*\d{4}).*[-/. ]\d\d")
 _PERIOD = re.compile(r"(\d{4})[- ]?([QMW])(\d\d?)|Q(\d)[- /](\d{4})", re.IGNORECASE)
@@ -36,7 +37,6 @@ def parse_dates(
     """The moments under each order of day, month and year that makes every cell a date."""
     if all(len(cell) >= 10 and cell[4] == "-" for cell in cells):
         try:
-            # The observer's own clock is kept, so that midnight stays on its own day.
             return {"": [datetime.fromisoformat(cell).replace(tzinfo=None) for cell in cells]}
         except (ValueError, OverflowError):
             pass
@@ -60,12 +60,33 @@ def parse_dates(
         cure = (
             f"Correct it, or give {spell('date_order')}."
             if open_order
-            else "Write it as 1919-12-31."
+            else "Write it as 1919-12-31, or a week as 1919-W52."
         )
         raise InputError(
             f"{quoted(cells[furthest])} on {where(furthest)} is not a date like the others. {cure}"
         )
     return possible
+
+
+def on_one_clock(moments: list[datetime], cells: Sequence[str], reading: Reading) -> list[datetime]:
+    """The moments on the first one's clock, if the offset from UTC changes among them.
+
+    Counts made at one time of day keep the observer's clock, so that they stay whole days apart.
+    """
+    if not _OFFSET.search(cells[0]) or len({moment.time() for moment in moments}) == 1:
+        return moments
+    offsets = []
+    for found in map(_OFFSET.search, cells):
+        if not found:
+            reading.caution("Only some times give their offset from UTC, so none was applied.")
+            return moments
+        hours = found[1] or "+0"
+        offsets.append(timedelta(hours=int(hours), minutes=int(hours[0] + (found[2] or "0"))))
+    if len(set(offsets)) == 1 or min(moments).year in (1, 9999) or max(moments).year == 9999:
+        return moments
+    reading.note("The offset from UTC changes, so every time was put on the first one's clock.")
+    first = offsets[moments.index(min(moments))]
+    return [moment + (first - offset) for moment, offset in zip(moments, offsets, strict=True)]
 
 
 def _moment(cell: str, order: str) -> datetime:

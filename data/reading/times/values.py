@@ -2,25 +2,30 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from trapline.data.reading.common.cells import is_missing, unmarked
+from trapline.data.reading.common.packed import coded
 from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.vocabulary import (
     DATE_WORDS,
-    SHORT_UNITS,
     is_summary,
     month_number,
     stem,
+    unit_of,
     words,
+    written_unit,
 )
-from trapline.data.reading.numbers.conversion import Numbers
-from trapline.data.reading.times.axis import Times, on_axis, times_from_dates
-from trapline.data.reading.times.columns import are_years, holds_dates, unit_of
-from trapline.engine.core.arrays import Floats
+from trapline.data.reading.numbers.conversion import Column, Numbers
+from trapline.data.reading.times.axis import Times, explained, on_axis, times_from_dates
+from trapline.data.reading.times.columns import are_years, holds_dates
+from trapline.data.reading.times.weeks import coded_weeks, week_starts
+from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.record import SECONDS
 from trapline.engine.core.spelling import spell
 
 _COMPACT_DATE = re.compile(r"(1[5-9]|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
@@ -39,12 +44,13 @@ def times_of(numbers: Numbers, places: Sequence[int]) -> Times:
         return _from_parts(numbers, places)
     place = places[0]
     cells = table.columns[place]
-    mixed = any("9999-" in shape or "9999/" in shape for shape in numbers.columns[place].counts)
+    shapes = numbers.columns[place].counts
+    if weeks := coded_weeks(cells, table.headings[place]):
+        return _noted(numbers, week_starts(weeks, reading))
+    mixed = any("9999-" in shape or "9999/" in shape for shape in shapes)
     if holds_dates(numbers, place) or mixed or all(map(_COMPACT_DATE.fullmatch, cells)):
-        marked = any(unmarked(shape) != shape for shape in numbers.columns[place].counts)
-        return times_from_dates(
-            list(map(unmarked, cells)) if marked else cells, table.where, reading
-        )
+        marked = any(unmarked(shape) != shape for shape in shapes)
+        return _dated(numbers, list(map(unmarked, cells)) if marked else cells)
     values = _required(numbers, place)
     if stem(table.names[place]) in DATE_WORDS and 10_000 < values.min() <= values.max() < 80_000:
         reading.caution("The dates are plain numbers, and were read as a spreadsheet's day counts.")
@@ -87,11 +93,20 @@ def _no_time(numbers: Numbers, place: int, row: int) -> InputError:
 
 
 def _unit(heading: str, unit: str, values: Floats) -> str:
-    short = [
-        SHORT_UNITS[word] for word in (*words(heading)[1:], *words(unit)) if word in SHORT_UNITS
-    ]
-    named = unit_of(heading) or unit_of(unit) or next(iter(short), "")
-    return named or ("year" if are_years(values) and values.min() > 100 else "step")
+    yearly = are_years(values) and values.min() > 100
+    return written_unit(heading, unit) or ("year" if yearly else "step")
+
+
+def _dated(numbers: Numbers, cells: Sequence[str]) -> Times:
+    """Each date is parsed once, however many series it dates."""
+    dates, table = coded(cells), numbers.table
+    times = times_from_dates(dates.texts, lambda n: table.where(dates.firsts[n]), numbers.reading)
+    if times.stamps is None and times.unit != "year" and (np.diff(times.values) < 0).sum() == 1:
+        numbers.reading.caution(
+            "The times of day go back once, and were sorted. If they pass midnight, add the dates."
+        )
+    stamps = None if times.stamps is None else times.stamps[dates.codes]
+    return replace(times, values=times.values[dates.codes], stamps=stamps)
 
 
 def _whole_years(values: Floats, numbers: Numbers) -> Floats:
@@ -110,12 +125,25 @@ def _from_parts(numbers: Numbers, places: Sequence[int]) -> Times:
     """Times from a year and its month, day, week or quarter; or from a date and its hour."""
     table, reading = numbers.table, numbers.reading
     if len(places) == 2 and holds_dates(numbers, places[0]):
-        cells = [" ".join(pair) for pair in zip(*(table.columns[p] for p in places), strict=True)]
-        return times_from_dates(cells, table.where, reading)
-    if len(places) > 3:
-        raise InputError(f"{spell('time')} takes at most three columns: year, month and day.")
+        clock = table.columns[places[1]]
+        if not holds_dates(numbers, places[1]):
+            minutes = np.rint(60 * _required(numbers, places[1])).tolist()
+            clock = ["{:.0f}:{:02.0f}".format(*divmod(each, 60)) for each in minutes]
+        return _dated(
+            numbers, list(map(" ".join, zip(table.columns[places[0]], clock, strict=True)))
+        )
+    if len(places) > 4:
+        raise InputError(f"{spell('time')} takes at most four columns: year, month, day and hour.")
+    units = [written_unit(table.names[place], table.units[place]) for place in places]
+    if all(each in SECONDS for each in units):
+        unit = reading.time_unit if reading.time_unit in SECONDS else units[0]
+        pairs = zip(places, units, strict=True)
+        seconds = np.sum([_required(numbers, p) * SECONDS[each] for p, each in pairs], axis=0)
+        return Times(seconds / SECONDS[unit], unit)
     unit = unit_of(table.names[places[1]]) if len(places) == 2 else "month"
-    parts = zip(*(_part(numbers, place).tolist() for place in places), strict=True)
+    parts = list(zip(*(_part(numbers, place).tolist() for place in places), strict=True))
+    if unit == "week" and all(1 < year < 9999 and week in range(54) for year, week in parts):
+        return _noted(numbers, week_starts([(int(year), int(n)) for year, n in parts], reading))
     moments = []
     for row, fields in enumerate(parts):
         try:
@@ -141,22 +169,23 @@ def _part(numbers: Numbers, place: int) -> Floats:
     return np.array(months, dtype=float)
 
 
-def _moment(unit: str, year: float, part: float, day: float = 1) -> datetime:
+def _moment(unit: str, year: float, part: float, day: float = 1, hour: float = 0) -> datetime:
     if unit == "day" and 0 <= part < 367:
         return datetime(int(year), 1, 1) + timedelta(days=part - 1)
     if unit == "week" and 0 <= part <= 53:
         return datetime.fromisocalendar(int(year), 1, 1) + timedelta(weeks=part - 1)
-    return datetime(int(year), int(3 * part - 2 if unit == "quarter" else part), int(day))
+    month = 3 * part - 2 if unit == "quarter" else part
+    return datetime(int(year), int(month), int(day)) + timedelta(hours=hour)
 
 
 def _noted(numbers: Numbers, moments: list[datetime]) -> Times:
-    times = on_axis(moments, numbers.reading.time_unit)
-    numbers.reading.note(f"{times.how} ({spell('time_unit')}).")
-    return times
+    return explained(on_axis(moments, numbers.reading.time_unit), numbers.reading)
 
 
-def has_time(cells: Sequence[str], missing: Sequence[str]) -> list[bool]:
+def has_time(column: Column, missing: Sequence[str]) -> Bools:
     """Which cells are neither gaps nor the label of a total."""
-    worded = {cell for cell in cells if not cell[:1].isdigit()}
-    absent = {cell for cell in worded if is_missing(cell) or is_summary(cell)}.union(missing)
-    return [cell not in absent for cell in cells]
+    worded = (shape for shape in column.counts if not shape.startswith("9"))
+    absent = column.shapes.rows_with({s for s in worded if is_missing(s) or is_summary(s)})
+    if missing:
+        absent |= coded(column.cells).rows_with(set(missing))
+    return ~absent

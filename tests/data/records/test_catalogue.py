@@ -41,6 +41,6 @@ def test_hudson_bay_is_viks_pair():
 def test_a_csv_is_read_without_the_slow_imports():
     code = (
         f"import sys, trapline.data as data; data.load({str(FOLDER / 'leigh.csv')!r}); "
-        "print({'pandas', 'scipy', 'openpyxl'} & set(sys.modules))"
+        "print({'pandas', 'scipy', 'python_calamine'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

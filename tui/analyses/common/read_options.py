@@ -40,6 +40,9 @@ class ReadOptions:
     missing: tuple[str, ...] = option(
         (), "More marks for a missing value, as in --missing=-999.", metavar="MARKS"
     )
+    count: Literal["year", "month", "week", "day", "time"] | None = option(
+        None, "If each row is one animal or case: count the rows in each such period."
+    )
 
 
 def read(source: str, options: ReadOptions) -> Record:

@@ -29,16 +29,16 @@ def export_picker(app: BaseApp, page: Page) -> Picker:
     setup, report, figures = app.state.setup, page.report(), page.figures()
     inputs = [Path(name) for name in (setup.source, *setup.choice.join)]
 
-    def entry(title: str, kind: str, suffix: str, write: Callable[..., None]) -> Entry:
+    def entry(title: str, kind: str, suffix: str, write: Callable[..., object]) -> Entry:
         name = file_stem(f"{setup.record.name} {title.split(',')[0]}".lower()) + suffix
         save = partial(write, inputs=inputs)
         ask = partial(SavePrompt, f"Export: {title}", _ADVICE[suffix], name, save)
         return Entry(title, lambda: app.push_screen(ask()), tag=kind)
 
-    def whole(content: Report, *suffixes: str) -> Callable[..., None]:
-        def write(path: Path, inputs: list[Path]) -> None:
+    def whole(content: Report, *suffixes: str) -> Callable[..., object]:
+        def write(path: Path, inputs: list[Path]) -> list[str]:
             check_destination(path, inputs, suffixes)
-            export_report(content, path, inputs)
+            return export_report(content, path, inputs)
 
         return write
 

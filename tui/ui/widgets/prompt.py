@@ -46,5 +46,8 @@ class SavePrompt(Prompt):
         if os.path.lexists(path) and path != self._warned:
             self._warned = path
             raise InputError(f"{path} exists. Press Enter again to replace it, or change the name.")
-        self._write(path)
-        self.app.show_message(f"Wrote {path.absolute()}")
+        warnings = self._write(path)
+        if isinstance(warnings, list) and warnings:
+            self.app.show_message(" ".join([f"Wrote {path.absolute()}.", *warnings]), "warning")
+        else:
+            self.app.show_message(f"Wrote {path.absolute()}")

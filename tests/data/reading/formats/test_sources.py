@@ -85,7 +85,7 @@ def test_a_workbook_that_unpacks_too_large_is_refused_unparsed(read, monkeypatch
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(100), r"old \.xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(100), "damaged"),
         (gzip.compress(b"year,n\n1900,1\n", mtime=0), "Unpack"),
         (b"%PDF-1.7\n1 0 obj", "PDF"),
         (b'{"year": [1900]}', "JSON"),
@@ -118,7 +118,7 @@ def test_each_limit_is_enforced(limit, message, read, monkeypatch):
 def test_a_long_table_too_sparse_to_widen_is_refused(read):
     rows = "".join(f"{n},s{n},1\n" for n in range(3000))
     with pytest.raises(InputError, match="cells once it is wide"):
-        read("day,species,count\n" + rows)
+        read("day,species,count\n" + rows, name_column="species")
 
 
 def test_standard_input(monkeypatch, plain):

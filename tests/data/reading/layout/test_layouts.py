@@ -37,7 +37,7 @@ def test_counts_that_look_like_years_do_not_turn_the_table(read, plain):
 
 def test_repeated_names_and_a_header_of_two_rows_lose_no_column(read):
     rows = "1900,1,2,3,4\n1901,5,6,7,8\n"
-    assert read("year,a,a,a_2,\n" + rows).names == ("a", "a_3", "a_2", "column5")
+    assert read("year,a,a,a_2,\n" + rows, layout="wide").names == ("a", "a_3", "a_2", "column5")
     stacked = read(",hare,,lynx,\nyear,count,se,count,se\n" + rows)
     assert stacked.names == ("hare count", "hare se", "lynx count", "lynx se")
 

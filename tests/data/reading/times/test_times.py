@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from trapline.engine import InputError
@@ -117,3 +118,60 @@ def test_the_day_of_a_yearly_event_is_a_series(read):
 
 def test_a_year_far_from_the_rest_is_pointed_out(timed):
     assert "19011 is far" in timed("year", "1900|19011|1902|1903").cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "origin"),
+    [
+        ("epiweek", "201552|201553|201601", "2015-12-21"),
+        ("year_week", "2015-52|2015-53|2016-01", "2015-12-21"),
+        ("week", "201501|201502|201503", "2014-12-29"),
+        ("when", "201550|201551|201552", "2015-12-07"),
+        ("date", "2015w52|2015w53|2016w1", "2015-12-21"),
+        ("year;epiweek", "2015;201552|2015;201553|2016;201601", "2015-12-21"),
+        # The CDC's calendar has a week 53 in 2014, ending on 3 January 2015, and none in 2015.
+        ("epiweek", "201452|201453|201501", "2014-12-21"),
+        ("year;week", "2015;51|2015;52|2016;1", "2015-12-20"),
+    ],
+)
+def test_numbered_weeks_follow_one_another(heading, cells, origin, timed):
+    record = timed(heading, cells)
+    assert (record.time.tolist(), record.origin, record.names) == ([0, 7, 14], origin, ("n",))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "times", "unit"),
+    [
+        ("Time (h)", "30:00|48:30|120:00", [30, 48.5, 120], "hour"),
+        ("Time (days)", "0 days 12:00:00|1 day, 0:00:00|2 days", [0.5, 1, 2], "day"),
+        ("Time (min)", "00:30:00|01:00:00|02:00:00", [30, 60, 120], "minute"),
+        ("Time (min)", "0:30|1:00|2:15", [0.5, 1, 2.25], "minute"),
+        ("time", "12:00:00|1900-01-01|1900-01-01T06:00:00", [12, 24, 30], "hour"),
+        ("date;hour", "2020-05-01;6|2020-05-01;18|2020-05-02;6", [0.25, 0.75, 1.25], "day"),
+        ("date;Time (h)", "2020-05-01;0|2020-05-01;8|2020-05-02;30", [0, 8, 30], "hour"),
+        ("day;hour", "0;0|0;12|1;0|1;12", [0, 0.5, 1, 1.5], "day"),
+        ("year;month;day;hour", "2020;5;1;0|2020;5;1;12|2020;5;2;0", [0, 0.5, 1], "day"),
+        (";day", "03/05/2011;1|04/05/2011;2|05/05/2011;3", [1, 2, 3], "day"),
+    ],
+)
+def test_durations_and_second_clocks(heading, cells, times, unit, timed):
+    record = timed(heading, cells)
+    assert (record.time.tolist(), record.time_unit, record.names) == (times, unit, ("n",))
+
+
+def test_dates_and_day_numbers_that_disagree_are_refused(timed):
+    with pytest.raises(InputError, match="More than one column"):
+        timed(";day", "2011-05-03;1|2011-05-04;2|2011-05-20;3")
+
+
+@pytest.mark.parametrize("style", ["%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M %z"])
+@pytest.mark.parametrize("start", ["2021-03-27 22:00", "2021-10-30 22:00"])
+def test_hours_stay_even_across_a_clock_change_and_so_do_days(start, style, timed):
+    for step, unit in (("h", "hour"), ("D", "day")):
+        moments = pd.date_range(start, periods=8, freq=step, tz="Europe/Oslo")
+        record = timed("time", "|".join(moments.strftime(style)), time_unit=unit)
+        np.testing.assert_allclose(np.diff(record.time), 1)
+
+
+def test_times_of_day_that_pass_midnight_are_pointed_out(timed):
+    assert "midnight" in timed("time", "22:00|23:00|00:00|01:00").cautions[0]
