@@ -69,9 +69,10 @@ def _ends(parameter: Parameter) -> tuple[float, float]:
 
 
 def _towards(p: Parameter, end: float) -> float:
+    """Far from 1 as well as from the value, which a search may have left next to nothing."""
     if math.isinf(end):
-        return math.copysign(FAR * (abs(p.value) or 1), end)
-    return end if p.bounds else p.value / FAR
+        return math.copysign(FAR * max(abs(p.value), 1), end)
+    return end if p.bounds else math.copysign(min(abs(p.value), 1) / FAR, p.value)
 
 
 def _between(p: Parameter) -> list[float]:

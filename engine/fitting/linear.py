@@ -104,7 +104,8 @@ def standard_errors(
     problem, values = linear.problem, linear.problem.model.values
     names = [name for name in problem.model.free if name not in stuck]
     # Away from a minimum, as where a search was stopped or held to a cycle, there are none.
-    if not names or linear.step(names)[1] > 4 * linear.variance(linear.error):
+    slack = max(4 * linear.variance(linear.error), 0.01 * linear.error**2)
+    if not names or linear.step(names)[1] > slack:
         return {}
     own = linear.information[:, linear.columns(names)]
     lengths = np.linalg.norm(own, axis=0) + 1e-300

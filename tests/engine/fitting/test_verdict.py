@@ -180,6 +180,13 @@ def test_a_pulse_that_has_no_effect_at_either_end_of_time_still_matters():
     assert not judged(text, N=1 + T / 30)[0].idle
 
 
+def test_a_value_left_next_to_nothing_is_on_its_bound_and_not_idle():
+    verdict, _ = judged(GROWTH.replace("0.1", "1e-25"), N=100 * np.exp(-0.05 * T))
+    assert (
+        verdict.on_bounds == {"r": 0} and not verdict.idle and "kept positive" in verdict.rules[0]
+    )
+
+
 def test_a_failed_solution_claims_nothing(monkeypatch):
     module = importlib.import_module("trapline.engine.fitting.limits")
     text, solve = GROWTH + "\nunused = 3", module.Solutions

@@ -5,6 +5,7 @@ import numpy as np
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.stats.chirality import Chirality
 from trapline.engine.stats.periodogram import periodogram
+from trapline.engine.stats.repetition import repeats
 from trapline.tui.report.content import Axis, Figure, Layer
 
 
@@ -93,7 +94,7 @@ def spectrum_figure(simulation: Simulation) -> Figure:
     ]
     peak = spectra[f"{name} model"].peak
     title = "Spectrum"
-    if peak:
+    if peak and repeats(time, simulation.observed[name], peak):
         title += f", peak at {record.duration(peak) if record else format(peak, '.3g')}"
     return Figure(title, layers, Axis("period"), Axis("share of variance"))
 
