@@ -9,6 +9,7 @@ fitted to the whole record and projected.
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 
 import numpy as np
@@ -29,11 +30,13 @@ from trapline.engine.forecasting.methods import BASELINES, FAMILIES
 from trapline.engine.forecasting.rolling import Backtest, OdeForecaster
 from trapline.engine.forecasting.scale import ForecastScale
 from trapline.engine.forecasting.scores import Projection, Score, score
+from trapline.engine.forecasting.skill import skill_p
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, build_problem, match
 from trapline.engine.search.steps import SearchOptions
+from trapline.engine.stats.claims import LEVEL, Claim
 from trapline.engine.stats.usable import require_variation
 
 DEFAULT_MODEL = "lotka-volterra"
@@ -57,9 +60,15 @@ class ModelScores:
 
     @property
     def relative(self) -> float:
-        """The geometric mean of the series' `relative` errors; NaN if any is absent."""
-        ratios = np.clip([each.relative for each in self.scores.values()], 1e-9, 1e9)
-        return np.nan if self.absent else float(np.exp(np.mean(np.log(ratios))))
+        """The geometric mean of the series' `relative` errors; NaN if any is absent, or all NaN."""
+        ratios = [max(s.relative, 1e-9) for s in self.scores.values() if np.isfinite(s.relative)]
+        return np.nan if self.absent or not ratios else float(np.exp(np.mean(np.log(ratios))))
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """What orders the models. Where there is no ratio, the errors themselves do."""
+        total = sum(each.error for each in self.scores.values())
+        return bool(self.absent), float(np.nan_to_num(self.relative, nan=np.inf)), total
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,6 +107,31 @@ class Forecast(Result):
     def projections(self) -> dict[str, Projection]:
         scores = self.entrants[self.picked].scores
         return {name: each.projection for name, each in scores.items() if each.projection}
+
+    @cached_property
+    def skill_p(self) -> float:
+        """That the best model is no better than both baselines, allowing for its choice.
+
+        NaN if a baseline is best, too few values were held out, or the model may have seen them.
+        """
+        best, scores = next(iter(self.entrants.items()))
+        if best in BASELINES or scores.leak:
+            return np.nan
+        actual = np.array([values[:, 0] for values in self.actual.values()]).T
+        first_steps = {
+            model: np.array([each.scores[name].predicted[:, 0] for name in self.actual]).T
+            for model, each in self.entrants.items()
+            if not each.absent
+        }
+        guesses = [first_steps.pop(name) for name in BASELINES]
+        models = np.array(list(first_steps.values()))
+        return float(np.max([skill_p(actual, models, guess) for guess in guesses]))
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        """The "skill" of the best model, if it passes."""
+        claim = Claim("skill", self.record.names, self.skill_p, next(iter(self.entrants)))
+        return (claim,) if claim.p_value <= LEVEL else ()
 
 
 def forecast(
@@ -294,7 +328,7 @@ def _evaluate(
         name: _model_scores(backtest, forecasters[name], bands[name], bands["last"], actual)
         for name in names
     }
-    ranked = sorted(names, key=lambda name: np.nan_to_num(entrants[name].relative, nan=np.inf))
+    ranked = sorted(names, key=lambda name: entrants[name].rank)
     return {name: entrants[name] for name in ranked}
 
 

@@ -25,6 +25,7 @@ class Score:
 
     Attributes:
         error, by_horizon, relative: Its error overall, by step, and over the last value's.
+            That ratio is NaN where the last value made no error.
         coverage: The share of held-out values inside its own intervals.
         failures: The origins from which it gave no forecast, and the last value stood in.
         predicted: Its forecasts by origin and step, on the scored scale.
@@ -58,7 +59,7 @@ def score(
     return Score(
         error,
         np.array([rms(each[np.isfinite(each)]) for each in errors.T]),
-        error / baseline if baseline else (np.inf if error else 1.0),
+        error / baseline if baseline > 1e-12 * np.abs(actual[seen]).max() else np.nan,
         float(np.mean(np.abs(errors[seen]) <= half_width)),
         int(failed.sum()),
         median,

@@ -6,13 +6,14 @@ p-values, so that the chance of any false claim of that kind stays at the level.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, nan
 from typing import Literal, TypeVar
 
 Kind = Literal["cycle", "lead", "effect", "nonlinear", "regimes", "skill", "better_model"]
 LEVEL = 0.05
 
 K = TypeVar("K")
+Names = TypeVar("Names", bound=tuple[str, ...])
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,13 @@ def holm(p_values: Mapping[K, float]) -> dict[K, float]:
     return adjusted
 
 
-def claims_among(kind: Kind, p_values: Mapping[tuple[str, ...], float]) -> tuple[Claim, ...]:
+def either_p(*p_values: float) -> float:
+    """For a claim that any of these tests would support. NaN if none was made."""
+    made = [p for p in p_values if isfinite(p)]
+    return min(1.0, len(made) * min(made)) if made else nan
+
+
+def claims_among(kind: Kind, p_values: Mapping[Names, float]) -> tuple[Claim, ...]:
     """Those of the tests that pass together, in the order given."""
     return tuple(Claim(kind, key, float(p)) for key, p in holm(p_values).items() if p <= LEVEL)
 

@@ -11,12 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
 from trapline.engine.stats.autoregression import BURN_IN, bootstrap_p, complete_rows, stationary
+from trapline.engine.stats.regression import regress, with_constant
 
 ROWS_A_LAG = 4
+DICKEY_FULLER_95 = -2.9
 TAIL = 0.1
 """The share of a bootstrap's statistics that its tail is fitted to."""
+LEAST_TAIL = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,39 @@ def fit_null(values: Floats, order: int = 2) -> Null:
     return Null(values, stationary(a))
 
 
+def cautious_null(values: Floats, order: int = 2) -> Null:
+    """As `fit_null`, but a random walk wherever Dickey and Fuller's test cannot rule one out.
+
+    A walk's fitted root falls short of 1, and a null that returns to its mean is too easy to beat.
+    """
+    null = fit_null(values, order)
+    rows = complete_rows(values, null.slopes.size)
+    changes = rows[:, :-1] - rows[:, 1:]
+    if not changes.size:
+        return null
+    try:
+        fit = regress(with_constant(np.column_stack([rows[:, 1], changes[:, 1:]])), changes[:, 0])
+    except InputError:
+        return null
+    if fit.coefficients[1] <= DICKEY_FULLER_95 * fit.se[1]:
+        return null
+    slopes = np.linalg.lstsq(changes[:, 1:], changes[:, 0], rcond=1e-9)[0]
+    return Null(values, stationary(-np.convolve([1, -1], np.r_[1, -slopes])[1:]))
+
+
 def simulate_together(
-    nulls: Sequence[Null], count: int, rng: np.random.Generator, correlation: Floats | None = None
+    nulls: Sequence[Null],
+    count: int,
+    rng: np.random.Generator,
+    correlation: Floats | None = None,
+    steps: slice = slice(None),
 ) -> Floats:
-    """Values [replicate, series, step] for series of one length. Their noises may be correlated."""
-    values = np.array([null.values for null in nulls])
+    """Values [replicate, series, step] for series of one length. Their noises may be correlated.
+
+    `steps` takes a part of a long record, with that part's gaps.
+    """
+    values = np.array([null.values[steps] for null in nulls])
+    means = [np.nanmean(null.values) for null in nulls]
     order = max(null.slopes.size for null in nulls)
     slopes = np.array([np.pad(null.slopes, (0, order - null.slopes.size)) for null in nulls]).T
     paths = rng.standard_normal((BURN_IN + values.shape[1], count, len(nulls)))
@@ -80,7 +112,7 @@ def simulate_together(
     for step in range(order, len(paths)):
         for lag in range(order):
             paths[step] += slopes[lag] * paths[step - 1 - lag]
-    series = paths[BURN_IN:] * [null.sd for null in nulls] + np.nanmean(values, axis=1)
+    series = paths[BURN_IN:] * [null.sd for null in nulls] + means
     return np.where(np.isnan(values), np.nan, series.transpose(1, 2, 0))
 
 
@@ -90,8 +122,12 @@ def tail_p(observed: float, null: Floats) -> float:
     Allowing for many series multiplies a p-value, and a count alone could then never pass.
     """
     null = null[np.isfinite(null)]
-    top = np.sort(null)[-int(TAIL * null.size) - 1 :]
-    if top.size < 10 or np.count_nonzero(null >= observed) >= 5 or top[-1] == top[0]:
+    top = np.sort(null)[-max(int(TAIL * null.size) + 1, LEAST_TAIL) :]
+    if (
+        null.size < 2 * LEAST_TAIL - 1
+        or np.count_nonzero(null >= observed) >= 5
+        or top[-1] == top[0]
+    ):
         return bootstrap_p(observed, null)
     # The tail's scale is an estimate, and averaging over its error gives this power law.
     excess = (observed - top[0]) / np.sum(top - top[0])

@@ -18,6 +18,7 @@ NAMES = (
     "intervals",
     "var",
     "structure",
+    "claims",
     "reading",
     "screen",
 )

@@ -5,11 +5,14 @@
 The sine keeps the period regular and the lag lets the amplitude wander. The cycle is tested by F,
 on 2 and n − 4 − b degrees of freedom for n values in b unbroken blocks, less one for each degree
 of trend. All the series share one period, so that their phases can be compared.
+
+That test's null is an AR(1), which smoother noise defeats. A claim must beat any red noise too.
 """
 
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -21,6 +24,8 @@ from trapline.engine.core.per_series import each_series
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
+from trapline.engine.stats.claims import Claim, claims_among, either_p
+from trapline.engine.stats.red_noise import cycle_test, searched_p_value
 from trapline.engine.stats.regression import f_test, regress
 from trapline.engine.stats.usable import require_variation, transformable
 from trapline.engine.timeseries.cycle.models import CycleModel, Terms, Wave, average_wave
@@ -28,11 +33,12 @@ from trapline.engine.timeseries.cycle.period import (
     FrequencyProfile,
     Period,
     best_period,
-    searched_p_value,
 )
 from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations, residual_correlations
 
 LOG_BASES = {"log10": np.log(10), "log": 1.0, "ranks": 1.0}
+SURE = 0.001
+"""A series with a smaller p-value fixes the period for the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +99,35 @@ class Cycles(Result):
     transform: Transform
     step: float
     record: Record
+
+    @cached_property
+    def red_noise_p(self) -> dict[str, float]:
+        """Each series' p-value against any noise without a spectral peak, and not only an AR(1)."""
+        values = {name: each.models["mixed"].values for name, each in self.series.items()}
+        searched = {name: cycle_test(x, None, self.trend) for name, x in values.items()}
+        steps = self.period / self.step
+        sure = {
+            name
+            for name, each in self.series.items()
+            if max(searched[name].p_value, each.p_value) < SURE / len(values)
+        }
+        found = {}
+        for name, x in values.items():
+            found[name] = searched[name].p_value
+            if self.estimate is None or sure - {name}:
+                # A cycle that drifts counts too. Bulmer's test then ties it to this period.
+                known = cycle_test(x, steps, self.trend).p_value
+                found[name] = either_p(known, found[name])
+        return found
+
+    @cached_property
+    def claims(self) -> tuple[Claim, ...]:
+        """A "cycle" for each series that passes both tests, allowing for how many were tried."""
+        both = {
+            (name,): float(np.maximum(each.p_value, self.red_noise_p[name]))
+            for name, each in self.series.items()
+        }
+        return claims_among("cycle", both)
 
     def correlations(self, lags: int = 1) -> ResidualCorrelations:
         """The correlations between the series' residuals, up to `lags` steps apart."""
@@ -194,6 +229,8 @@ def _analysed(
     mixed = models["mixed"]
     wave = average_wave(mixed, period, step)
     f_ratio, p_value = f_test(null.fit.rss, mixed.fit, 2)
+    position = np.flatnonzero(mixed.fit.used).astype(float)
+    searched = searched_p_value(p_value, f_ratio, mixed.fit.df, position)
     with np.errstate(over="ignore", invalid="ignore"):
         log_range = 2 * LOG_BASES.get(transform, np.nan)
         ratio = float(np.exp(log_range * wave.amplitude))
@@ -204,7 +241,7 @@ def _analysed(
         phase=0.0,
         phase_se=0.0,
         f_ratio=f_ratio,
-        p_value=searched_p_value(p_value, f_ratio, mixed) if estimate else p_value,
+        p_value=searched if estimate else p_value,
         p_at_period=p_value,
         own_period=_own_period(null, period, step) if estimate else None,
         models=models,
@@ -251,7 +288,7 @@ def _own_period(null: CycleModel, shared: float, step: float) -> float | None:
 
 def _waive_search_correction(found: Mapping[str, SeriesCycle]) -> dict[str, SeriesCycle]:
     """A p-value need not allow for the search if another series clearly fixes the period."""
-    sure = {name for name, each in found.items() if each.p_value < 0.001 / len(found)}
+    sure = {name for name, each in found.items() if each.p_value < SURE / len(found)}
     return {
         name: replace(each, p_value=each.p_at_period) if sure - {name} else each
         for name, each in found.items()

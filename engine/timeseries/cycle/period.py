@@ -1,13 +1,10 @@
-"""Estimating the period of Bulmer's mixed model, and allowing for that search in its test.
+"""Estimating the period of Bulmer's mixed model.
 
-The period maximises the likelihood of all the series together, that is, minimises Σ n ln RSS. A
-p-value taken at the best of many periods is too small; Baluev (2008) bounds the true one by
-1 − (1 − p) e^−τ, where τ is the expected number of chance peaks as high as the one found.
+The period maximises the likelihood of all the series together, that is, minimises Σ n ln RSS.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import lgamma
 
 import numpy as np
 
@@ -83,16 +80,3 @@ def best_period(profiles: Sequence[FrequencyProfile], step: float) -> Period:
             break
     error = width / np.sqrt(curvature) if curvature > 0 else width
     return Period(step / frequency, float(step * error / frequency**2), at_limit=False)
-
-
-def searched_p_value(p_value: float, f_ratio: float, mixed: CycleModel) -> float:
-    """The p-value of the F test, allowing for a search over all periods above two steps."""
-    df = mixed.fit.df
-    if not np.isfinite(f_ratio):
-        return 0.0
-    share = 2 * f_ratio / (2 * f_ratio + df)
-    bandwidth = np.sqrt(np.pi * np.flatnonzero(mixed.fit.used).var())
-    gamma = np.exp(lgamma((df + 2) / 2) - lgamma((df + 1) / 2))
-    peaks = gamma * bandwidth * np.sqrt(share) * (1 - share) ** ((df - 1) / 2)
-    # The bound is for high peaks, and would fall again towards F = 0.
-    return 1.0 if f_ratio < 1 else float(p_value - (1 - p_value) * np.expm1(-peaks))

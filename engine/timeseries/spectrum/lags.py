@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.stats.regression import NORMAL_95
+from trapline.engine.stats.claims import LEVEL, either_p
+from trapline.engine.timeseries.spectrum.lead import drives_p, lead_p, prewhitened
 
 FEWEST_PAIRS = 5
 
@@ -27,16 +28,18 @@ class CrossCorrelation:
     best_lag: float
     best_correlation: float
     chance: float
-    """The correlation that unrelated series with these correlograms pass 1 time in 20."""
+    """Unrelated series with these correlograms pass this, at any lag, at most 1 time in 20."""
+    p_value: float = np.nan
+    """Of no lead on the side of the best lag, allowing for every lag. NaN if that lag is 0."""
 
     @property
     def related(self) -> bool:
-        """Whether the best correlation is more than white noise would give."""
-        return bool(self.best_correlation > np.tanh(NORMAL_95 / np.sqrt(self.pairs - 3)))
+        """Whether the best correlation is more than white noise would give at any of these lags."""
+        return self.p_value <= LEVEL or self.best_correlation > _chance(self.pairs, self.lag.size)
 
     @property
     def order(self) -> tuple[str, str] | None:
-        """The leader and the follower; None if they move together or are unrelated."""
+        """Which is ahead in this record, and which behind; None if together or unrelated."""
         if not self.related or not self.best_lag:
             return None
         return self.names if self.best_lag > 0 else (self.names[1], self.names[0])
@@ -61,16 +64,34 @@ def cross_correlation(
     correlation, pairs = _pearson(first, second, most)
     if np.isnan(correlation).all():
         return None
-    own = np.array(
-        [correlogram(values, min(2 * most, first.size - 2)) for values in (first, second)]
-    )
-    independent = shared / max(1.0, 2 * np.nansum(own.prod(axis=0)[: most + 1]) - 1)
-    chance = float(np.tanh(NORMAL_95 / np.sqrt(max(independent - 1, 1))))
+    own = np.array([correlogram(x, min(2 * most, first.size - 2)) for x in (first, second)])
+    chance = _chance(shared / _inflation(own[:, : most + 1]), correlation.size)
     best = _best_lag(correlation, pairs, _cycle_length(own.mean(axis=0)))
     lag = step * np.arange(-most, most + 1.0)
+    leader, follower = (first, second) if best > most else (second, first)
+    p_value = np.nan if best == most else _lead_p(leader, follower, most)
     return CrossCorrelation(
-        names, lag, correlation, shared, float(lag[best]), float(correlation[best]), chance
+        names, lag, correlation, shared, float(lag[best]), float(correlation[best]), chance, p_value
     )
+
+
+def _inflation(correlograms: Floats) -> float:
+    """Bartlett's factor, by which two series' own dynamics raise the variance of a correlation."""
+    return max(1.0, 2 * float(np.nansum(correlograms.prod(axis=0))) - 1)
+
+
+def _chance(independent: float, lags: int) -> float:
+    from scipy.special import ndtri
+
+    return float(np.tanh(-ndtri(LEVEL / lags) / np.sqrt(max(independent - 3, 1))))
+
+
+def _lead_p(leader: Floats, follower: Floats, most: int) -> float:
+    residuals = prewhitened(leader), prewhitened(follower)
+    correlation, pairs = _pearson(*residuals, most)
+    inflation = _inflation(np.array([correlogram(each, most) for each in residuals]))
+    surprises = lead_p(correlation[most + 1 :], pairs[most + 1 :], inflation)
+    return either_p(surprises, drives_p(leader, follower))
 
 
 def _pearson(first: Floats, second: Floats, most: int) -> tuple[Floats, Floats]:

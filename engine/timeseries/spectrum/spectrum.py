@@ -12,6 +12,7 @@ takes ν f̂/f to be χ² on ν = 3.709 N/M degrees of freedom (as in Vik et al.
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from trapline.engine.core.per_series import each_series, whole_number
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.stats.chirality import Chirality, chirality, group_means
+from trapline.engine.stats.claims import LEVEL, Claim, claims_among, holm
 from trapline.engine.stats.periodogram import (
     FEWEST_TIMES,
     Periodogram,
@@ -30,6 +32,7 @@ from trapline.engine.stats.periodogram import (
     sine_shares,
     typical_step,
 )
+from trapline.engine.stats.red_noise import CycleTest, cycle_test, red_noise
 from trapline.engine.stats.usable import require_variation, transformable
 from trapline.engine.timeseries.spectrum.lags import (
     CrossCorrelation,
@@ -61,6 +64,7 @@ class Spectrum:
         correlogram: The serial correlations at lags of 0, 1, 2, ... steps.
         rows, steps, step: The number of values, the length with gaps included, and the interval.
         even: Whether every time falls on its own step. If not, lags are rounded to the nearest.
+        values: The series at those steps, with NaN for a gap.
     """
 
     rows: int
@@ -74,6 +78,18 @@ class Spectrum:
     lomb_scargle: Periodogram
     period: float
     correlogram: Floats
+    values: Floats
+
+    @cached_property
+    def test(self) -> CycleTest:
+        """Whether the series cycles, against red noise."""
+        return cycle_test(self.values)
+
+    def red_noise_limit(self, frequency: Floats) -> Floats:
+        """The density that the periodogram of red noise stays below 95% of the time."""
+        # At each frequency, the periodogram is exponential about the true density.
+        density = self.step * red_noise(self.values).density(frequency * self.step)
+        return -float(np.log(LEVEL)) * density
 
     @property
     def complete(self) -> bool:
@@ -124,6 +140,20 @@ class Spectra(Result):
     transform: Transform
     record: Record
 
+    @cached_property
+    def claims(self) -> tuple[Claim, ...]:
+        """Each "cycle" and "lead" that passes its test, allowing for every series and pair."""
+        cycles = {(name,): each.test.p_value for name, each in self.series.items()}
+        pairs = ((cross.order, self.lead_p[cross.names[1]]) for cross in self.cross)
+        leads = [Claim("lead", order, p) for order, p in pairs if order and p <= LEVEL]
+        return (*claims_among("cycle", cycles), *leads)
+
+    @property
+    def lead_p(self) -> dict[str, float]:
+        """Of no lead between the first series and each other, allowing for every pair."""
+        # A pair that matches best with no lag was searched too.
+        return holm({c.names[1]: c.p_value if c.best_lag else 1.0 for c in self.cross})
+
 
 def spectrum(
     record: Data,
@@ -173,6 +203,7 @@ def sample_spectrum(
     total = float(values.var() * values.size)
     # A third of the series, from 10 to 60 lags; more where three periods need it.
     most = lags or max(min(max(steps // 3, 10), 60), round(min(3 * fine.peak / step, steps / 3)))
+    binned = _binned(position, values)
     return Spectrum(
         rows=values.size,
         step=step,
@@ -184,7 +215,8 @@ def sample_spectrum(
         smoothed=_parzen(position, values, step, window),
         lomb_scargle=fine,
         period=fine.peak,
-        correlogram=correlogram(_binned(position, values), min(most, steps - 2)),
+        correlogram=correlogram(binned, min(most, steps - 2)),
+        values=binned,
     )
 
 

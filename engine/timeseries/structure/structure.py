@@ -8,6 +8,7 @@ Every order is scored on the same rows. The coefficients and tests use all the r
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from trapline.engine.stats.autoregression import (
     complete_rows,
     dominant_root,
 )
+from trapline.engine.stats.claims import Claim, claims_among, either_p
 from trapline.engine.stats.regression import Regression, orthonormal_basis, regress, residualise
 from trapline.engine.stats.usable import varying
 from trapline.engine.timeseries.structure import linearity
@@ -35,6 +37,7 @@ from trapline.engine.timeseries.structure.additive import (
     Smoother,
     best_by_order,
 )
+from trapline.engine.timeseries.structure.counting_error import CountingError, counting_error
 from trapline.engine.timeseries.structure.kernel import best_widths
 
 METHODS = ("kernel", "local_linear", "additive", "linear")
@@ -103,6 +106,16 @@ class SeriesStructure:
     hjellvik_p: float
     additivity_p: float
 
+    @property
+    def nonlinear_p(self) -> float:
+        """The two tests of linearity, read together."""
+        return either_p(self.tsay_p, self.hjellvik_p)
+
+    @cached_property
+    def counting_error(self) -> CountingError | None:
+        """A lower order that error in the counts could make look like the parsimonious one."""
+        return counting_error(self.values, self.orders.parsimonious)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure(Result):
@@ -121,6 +134,11 @@ class Structure(Result):
     test_order: int
     seed: int
     record: Record
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        """A "nonlinear" for each series that is so, allowing for how many were tried."""
+        return claims_among("nonlinear", {(n,): e.nonlinear_p for n, e in self.series.items()})
 
 
 def structure(

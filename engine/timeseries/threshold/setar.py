@@ -18,6 +18,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
 from trapline.engine.core.spelling import spell
 from trapline.engine.stats.autoregression import EXACT, autoregress, bootstrap_p, surrogates
+from trapline.engine.stats.nulls import tail_p
 from trapline.engine.stats.regression import Regression, regress
 
 DELAYS = (1, 2)
@@ -150,21 +151,22 @@ def fit_setar(
 
 def linearity_p(
     values: Floats, delays: Sequence[int], replicates: int, rng: np.random.Generator
-) -> float:
+) -> tuple[float, float]:
     """Whether any threshold beats one AR(2), by a bootstrap of the greatest likelihood ratio.
 
+    The first p-value is a count, and the second may go below 1/replicates.
     The threshold does not exist under the null hypothesis, so χ² does not apply (Hansen 1996).
     """
     if not replicates or _has_lags(values, delays).sum() < 2 * LEAST_ROWS:
-        return np.nan
+        return np.nan, np.nan
     null = autoregress(values, 2)
     if null.variance <= EXACT * np.nanvar(values):
-        return np.nan
+        return np.nan, np.nan
     observed = _greatest_ratio(values[None], delays)[0]
     if not np.isfinite(observed):
-        return np.nan
+        return np.nan, np.nan
     ratios = [_greatest_ratio(batch, delays) for batch in surrogates(values, null, replicates, rng)]
-    return bootstrap_p(observed, np.concatenate(ratios))
+    return bootstrap_p(observed, np.concatenate(ratios)), tail_p(observed, np.concatenate(ratios))
 
 
 def least_rows(rows: int) -> int:
@@ -205,12 +207,13 @@ def _no_split(switch: Floats, name: str) -> InputError:
     rows, needed = switch.size, least_rows(switch.size)
     splits = np.unique(switch, return_counts=True)[1].cumsum() if rows else np.zeros(1, dtype=int)
     lower = int(splits[np.abs(splits - rows / 2).argmin()])
-    if rows < 2 * needed:
-        cause = f"has only {rows} usable rows"
-    elif min(lower, rows - lower) < needed:
-        cause = "has too many tied values"
-    else:
-        cause = "has too few distinct values to fit both regimes"
+    if min(lower, rows - lower) >= needed:
+        return InputError(
+            f"'{name}' takes too few distinct values: wherever it is split, one regime has a lag "
+            "that never varies, or that follows from the other. Use counts that vary more, "
+            "or `structure` for a model with one regime."
+        )
+    cause = f"has only {rows} usable rows" if rows < 2 * needed else "has too many tied values"
     return InputError(
         f"'{name}' {cause}: the most even split puts {lower} in the lower regime and "
         f"{rows - lower} in the upper, and a search needs at least {needed} in each. "

@@ -7,6 +7,7 @@ to each regime, for a lag of 0 or 1.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.stats.autoregression import EXACT
+from trapline.engine.stats.claims import LEVEL, Claim, claimed, claims_among, either_p, holm
+from trapline.engine.stats.granger import effect_tests
+from trapline.engine.stats.red_noise import cycle_test
 from trapline.engine.stats.usable import require_variation, varying
 from trapline.engine.timeseries.threshold.panel import Grouping, fit_group
 from trapline.engine.timeseries.threshold.setar import DELAYS, Setar, fit_setar, linearity_p
@@ -52,6 +56,8 @@ class SeriesThreshold:
         fit, skeleton: The two regimes with their threshold, and their behaviour without noise.
         linear_p: The p-value of one AR(2) against the best threshold, without any covariate.
         covariate, covariate_lag: The covariate's effect by lag, and the lag that is in `fit`.
+        regimes_p: As `linear_p`, but able to go below one in the number of replicates.
+        covariate_p: Of no effect, allowing for the lags tried and for series that wander.
     """
 
     time: Floats
@@ -61,6 +67,8 @@ class SeriesThreshold:
     linear_p: float
     covariate: Mapping[int, CovariateEffect]
     covariate_lag: int | None
+    regimes_p: float = np.nan
+    covariate_p: float = np.nan
 
     @property
     def exact(self) -> bool:
@@ -88,6 +96,27 @@ class Threshold(Result):
     covariate: str | None
     seed: int
     record: Record
+
+    @cached_property
+    def claims(self) -> tuple[Claim, ...]:
+        """The "regimes", "cycle" and covariate's "effect" that pass, allowing for every series.
+
+        A skeleton's swings count as a cycle only if its regimes are clear, and the series itself
+        beats red noise.
+        """
+        regimes = claims_among("regimes", {(n,): e.regimes_p for n, e in self.series.items()})
+        swings = holm({n: cycle_test(e.values).p_value for n, e in self.series.items()})
+        cycles = [
+            Claim("cycle", (name,), max(claim.p_value, swings[name]))
+            for name, claim in claimed(regimes, "regimes").items()
+            if np.isfinite(self.series[name].skeleton.period) and swings[name] <= LEVEL
+        ]
+        effects = {
+            (self.covariate, name): each.covariate_p
+            for name, each in self.series.items()
+            if self.covariate
+        }
+        return (*regimes, *cycles, *claims_among("effect", effects))
 
 
 def threshold(
@@ -147,8 +176,9 @@ def threshold(
         level = 0.0 if lag is None else float(np.nanmean(own[lag]))
         path = skeleton(fit, values, float(np.diff(time).mean()), level)
         delays = DELAYS if delay is None else (delay,)
-        p_value = linearity_p(values, delays, replicates, np.random.default_rng(seed))
-        return SeriesThreshold(time, values, fit, path, p_value, effects, lag)
+        p_value, finer = linearity_p(values, delays, replicates, np.random.default_rng(seed))
+        driven = _covariate_p(values, own, effects) if own else np.nan
+        return SeriesThreshold(time, values, fit, path, p_value, effects, lag, finer, driven)
 
     series, skipped = each_series(names, analyse, lambda share, name: progress(0.3 * share, name))
     ranked = _ranked(series, chosen, replicates, seed, progress)
@@ -194,6 +224,17 @@ def _with_covariate(
     }
     best = min(effects, key=lambda lag: effects[lag].aic)
     return fit_setar(values, name, delay=delay, at=at, covariate=covariates[best]), best, effects
+
+
+def _covariate_p(
+    values: Floats, covariates: dict[int, Floats], effects: dict[int, CovariateEffect]
+) -> float:
+    """At one lag or the other, the effect must be clear in the regimes and in a bootstrap."""
+    tested = (
+        np.maximum(effects[lag].p_value, effect_tests(values[:, None], z[:, None])[1][0, 1])
+        for lag, z in covariates.items()
+    )
+    return either_p(*map(float, tested))
 
 
 def _effect(fit: Setar) -> CovariateEffect:

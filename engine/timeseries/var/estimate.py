@@ -1,7 +1,8 @@
 """Maximum likelihood for a vector autoregression of standardised series.
 
-The parameters are B, the Cholesky factor of Σ, the means and the square roots of the observation
-variances. A variance of zero is then an ordinary point, which the search can reach and cross.
+The parameters are B, the Cholesky factor of Σ, the means, the square roots of the observation
+variances and the effects of any covariates. A variance of zero is then an ordinary point, which the
+search can reach and cross.
 """
 
 from dataclasses import dataclass, replace
@@ -48,7 +49,10 @@ class VarModel:
         self.links = np.ones((self.k, self.k), dtype=bool) if links is None else links
         self.errors = np.zeros(self.k, dtype=bool) if errors is None else errors
         self.lower = np.tri(self.k, dtype=bool)
-        self.free = np.r_[self.links.ravel(), self.lower.ravel(), [True] * self.k, self.errors]
+        driven = np.ones(self.k * data.covariates.shape[1], dtype=bool)
+        self.free = np.r_[
+            self.links.ravel(), self.lower.ravel(), [True] * self.k, self.errors, driven
+        ]
 
     @property
     def size(self) -> int:
@@ -62,19 +66,23 @@ class VarModel:
         return VarEstimate(best.point, best.loglik, best.converged, self, self.process(best.point))
 
     def process(self, point: Floats) -> Process:
-        b, root, mean, sd = self._unpacked(point)
-        return Process(b, root @ root.T + FLOOR * np.eye(self.k), mean, sd**2)
+        b, root, mean, sd, drive = self._unpacked(point)
+        return Process(
+            b, root @ root.T + FLOOR * np.eye(self.k), mean, sd**2, drive if drive.size else None
+        )
 
     def objective(self, point: Floats) -> tuple[float, Floats] | None:
         found = self.data.likelihood(self.process(point))
         if found is None:
             return None
-        _, root, _, sd = self._unpacked(point)
+        _, root, _, sd, _ = self._unpacked(point)
         by_root, by_sd = 2 * found.by_sigma @ root, found.by_error_sd * np.sign(sd)
-        return found.value, self._packed(found.by_transition, by_root, found.by_mean, by_sd)
+        return found.value, self._packed(
+            found.by_transition, by_root, found.by_mean, by_sd, found.by_drive
+        )
 
     def information(self, point: Floats) -> Floats:
-        """Roughly what complete data would give, taking the four kinds of parameter apart."""
+        """Roughly what complete data would give, taking the kinds of parameter apart."""
         process, k = self.process(point), self.k
         n, gamma = self.data.count / k, process.covariance
         # Observation error hides the noise, however small that is.
@@ -85,23 +93,27 @@ class VarModel:
         whole[:a, :a] = n * np.kron(noise, gamma)
         whole[a:b, a:b] = n * (np.kron(noise, np.eye(k)) + np.diag(np.diag(np.diag(noise)).ravel()))
         whole[b:c, b:c] = n * level.T @ noise @ level + np.linalg.inv(gamma)
-        whole[c:, c:] = n * np.diag(np.diag(noise))
+        whole[c : c + k, c : c + k] = n * np.diag(np.diag(noise))
+        whole[c + k :, c + k :] = np.kron(self.data.covariates.T @ self.data.covariates, noise)
         return whole[self.free][:, self.free]
 
     def _maximise(self, start: Process) -> Maximum:
         b = _stationary(start.transition * self.links)
         root = np.linalg.cholesky(start.sigma + FLOOR * np.eye(self.k)).astype(float)
-        point = self._packed(b, root, start.mean, np.sqrt(start.error))
+        drive = np.zeros((self.k, self.data.covariates.shape[1]))
+        if start.drive is not None and start.drive.shape == drive.shape:
+            drive = start.drive
+        point = self._packed(b, root, start.mean, np.sqrt(start.error), drive)
         return maximise(self.objective, point, self.information)
 
-    def _packed(self, b: Floats, root: Floats, mean: Floats, sd: Floats) -> Floats:
-        return np.concatenate([b.ravel(), root.ravel(), mean, sd])[self.free]
+    def _packed(self, b: Floats, root: Floats, mean: Floats, sd: Floats, drive: Floats) -> Floats:
+        return np.concatenate([b.ravel(), root.ravel(), mean, sd, drive.T.ravel()])[self.free]
 
-    def _unpacked(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _unpacked(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         whole = np.zeros(self.free.size)
         whole[self.free] = point
-        rows = whole.reshape(-1, self.k)
-        return rows[: self.k], rows[self.k : -2], rows[-2], rows[-1]
+        rows, k = whole.reshape(-1, self.k), self.k
+        return rows[:k], rows[k : 2 * k], rows[2 * k], rows[2 * k + 1], rows[2 * k + 2 :].T
 
 
 def with_errors(plain: VarEstimate, errors: Bools, *nested: VarEstimate) -> VarEstimate:

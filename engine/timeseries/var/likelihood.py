@@ -9,6 +9,9 @@ unconstrained with D = 1 in a gap. Integrating u out, with M = D Q D + diag(obse
 This is what a Kalman filter gives, but with one banded Cholesky factor in place of a loop over
 time, only for the times at which something is unknown, and without trouble at R = 0. The gradient
 is the expected gradient of the complete data's likelihood (Fisher's identity).
+
+Covariates shift the mean of each state, and so only change r. Their values before the record are
+unknown, and add to the variance of the first state as white noise would.
 """
 
 from dataclasses import dataclass
@@ -26,6 +29,7 @@ class Likelihood:
     by_sigma: Floats
     by_mean: Floats
     by_error_sd: Floats
+    by_drive: Floats
     last: Floats
     last_variance: Floats
     """The mean and variance of the final state, given the data."""
@@ -47,10 +51,15 @@ class _Unknowns:
 
 
 class Observations:
-    """A table of values, a row a step and a column a series, with NaN for a gap."""
+    """A table of values, a row a step and a column a series, with NaN for a gap.
 
-    def __init__(self, values: Floats) -> None:
+    The `covariates` are a table too, in standard units and without gaps.
+    """
+
+    def __init__(self, values: Floats, covariates: Floats | None = None) -> None:
         self.values = values
+        self.covariates = np.empty((len(values), 0)) if covariates is None else covariates
+        self._covariance = self.covariates.T @ self.covariates / len(values)
         self.seen = np.isfinite(values)
         self.count = int(self.seen.sum())
         self._incomplete = np.flatnonzero(~self.seen.all(axis=1))
@@ -66,11 +75,13 @@ class Observations:
 
     def _likelihood(self, process: Process) -> Likelihood:
         b, steps = process.transition, self.values.shape[0] - 1
-        gamma = process.covariance
+        drive = np.empty((len(b), 0)) if process.drive is None else process.drive
+        gamma = solve_lyapunov(b, process.sigma + drive @ self._covariance @ drive.T)
+        shift = _accumulated(b, self.covariates[1:] @ drive.T) if drive.size else 0.0
         both = np.array([process.sigma, gamma])
         noise, start = np.linalg.inv(both)
         roots = np.log(np.linalg.cholesky(both).diagonal(0, 1, 2)).sum(axis=1)
-        r = np.where(self.seen, self.values - process.mean, 0.0)
+        r = np.where(self.seen, self.values - process.mean - shift, 0.0)
         unknown = self._unknowns(r, process, noise, start)
         x = r - unknown.mean
         e = x[1:] - x[:-1] @ b.T
@@ -82,14 +93,16 @@ class Observations:
         squares += unknown.total - unknown.first - carried @ b.T - b @ unknown.lagged.T
         by_gamma = (start @ (np.outer(x[0], x[0]) + unknown.first) @ start - start) / 2
         through_gamma = solve_lyapunov(b.T, by_gamma)
+        states = x + shift
         weighted_sum = noise @ e.sum(axis=0)
         return Likelihood(
             float(value),
-            noise @ (e.T @ x[:-1] + carried) + 2 * through_gamma @ b @ gamma,
+            noise @ (e.T @ states[:-1] + carried) + 2 * through_gamma @ b @ gamma,
             (noise @ squares @ noise - steps * noise) / 2 + through_gamma,
             weighted_sum - b.T @ weighted_sum + start @ x[0],
             unknown.by_error_sd,
-            x[-1] + process.mean,
+            noise @ e.T @ self.covariates[1:] + 2 * through_gamma @ drive @ self._covariance,
+            states[-1] + process.mean,
             unknown.last,
         )
 
@@ -129,6 +142,15 @@ class Observations:
             (following * across).sum(axis=0),
             np.sum(slope * seen, axis=0),
         )
+
+
+def _accumulated(b: Floats, forcing: Floats) -> Floats:
+    """The path d_t = B d_{t−1} + forcing_t from d_0 = 0. Each pass doubles the terms summed."""
+    path, power, width = np.vstack([np.zeros(len(b)), forcing]), b, 1
+    while width < len(path):
+        path[width:] += path[:-width] @ power.T
+        power, width = power @ power, 2 * width
+    return path
 
 
 def _times_precision(x: Floats, b: Floats, noise: Floats, start: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
     X_t − μ = B (X_{t−1} − μ) + ε_t,   var ε = Σ,   Y_t = X_t + η_t,   var η = diag(R)
 
+Covariates z, in standard units, add C z_t to the first equation.
+
 Vik's interaction matrix is A = B − I. The variance of X solves Γ = B Γ B' + Σ. With two series
 each alone is an ARMA(2,1) whose AR coefficients are the trace of B and minus its determinant.
 """
@@ -44,6 +46,8 @@ class Process:
     mean: Floats
     error: Floats
     """The variance of each series' observation error."""
+    drive: Floats | None = None
+    """C: [i, j] is the effect on series i of covariate j. All else holds them at their means."""
 
     @property
     def modulus(self) -> float:
@@ -99,6 +103,7 @@ class Process:
             self.sigma * np.outer(spread, spread),
             centre + spread * self.mean,
             self.error * spread**2,
+            None if self.drive is None else self.drive * spread[:, None],
         )
 
     def paths(

@@ -1,14 +1,15 @@
 """The first-order vector autoregression of Vik et al. (2008), by exact maximum likelihood.
 
-    X_t − X_{t−1} = b + A X_{t−1} + ε_t,   var ε = Σ
+    X_t − X_{t−1} = b + A X_{t−1} + C z_t + ε_t,   var ε = Σ
 
 The process is taken to be stationary, so every value counts, the first and those beside a gap
 included, and the series need overlap only in part. With observation error, X + η is what is seen.
+The covariates z, if there are any, drive the series and are not modelled themselves.
 Standard errors come from the observed information, and by the delta method for derived figures.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,13 +18,22 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.grid import step_of
 from trapline.engine.core.notebook import Data, Result
+from trapline.engine.core.per_series import whole_number
 from trapline.engine.core.record import Record, as_record
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.stats.claims import Claim
 from trapline.engine.timeseries.var import ratio_tests
 from trapline.engine.timeseries.var.arma import SingleSpecies, single_species
+from trapline.engine.timeseries.var.effects import effect_p, var_claims
 from trapline.engine.timeseries.var.estimate import DIFFERENCE_STEP, ZERO, VarEstimate, VarModel
-from trapline.engine.timeseries.var.inputs import log_jacobian, usable_table
+from trapline.engine.timeseries.var.inputs import (
+    covariate_table,
+    log_jacobian,
+    split_covariates,
+    usable_table,
+)
 from trapline.engine.timeseries.var.likelihood import Observations
 from trapline.engine.timeseries.var.process import (
     Process,
@@ -32,6 +42,9 @@ from trapline.engine.timeseries.var.process import (
     skeleton_period,
 )
 from trapline.engine.timeseries.var.rank_bias import RankBias, rank_bias
+from trapline.engine.timeseries.var.residuals import ResidualTest, residual_test
+
+LONGEST_LAG = 12
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,7 @@ class VarFit(Result):
         names, values, step: Its series, its values as a table, and the time between its rows.
         skipped: Why each other series could not be used.
         parameters, converged: How many were estimated, and whether a maximum was reached.
+        covariates, covariate_lag: Each one's values as they act on each row, and their lag.
         transform, observation_error, given: Those options, and the record, as they were given.
 
     The other properties are described below.
@@ -68,6 +82,8 @@ class VarFit(Result):
     observation_error: bool
     _plain: VarEstimate
     """Of the standardised series, without observation error."""
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    covariate_lag: int = 0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -98,6 +114,28 @@ class VarFit(Result):
     @property
     def A_se(self) -> Floats:
         return self.standard_error(lambda process: process.transition)
+
+    @property
+    def C(self) -> Floats:
+        """[i, j] is the change in series i for each unit of covariate j."""
+        return self._per_unit(self.process)
+
+    @property
+    def C_se(self) -> Floats:
+        return self.standard_error(self._per_unit)
+
+    @cached_property
+    def effect_p(self) -> Floats:
+        """For [A | C], each p-value allowing for the series' own dynamics and for every pair."""
+        estimates, se = np.hstack([self.A, self.C]), np.hstack([self.A_se, self.C_se])
+        return effect_p(self.values, self._plain.model.data.covariates, estimates / se)
+
+    @cached_property
+    def claims(self) -> tuple[Claim, ...]:
+        """Each clear "effect", the clearest first; and a "cycle" if model and counts have one."""
+        sound = self.converged and np.isfinite(self.A_se).all()
+        causes = (*self.names, *self.covariates)
+        return var_claims(self.values, causes, self.effect_p, bool(self.period)) if sound else ()
 
     @property
     def sigma(self) -> Floats:
@@ -154,7 +192,15 @@ class VarFit(Result):
     def residuals(self) -> Floats:
         """Each value less what the step before predicts; NaN unless that step is complete."""
         x = self.values - self.process.mean
-        return np.vstack([x[0] * np.nan, x[1:] - x[:-1] @ self.process.transition.T])
+        left = np.vstack([x[0] * np.nan, x[1:] - x[:-1] @ self.process.transition.T])
+        drive = self.process.drive
+        return left if drive is None else left - self._plain.model.data.covariates @ drive.T
+
+    @property
+    def residual_tests(self) -> dict[str, ResidualTest]:
+        """Whether each series' residuals are independent and normal."""
+        columns = zip(self.names, self.residuals.T, strict=True)
+        return {name: residual_test(each, self.observation_error) for name, each in columns}
 
     def standard_error(self, figure: Callable[[Process], object]) -> Floats:
         """Of any number or array computed from the process; NaN if the fit is no true maximum."""
@@ -178,6 +224,8 @@ class VarFit(Result):
         """An ARMA(2,1) for each of two series, and the test of equal AR coefficients."""
         if len(self.names) != 2:
             raise InputError("The single-species comparison is for two series. Choose two.")
+        if self.covariates:
+            raise InputError(f"The single-species models take no {spell('covariates')}. Drop them.")
         return self._single_species
 
     def rank_bias(
@@ -188,7 +236,10 @@ class VarFit(Result):
         return rank_bias(self._plain.process, spread, seen, simulations, seed, progress)
 
     def predict(self, steps: int) -> Floats:
-        """The expected values, transformed, after the record's last time, as [step, series]."""
+        """The expected values, transformed, after the record's last time, as [step, series].
+
+        Any covariates are held at their means, as they are by `simulate`.
+        """
         b, mean = self.process.transition, self.process.mean
         ahead = [self._last_state[0] - mean]
         for _ in range(steps):
@@ -238,6 +289,11 @@ class VarFit(Result):
     def _scale(self) -> tuple[Floats, Floats]:
         return np.nanmean(self.values, axis=0), np.nanstd(self.values, axis=0)
 
+    def _per_unit(self, process: Process) -> Floats:
+        if process.drive is None:
+            return np.empty((len(self.names), 0))
+        return np.asarray(process.drive / np.std(list(self.covariates.values()), axis=1))
+
     def _loglik(self, estimate: VarEstimate) -> float:
         return estimate.loglik - float(self.counts @ np.log(self._scale[1]))
 
@@ -256,6 +312,8 @@ def var(
     observation_error: bool = False,
     transform: Transform = "log",
     zeros: Zeros = None,
+    covariates: Sequence[str] = (),
+    covariate_lag: int = 0,
 ) -> VarFit:
     """Estimate how the series affect one another a step later (Vik et al. 2008).
 
@@ -264,12 +322,26 @@ def var(
         transform: The scale to work on: "none", "log", "log10", "sqrt" or "ranks".
         zeros: Under a logarithm, "missing" or a number to add.
         observation_error: Allow for error in the counts themselves.
+        covariates: Series of the record that may drive the others, such as effort or climate.
+            They are not transformed, and only the times that they cover are used.
+        covariate_lag: How many steps later they act; 0 is the same step.
     """
-    record = as_record(record)
-    table, skipped = usable_table(record, transform, zeros, observation_error)
+    record = counts = as_record(record)
+    whole_number("covariates' lag", covariate_lag, 0, LONGEST_LAG)
+    names = [covariates] if isinstance(covariates, str) else covariates
+    if names:
+        counts, drivers = split_covariates(record, names, covariate_lag)
+    elif covariate_lag:
+        raise InputError(f"A lag needs a covariate. Name one with {spell('covariates')}.")
+    table, skipped = usable_table(counts, transform, zeros, observation_error + len(names))
     values = np.column_stack(list(table.series.values()))
-    standard = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
-    plain = VarModel(Observations(standard)).fit()
+    z = covariate_table(drivers, table) if names else np.empty((len(values), 0))
+    plain = VarModel(Observations(_standardised(values), _standardised(z))).fit()
     if not np.isfinite(plain.loglik):
         raise WorkError("No stationary model fits these series. Try fewer, or remove their trend.")
-    return VarFit(table, skipped, transform, record, observation_error, plain)
+    used = dict(zip(drivers.names, z.T, strict=True)) if names else {}
+    return VarFit(table, skipped, transform, record, observation_error, plain, used, covariate_lag)
+
+
+def _standardised(table: Floats) -> Floats:
+    return np.asarray((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0))

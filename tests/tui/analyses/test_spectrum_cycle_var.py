@@ -60,11 +60,12 @@ def test_cycle_finds_the_same_species_when_it_estimates_the_period():
 
 def test_var_gives_the_papers_fit_with_every_plot():
     report, data = run("var", load("hudson-bay"), "ranks", bias=3)
-    assert "lynx lowers hare (-0.54 ± 0.12)" in report.lead
+    assert "-0.54 ± 0.12 for lynx on hare" in report.lead
     assert (data["names"], data["aic"]) == (["hare", "lynx"], None)
     assert data["A"][1][0] == pytest.approx(0.235, abs=1e-3)
     assert {"A_se", "sigma", "loglik", "arma", "single_species", "rank_bias"} <= set(data)
-    assert (len(report.figures), report.warnings) == (6, [])
+    assert len(report.figures) == 6
+    assert [each[:40] for each in report.warnings] == ["The residuals of lynx are autocorrelated"]
 
 
 def test_var_says_when_a_variance_is_on_the_boundary():

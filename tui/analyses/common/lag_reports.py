@@ -36,6 +36,16 @@ def closing(record: Record, usable: Collection[str]) -> list[str]:
     return [paragraph for paragraph in (hint, " ".join(record.notes)) if paragraph]
 
 
+def listed(names: Collection[str], most: int = 4) -> str:
+    """The names as a phrase, such as "a, b and c", with a count in place of a long tail."""
+    *others, last = (
+        names
+        if len(names) <= most
+        else [*list(names)[: most - 1], f"{len(names) - most + 1} others"]
+    )
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def left_out(skipped: Mapping[str, str]) -> list[str]:
     return [f"Skipped: {reason}" for reason in skipped.values()]
 

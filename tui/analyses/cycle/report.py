@@ -9,13 +9,15 @@ import numpy as np
 
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
+from trapline.engine.stats.claims import claimed
 from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle, cycle
 from trapline.engine.timeseries.cycle.residuals import ResidualCorrelations
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, left_out
+from trapline.tui.analyses.common.lag_reports import call, left_out, listed
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.cycle.figures import fit_figure, phase_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import p_text
 
 MODELS = {"none": "no cycle", "sine": "sine", "ar2": "AR(2)", "mixed": "mixed"}
 MOST_DETAILED = 2
@@ -43,7 +45,7 @@ def run(inputs: Inputs, options: CycleOptions) -> Report:
 def cycle_report(result: Cycles, lags: int = 1) -> Report:
     record = result.record
     blocks: list[Block] = [_amplitude_table(result), _tests(result)]
-    cyclic = {name: each for name, each in result.series.items() if each.cyclic}
+    cyclic = {name: result.series[name] for name in claimed(result.claims, "cycle")}
     if len(cyclic) > 1:
         blocks.append(phase_figure(cyclic, result, record.time_unit))
     blocks.append(_model_table(result))
@@ -62,10 +64,16 @@ def _lead(result: Cycles, record: Record) -> str:
     if result.estimate:
         se = "" if result.estimate.at_limit else f", ± {result.estimate.se:.2g}"
         period += f" (estimated{se})"
-    cyclic = {name: each for name, each in result.series.items() if each.cyclic}
+    cyclic = {name: result.series[name] for name in claimed(result.claims, "cycle")}
     if not cyclic:
         subject = result.reference if len(result.series) == 1 else "any series"
-        return f"There is no clear cycle of {period} in {subject}."
+        why = "noise with no cycle could fit it as well"
+        if not any(map(math.isfinite, result.red_noise_p.values())):
+            why = "the values are too few to tell it from noise"
+        found = f"There is no clear cycle of {period} in {subject}."
+        return (
+            f"{found} The fitted wave is only an estimate: {why}. A longer record could show one."
+        )
     name = result.reference if result.reference in cyclic else next(iter(cyclic))
     each = cyclic[name]
     size = f"swings by {2 * each.amplitude:.3g} from trough to peak"
@@ -74,7 +82,8 @@ def _lead(result: Cycles, record: Record) -> str:
     decimals = max(0, 1 - math.floor(math.log10(result.period / 2)))
     detail = f"{size}, and peaks at {each.peak:.{decimals}f}."
     if len(result.series) == 1:
-        return f"{name} has a cycle of {period}. On average it {detail}"
+        evidence = p_text(result.claims[0].p_value)
+        return f"{name} has a cycle of {period}, with {evidence}. On average it {detail}"
     count = f"{len(cyclic)} of {len(result.series)} series"
     verb = "has" if len(cyclic) == 1 else "have"
     return f"{count} {verb} a cycle of {period}. On average {name} {detail}"
@@ -98,17 +107,21 @@ def _amplitude_table(result: Cycles) -> Table:
 
 
 def _tests(result: Cycles) -> Table:
-    rows = []
+    rows, cyclic = [], claimed(result.claims, "cycle")
     for name, each in result.series.items():
-        fit = each.models["mixed"].fit
-        rows.append((name, fit.rows, each.beta, each.f_ratio, fit.df, each.p_value, each.cyclic))
+        fit, verdict = each.models["mixed"].fit, (result.red_noise_p[name], name in cyclic)
+        rows.append((name, fit.rows, each.beta, each.f_ratio, fit.df, each.p_value, *verdict))
     note = "The first value after a gap serves only as a lag. F has 2 and d.f. degrees of freedom."
     if result.estimate:
         note += (
             " p allows for the search for a period, unless another series fixes that; give "
             f"{spell('period')} for Bulmer's own test."
         )
-    columns = ("series", "rows used", "β", "F", "d.f.", "p", "cyclic")
+    note += (
+        " That p is against an AR(1), and the next against any noise without a spectral peak. "
+        "A cyclic series passes both, allowing for the number of series."
+    )
+    columns = ("series", "rows used", "β", "F", "d.f.", "p", "red-noise p", "cyclic")
     return Table("Is there a cycle?", columns, rows, note, digits=3)
 
 
@@ -162,7 +175,14 @@ def _warnings(result: Cycles, record: Record) -> list[str]:
             f"record, so do not trust it. Give {spell('period')}, "
             f"or remove a trend with {spell('trend', 1)}."
         )
-    if not result.series[result.reference].cyclic and any(e.cyclic for e in result.series.values()):
+    cyclic = claimed(result.claims, "cycle")
+    if doubtful := [name for name, e in result.series.items() if e.cyclic and name not in cyclic]:
+        others = ", or the number of series tried," if len(result.series) > 1 else ""
+        warnings.append(
+            f"Bulmer's test alone finds a cycle in {listed(doubtful)}, but noise smoother than an "
+            f"AR(1){others} could explain that."
+        )
+    if cyclic and result.reference not in cyclic:
         warnings.append(f"{result.reference} has no clear cycle, so phases from it mean little.")
     if len(result.series) > MOST_CORRELATED:
         warnings.append(f"Residuals are correlated only for {MOST_CORRELATED} series or fewer.")
@@ -172,7 +192,7 @@ def _warnings(result: Cycles, record: Record) -> list[str]:
             warnings.append(f"{name} alone fits a period of {own} far better. Analyse it apart.")
         if each.models["sine"].fit.rows * result.step < 2 * result.period:
             warnings.append(f"{name} covers fewer than two cycles, so its figures are weak.")
-        if each.cyclic and each.aic.get("ar2", math.inf) < each.aic["mixed"] - 2:
+        if name in cyclic and each.aic.get("ar2", math.inf) < each.aic["mixed"] - 2:
             warnings.append(
                 f"An AR(2) fits {name} better. Its cycle may drift in phase, and then the test "
                 "overstates how regular it is."
@@ -186,13 +206,17 @@ def _warnings(result: Cycles, record: Record) -> list[str]:
 
 def _data(result: Cycles) -> dict[str, object]:
     return {
+        "claims": result.claims,
         "period": result.period,
         "period_se": result.estimate.se if result.estimate else None,
         "period_estimated": result.estimate is not None,
         "trend": result.trend,
         "transform": result.transform,
         "reference": result.reference,
-        "series": {name: _series_data(each) for name, each in result.series.items()},
+        "series": {
+            name: _series_data(each) | {"red_noise_p": result.red_noise_p[name]}
+            for name, each in result.series.items()
+        },
         "skipped": result.skipped,
     }
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from trapline.engine.core.spelling import spell
 from trapline.engine.forecasting.forecast import Forecast, ModelScores, forecast
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
 from trapline.engine.models.library import load_model
@@ -14,6 +15,7 @@ from trapline.tui.analyses.common.lag_reports import call, closing, left_out, pl
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.forecast.figures import horizon_figure, projection_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import p_text
 
 FEW_HELD_OUT = 10
 CLOSE = 1.1
@@ -77,14 +79,30 @@ def _lead(result: Forecast) -> str:
         plain = "repeating the last value" if best == "last" else "the mean of the past"
         lead = f"No model forecast {_held_out(result)} better than {plain}."
     else:
-        over_mean = first.relative / result.entrants["mean"].relative
-        lead = (
-            f"'{best}' forecast {_held_out(result)} best: its error was {first.relative:.0%} of "
-            f"the last value's and {over_mean:.0%} of the mean's."
-        )
-        if next_best.relative < CLOSE * first.relative:
+        lead = _skill(result, best, first)
+        if result.claims and next_best.relative < CLOSE * first.relative:
             lead += f" '{second}' did nearly as well."
     return lead if result.picked == best else f"{lead} The forecast is from '{result.picked}'."
+
+
+def _skill(result: Forecast, best: str, scores: ModelScores) -> str:
+    over_mean = scores.relative / result.entrants["mean"].relative
+    errors = f"{scores.relative:.0%} of the last value's and {over_mean:.0%} of the mean's"
+    for claim in result.claims:
+        return (
+            f"'{best}' forecast {_held_out(result)} best: its error was {errors}, which is more "
+            f"than luck ({p_text(claim.p_value)})."
+        )
+    if scores.leak:
+        doubt = "its starting values came from those times"
+    elif np.isnan(result.skill_p):
+        doubt = f"too few were held out to rule out luck. A larger {spell('holdout')} could"
+    else:
+        doubt = f"that may be luck ({p_text(result.skill_p)}). More years to score could tell"
+    return (
+        f"No model clearly beats both the last value and the mean on {_held_out(result)}. "
+        f"The error of '{best}' was least, at {errors}, but {doubt}."
+    )
 
 
 def _error_table(result: Forecast) -> Table:
@@ -146,10 +164,12 @@ def _absences(result: Forecast) -> list[str]:
 def _warnings(result: Forecast) -> list[str]:
     warnings = [*left_out(result.skipped), *result.leaks, *result.notes]
     warnings += [each.leak for each in result.entrants.values() if each.leak]
-    best, *_ = result.entrants
-    plain = min(result.entrants[name].relative for name in BASELINES)
-    if best not in BASELINES and plain < CLOSE * result.entrants[best].relative:
-        warnings.append("No model clearly beats both the last value and the mean.")
+    scores = result.entrants["last"].scores
+    if still := [name for name, each in scores.items() if np.isnan(each.relative)]:
+        warnings.append(
+            f"{', '.join(still)} did not change in the held-out times, so the last value made no "
+            "error there, and no error is given as a ratio to it."
+        )
     if result.origins.size < FEW_HELD_OUT:
         warnings.append(f"With only {result.origins.size} held out, the ranking may be luck.")
     return warnings
@@ -157,6 +177,8 @@ def _warnings(result: Forecast) -> list[str]:
 
 def _data(result: Forecast) -> Mapping[str, object]:
     return {
+        "claims": result.claims,
+        "skill_p": result.skill_p,
         "models": {name: _model_data(each) for name, each in result.entrants.items()},
         "best": next(iter(result.entrants)),
         "picked": result.picked,

@@ -19,11 +19,21 @@ def power_figure(spectra: Mapping[str, Spectrum], unit: str) -> Figure:
         Layer("line", each.lomb_scargle.period, each.lomb_scargle.power, name, colour)
         for colour, (name, each) in enumerate(spectra.items())
     ]
+    name, first = next(iter(spectra.items()))
+    period = first.lomb_scargle.period
+    # A density spreads the variance over the Fourier frequencies, which are 1/length apart.
+    limit = first.red_noise_limit(1 / period) / (first.total * first.step)
+    top = min(1.0, 1.1 * max(each.lomb_scargle.power.max() for each in spectra.values()))
+    band = Layer(
+        "band", period, 0 * period, f"red noise like {name}", None, y2=np.minimum(limit, top)
+    )
     return Figure(
         "Variance explained by a sine of each period (Lomb–Scargle)",
-        layers,
+        [band, *layers],
         Axis(f"period, {unit}s", log=True),
         Axis("share of variance"),
+        "Red noise wanders but has no cycle. At any one period it stays in the band 95% of the "
+        "time, so it leaves the band somewhere quite often.",
     )
 
 
@@ -68,6 +78,11 @@ def density_figure(
     ]
     if model:
         layers.append(Layer("line", *placed(smooth.frequency, model(smooth.frequency)), "model", 2))
+    else:
+        limit = placed(smooth.frequency, found.red_noise_limit(smooth.frequency))[1]
+        # Red noise can rise without limit at low frequencies, and must not flatten the rest.
+        top = max(np.max(layers[0].y2), np.max(layers[1].y, initial=0))
+        layers.append(Layer("line", x, np.where(limit <= top, limit, np.nan), "red noise, 95%", 2))
     return Figure(
         f"Spectrum of {name}",
         layers,

@@ -7,17 +7,21 @@ import numpy as np
 
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
+from trapline.engine.stats.claims import claimed, holm
 from trapline.engine.timeseries.spectrum.spectrum import Spectra, Spectrum, spectrum
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, left_out
+from trapline.tui.analyses.common.lag_reports import call, left_out, listed
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.spectrum import figures
 from trapline.tui.analyses.spectrum.figures import Along
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import p_text
 
 MOST_PLOTTED = 4
 MOST_DETAILED = 2
 COMPONENTS_SHOWN = 5
+SAME_PERIOD = 0.3
+"""Periods whose logarithms are this close are estimates of one cycle."""
 
 
 @dataclass(frozen=True)
@@ -43,46 +47,75 @@ def spectrum_report(result: Spectra, along: Along = "frequency") -> Report:
         blocks.append(" ".join(filter(None, [_turning(result), leads])))
     return Report(
         f"Spectrum of {record.name}, {record.span}",
-        f"{_strongest(result, record)} {leads}".strip(),
+        f"{_cycles(result, record)} {leads}".strip(),
         blocks,
         _data(result, leads),
         _warnings(result, record),
     )
 
 
-def _strongest(result: Spectra, record: Record) -> str:
-    if len(result.series) > 3:
-        periods = [each.period for each in result.series.values()]
-        least, middle, most = map(record.duration, np.quantile(periods, [0, 0.5, 1]))
+def _cycles(result: Spectra, record: Record) -> str:
+    cycles = claimed(result.claims, "cycle")
+    if len(result.series) > 3 and cycles:
+        periods = [_cycle_period(result.series[name]) for name in cycles]
+        least, most = record.duration(min(periods)), record.duration(max(periods))
+        span = least if least == most else f"{least} to {most}"
         return (
-            f"The strongest periods of the {len(periods)} series run from {least} to {most}, "
-            f"with a median of {middle}."
+            f"There is a cycle of {span} in {len(cycles)} of {len(result.series)} series: "
+            f"{listed(cycles)}."
         )
-    parts = [
-        f"{record.duration(each.period)} in {name} ({each.share:.0%} of its variance)"
-        for name, each in result.series.items()
+    found = [
+        f"{record.duration(_cycle_period(result.series[name]))} in {name} ({p_text(claim.p_value)})"
+        for name, claim in cycles.items()
     ]
-    return f"The strongest period is {' and '.join(parts)}."
+    said = [f"There is a cycle of {listed(found)}."] if found else []
+    if rest := {name: each for name, each in result.series.items() if name not in cycles}:
+        subject = "any series" if len(rest) > 3 else " or ".join(rest)
+        periods = [each.period for each in rest.values()]
+        estimate = listed([record.duration(period) for period in periods])
+        if len(rest) > 3:
+            estimate = f"{record.duration(min(periods))} to {record.duration(max(periods))}"
+        tested = any(np.isfinite(each.test.p_value) for each in rest.values())
+        why = "noise could give as high a peak" if tested else "the values are too few to test"
+        said.append(
+            f"There is no clear cycle in {subject}: the strongest period is estimated at "
+            f"{estimate}, but {why}. A longer record could show one."
+        )
+    return " ".join(said)
+
+
+def _cycle_period(found: Spectrum) -> float:
+    """The strongest period, unless the cycle that passed the test is another, beneath a trend."""
+    tested = found.test.period * found.step
+    return found.period if abs(np.log(found.period / tested)) < SAME_PERIOD else tested
 
 
 def _who_leads(result: Spectra, record: Record) -> str:
     if len(result.series) < 2:
         return ""
-    first, second, *_ = result.series
-    if not result.cross or result.cross[0].names != (first, second):
+    claims = {claim.series: claim for claim in result.claims if claim.kind == "lead"}
+    said = [
+        f"{cross.order[0]} leads {cross.order[1]} by {record.duration(abs(cross.best_lag))} "
+        f"(correlation {cross.best_correlation:.2f}, {p_text(claims[cross.order].p_value)})"
+        for cross in result.cross
+        if cross.order and cross.order in claims
+    ]
+    if said:
+        return f"{listed(said, 3)}."
+    first, second, *more = result.series
+    if more:
+        return f"No series clearly leads or follows {first}; the lags are only estimates."
+    if not result.cross:
         return f"{first} and {second} share too few times to say which leads."
     cross = result.cross[0]
-    score = f"{cross.best_correlation:.2f}"
-    if cross.order:
-        lag = record.duration(abs(cross.best_lag))
-        return f"{cross.order[0]} leads {cross.order[1]} by {lag} (correlation {score})."
-    if cross.related:
-        return f"Neither leads: {first} and {second} rise and fall together (correlation {score})."
+    score = f"correlation {cross.best_correlation:.2f}"
+    if not cross.best_lag:
+        return f"Neither leads: {first} and {second} match best with no lag ({score})."
     ahead = first if cross.best_lag > 0 else second
-    when = f"with {ahead} {record.duration(abs(cross.best_lag))} ahead"
     return (
-        f"Neither {first} nor {second} clearly leads: the best correlation is only {score}, "
-        f"{when if cross.best_lag else 'with no lag'}."
+        f"Neither {first} nor {second} clearly leads. They match best with {ahead} "
+        f"{record.duration(abs(cross.best_lag))} ahead ({score}), but more counts are needed to "
+        "rule out chance."
     )
 
 
@@ -96,15 +129,17 @@ def _turning(result: Spectra) -> str:
 
 
 def _summary(result: Spectra) -> Table:
+    p_values = holm({name: each.test.p_value for name, each in result.series.items()})
     rows = [
-        (name, each.rows, each.period, each.share, each.total / each.rows, each.correlogram[1])
-        for name, each in result.series.items()
+        (name, e.rows, e.period, e.share, e.total / e.rows, e.correlogram[1], p_values[name])
+        for name, e in result.series.items()
     ]
     return Table(
         "Strongest periods",
-        ("series", "values", "period", "share of variance", "variance", "lag-1 correlation"),
+        ("series", "values", "period", "share of variance", "variance", "lag-1 correlation", "p"),
         rows,
-        f"Transform: {result.transform}. A peak alone does not prove a cycle; `cycle` tests it.",
+        f"Transform: {result.transform}. p is of no cycle, against red noise, and allows for every "
+        "period and series tried.",
         digits=3,
     )
 
@@ -146,12 +181,17 @@ def _periodogram_table(name: str, found: Spectrum) -> Table:
 
 def _lag_table(result: Spectra) -> Table:
     first = result.cross[0].names[0]
+    p_values = result.lead_p
     return Table(
         f"Lags behind {first}",
-        ("series", "shared times", "lag", "correlation", "by chance"),
-        [(c.names[1], c.pairs, c.best_lag, c.best_correlation, c.chance) for c in result.cross],
+        ("series", "shared times", "lag", "correlation", "by chance", "p"),
+        [
+            (c.names[1], c.pairs, c.best_lag, c.best_correlation, c.chance, p_values[c.names[1]])
+            for c in result.cross
+        ],
         f"A negative lag is ahead of {first}. Unrelated series that are as smooth or cyclic as "
-        "these pass the last figure 1 time in 20.",
+        "these pass 'by chance', at some lag, at most 1 time in 20. p is of no lead, from a "
+        "sharper test that first removes what each series' own past predicts.",
         digits=3,
     )
 
@@ -171,11 +211,6 @@ def _warnings(result: Spectra, record: Record) -> list[str]:
         )
     if result.cross and (order := result.cross[0].order):
         cross, turn = result.cross[0], result.chirality
-        if cross.best_correlation < cross.chance:
-            warnings.append(
-                f"Unrelated series as smooth or cyclic as {order[0]} and {order[1]} could line up "
-                "this well by chance, so the lead is no evidence that one drives the other."
-            )
         if turn and turn.leader == order[1] and cross.best_correlation < 0.95:
             warnings.append(
                 "The cross-correlation and the chirality disagree on who leads. The order may "
@@ -187,6 +222,7 @@ def _warnings(result: Spectra, record: Record) -> list[str]:
 def _data(result: Spectra, leads: str) -> dict[str, object]:
     turn = result.chirality
     return {
+        "claims": result.claims,
         "transform": result.transform,
         "series": {name: _series_data(each) for name, each in result.series.items()},
         "skipped": result.skipped,
@@ -200,7 +236,11 @@ def _data(result: Spectra, leads: str) -> dict[str, object]:
 def _series_data(found: Spectrum) -> dict[str, object]:
     keys = ("rows", "step", "period", "share", "frequency", "squares", "density", "cumulative")
     more = ("correlogram", "smoothed", "recurring_period", "lomb_scargle")
-    return {key: getattr(found, key) for key in (*keys, *more)}
+    return {
+        **{key: getattr(found, key) for key in (*keys, *more)},
+        "red_noise_p": found.test.p_value,
+        "red_noise_limit": found.red_noise_limit(found.frequency),
+    }
 
 
 ANALYSIS = Analysis(

@@ -10,6 +10,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 from trapline.engine.stats.autoregression import dominant_root
+from trapline.engine.stats.claims import claimed
 from trapline.engine.timeseries.structure.structure import (
     HIGHEST_ORDER,
     METHODS,
@@ -19,10 +20,18 @@ from trapline.engine.timeseries.structure.structure import (
 )
 from trapline.engine.timeseries.structure.trophic import ar_coefficients
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted, warn_if_long
+from trapline.tui.analyses.common.lag_reports import (
+    call,
+    closing,
+    left_out,
+    listed,
+    plotted,
+    warn_if_long,
+)
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.structure.figures import lag_figures, order_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import p_text
 
 FEW_ROWS = 30
 
@@ -68,6 +77,7 @@ def structure_report(
     for name in plotted(result.series, chosen):
         blocks += [order_figure(name, result.series[name]), *lag_figures(name, result.series[name])]
     data = {
+        "claims": result.claims,
         "series": {name: _data(each) for name, each in result.series.items()},
         "skipped": result.skipped,
         "transform": result.transform,
@@ -93,30 +103,47 @@ def _strengths(typed: tuple[str, ...]) -> dict[str, float]:
     return strengths
 
 
-def _nonlinear(each: SeriesStructure) -> bool:
-    # Two tests are read together, so each gets half of the 5%.
-    return each.tsay_p < 0.025 or each.hjellvik_p < 0.025
-
-
 def _lead(result: Structure) -> str:
+    return f"{_order_lead(result)} {_nonlinear_lead(result)}"
+
+
+def _order_lead(result: Structure) -> str:
     orders = {name: each.orders.parsimonious for name, each in result.series.items()}
-    nonlinear = [name for name, each in result.series.items() if _nonlinear(each)]
-    evidence = "evidence" if nonlinear else "no clear evidence"
     if len(orders) > 1:
         usual, count = min(Counter(orders.values()).items(), key=lambda pair: (-pair[1], pair[0]))
+        doubtful = sum(
+            orders[n] == usual and bool(e.counting_error) for n, e in result.series.items()
+        )
+        caveat = (
+            f" In {doubtful} of them, error in the counts could explain it." if doubtful else ""
+        )
         return (
             f"Order {usual}, a model of the last {_values(usual)}, suits {count} of {len(orders)} "
-            f"series. There is {evidence} of nonlinearity in {', '.join(nonlinear) or 'any'}."
+            f"series.{caveat}"
         )
     ((name, each),) = result.series.items()
     noise = min(scores[orders[name] - 1] for scores in each.orders.cv.values())
     if noise > 0.9:
         return f"Past values predict {name} hardly better than its mean does."
     share = f"{noise:.0%}" if noise >= 0.01 else "under 1%"
-    return (
-        f"{name} depends on its last {_values(orders[name])}, leaving {share} of its "
-        f"variance unexplained. There is {evidence} of nonlinearity."
+    lead = (
+        f"By the best estimate, {name} depends on its last {_values(orders[name])}, leaving "
+        f"{share} of its variance unexplained."
     )
+    if lower := each.counting_error:
+        lead += f" Order {lower.order} with error in the counts could look the same."
+    return lead
+
+
+def _nonlinear_lead(result: Structure) -> str:
+    nonlinear = claimed(result.claims, "nonlinear")
+    if not any(np.isfinite(each.nonlinear_p) for each in result.series.values()):
+        return "Linearity could not be tested, which needs more values, with some noise in them."
+    if not nonlinear:
+        return "There is no clear evidence of nonlinearity; a longer record could show some."
+    if len(result.series) == 1:
+        return f"There is evidence of nonlinearity ({p_text(result.claims[0].p_value)})."
+    return f"There is evidence of nonlinearity in {listed(nonlinear, 8)}."
 
 
 def _values(count: int) -> str:
@@ -148,7 +175,7 @@ def _tests(result: Structure) -> Table:
             for name, each in result.series.items()
         ],
         "A small value is evidence against a linear, or an additive, model. Nonlinearity is "
-        "claimed where either of the first two is below 0.025.",
+        "claimed where either of the first two is below 0.025, or less among several series.",
         digits=2,
     )
 
@@ -207,6 +234,11 @@ def _warnings(result: Structure) -> list[str]:
             affected[highest].append(name)
         if np.isnan(each.additive.equilibrium) or each.linear.coefficients.sum() > 0.95:
             affected["These methods assume no trend, and there may be one"].append(name)
+        if lower := each.counting_error:
+            affected[
+                f"Error in the counts raises the order. Order {lower.order} with error fits about "
+                f"as well as {each.orders.parsimonious}, so do not count trophic levels from it"
+            ].append(f"{name} (if {lower.share:.0%} of its variance is error)")
     named = [f"{warning}: {', '.join(names)}." for warning, names in affected.items()]
     return [*left_out(result.skipped), *named]
 
@@ -217,6 +249,7 @@ def _data(each: SeriesStructure) -> Mapping[str, object]:
         "order": {method: orders.best[method] for method in METHODS},
         "aic_order": orders.best["aic"],
         "parsimonious_order": orders.parsimonious,
+        "counting_error": each.counting_error,
         "cv": {method: orders.cv[method].min() for method in METHODS},
         "cv_by_order": dict(orders.cv),
         "aic_by_order": orders.aic,

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from trapline.engine.core.record import Record
+from trapline.engine.stats.claims import claimed
 from trapline.engine.timeseries.threshold.panel import CONSTRAINTS, Grouping
 from trapline.engine.timeseries.threshold.setar import LEAST_ROWS
 from trapline.engine.timeseries.threshold.threshold import (
@@ -16,12 +17,13 @@ from trapline.engine.timeseries.threshold.threshold import (
     threshold,
 )
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted
+from trapline.tui.analyses.common.lag_reports import call, closing, left_out, listed, plotted
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.threshold import tables
 from trapline.tui.analyses.threshold.figures import figures
 from trapline.tui.analyses.threshold.inputs import grouped, with_covariate
 from trapline.tui.report.content import Block, Report
+from trapline.tui.report.text import p_text
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def threshold_report(result: Threshold, chosen: Sequence[str] = (), span: str = 
     for name in plotted(result.series, chosen):
         blocks += figures(name, result.series[name], result.transform, record.time_unit)
     data = {
+        "claims": result.claims,
         "series": {name: _series_data(each) for name, each in result.series.items()},
         "groupings": {each.name: _grouping_data(each) for each in result.groupings},
         "skipped": result.skipped,
@@ -91,6 +94,19 @@ def _lead(result: Threshold, record: Record) -> str:
     fit, skeleton = each.fit, each.skeleton
     scale = "" if result.transform == "none" else f"{result.transform} "
     ago = record.duration(fit.delay * float(np.diff(each.time).mean()))
+    rule = f"when its {scale}value {ago} before was at most {fit.threshold:.4g}"
+    regimes = claimed(result.claims, "regimes").get(name)
+    if regimes is None and np.isnan(each.regimes_p):
+        return (
+            f"Two regimes were not tested against one in {name}, so they are only an estimate: "
+            f"one rule {rule}, and another above that."
+        )
+    if regimes is None:
+        return (
+            f"There is no clear evidence of two regimes in {name} ({p_text(each.regimes_p)}): one "
+            f"linear model would do about as well. The estimated switch is {rule}. A longer record "
+            "could show whether it is real."
+        )
     period = record.duration(skeleton.period)
     outcome = {
         "cycle": f"cycles every {period}",
@@ -98,10 +114,11 @@ def _lead(result: Threshold, record: Record) -> str:
         "equilibrium": "settles to an equilibrium",
         "diverges": "runs away",
     }[skeleton.kind]
-    caveat = " One linear model would do about as well." if each.linear_p > 0.05 else ""
+    if np.isfinite(skeleton.period) and name not in claimed(result.claims, "cycle"):
+        outcome = "keeps moving, but the counts show no clear cycle"
     return (
-        f"{name} is fitted with one rule when its {scale}value {ago} before was at most "
-        f"{fit.threshold:.4g}, and another above that. Without noise, the model {outcome}.{caveat}"
+        f"{name} follows one rule {rule}, and another above that ({p_text(regimes.p_value)}). "
+        f"Without noise, the model {outcome}."
     )
 
 
@@ -109,8 +126,12 @@ def _panel_lead(result: Threshold) -> str:
     tested = [each.linear_p for each in result.series.values() if np.isfinite(each.linear_p)]
     lead = f"Two regimes were fitted to each of {len(result.series)} series."
     if tested:
-        clear = sum(p <= 0.05 for p in tested)
-        lead = f"Two regimes fit clearly better than one in {clear} of {len(tested)} series."
+        clear = claimed(result.claims, "regimes")
+        count = f"{len(clear) or 'none'} of {len(tested)} series"
+        lead = f"Two regimes fit clearly better than one in {count}"
+        lead += f": {listed(clear)}." if clear else "; longer records could show some."
+        if cyclic := claimed(result.claims, "cycle"):
+            lead += f" Without noise, the model cycles in {len(cyclic)} of them."
     if not result.groupings:
         return lead
     best = result.groupings[0]
@@ -125,12 +146,7 @@ def _panel_lead(result: Threshold) -> str:
 def _covariate_lead(result: Threshold) -> str:
     if result.covariate is None:
         return ""
-    # The lags tried share the 5%.
-    driven = [
-        name
-        for name, each in result.series.items()
-        if any(found.p_value * len(each.covariate) < 0.05 for found in each.covariate.values())
-    ]
+    driven = claimed(result.claims, "effect")
     effect = f"an effect on {', '.join(driven)}" if driven else "no clear effect"
     return f" {result.covariate} has {effect}."
 
@@ -156,6 +172,7 @@ def _series_data(each: SeriesThreshold) -> Mapping[str, object]:
         "threshold_interval": fit.interval,
         "aic": fit.aic,
         "linear_p": each.linear_p,
+        "covariate_p": each.covariate_p,
         "skeleton": asdict(each.skeleton),
         "covariate_lag": each.covariate_lag,
         "covariate": {str(lag): asdict(effect) for lag, effect in each.covariate.items()},

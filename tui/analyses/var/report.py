@@ -7,15 +7,16 @@ import numpy as np
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.stats.regression import NORMAL_95
+from trapline.engine.stats.claims import LEVEL, claimed, holm
 from trapline.engine.timeseries.var.arma import SingleSpecies
 from trapline.engine.timeseries.var.process import spectral_peak
 from trapline.engine.timeseries.var.rank_bias import RankBias
-from trapline.engine.timeseries.var.var import ModelTest, VarFit, var
+from trapline.engine.timeseries.var.var import LONGEST_LAG, ModelTest, VarFit, var
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, left_out
+from trapline.tui.analyses.common.lag_reports import call, left_out, listed
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.spectrum.figures import Along
+from trapline.tui.analyses.threshold.inputs import with_covariate
 from trapline.tui.analyses.var import figures, tables
 from trapline.tui.report.content import Block, Report
 
@@ -34,6 +35,10 @@ class VarOptions:
         None, "Simulate N series to find the bias of ranks.", metavar="N", least=2, most=100_000
     )
     seed: int = option(0, "The seed of those simulations.", least=0)
+    covariates: tuple[str, ...] = option(
+        (), "Series, bundled records or files that may drive the counts.", metavar="effort,nao"
+    )
+    covariate_lag: int = option(0, "How many steps later they act.", least=0, most=LONGEST_LAG)
 
 
 def run(inputs: Inputs, options: VarOptions) -> Report:
@@ -44,7 +49,12 @@ def run(inputs: Inputs, options: VarOptions) -> Report:
     if slow and _is_large(record):
         inputs.warn("On a record this large, the fit may take a minute or more.")
     inputs.progress(0.0, "fitting")
-    return var_report(call(var, inputs, options), options, inputs.progress)
+    names = []
+    for source in options.covariates:
+        record, name = with_covariate(record, source)
+        names.append(name)
+    fit = call(var, inputs, options, record=record, covariates=names)
+    return var_report(fit, options, inputs.progress)
 
 
 def _is_large(record: Record) -> bool:
@@ -55,6 +65,9 @@ def var_report(
     fit: VarFit, options: VarOptions | None = None, progress: Progress = no_progress
 ) -> Report:
     record, options = fit.given, options or VarOptions()
+    if fit.covariates:
+        # They may reach beyond the counts, or cover only a part of them.
+        record = fit.record
     all_tests = options.all_tests or not _is_large(record)
     comparisons, single = [], None
     if testable := fit.converged and bool(np.isfinite(fit.A_se).all()):
@@ -62,7 +75,7 @@ def var_report(
         comparisons = fit.effect_tests()
         if all_tests or fit.observation_error:
             comparisons += fit.error_tests()
-        if all_tests and len(fit.names) == 2:
+        if all_tests and len(fit.names) == 2 and not fit.covariates:
             progress(0.7, "fitting each series alone")
             single = fit.single_species()
     blocks, data = _tables(fit, comparisons, single), _data(fit, comparisons, single)
@@ -86,25 +99,42 @@ def var_report(
 
 
 def _effects(fit: VarFit) -> str:
-    a, se, names = fit.A, fit.A_se, fit.names
-    if np.isnan(se).any():
+    names, causes = fit.names, (*fit.names, *fit.covariates)
+    a, se = np.hstack([fit.A, fit.C]), np.hstack([fit.A_se, fit.C_se])
+    if np.isnan(se).any() or not fit.converged:
         return "These data do not pin the model down, so do not trust its figures."
-    between = [(i, j) for i, j in np.ndindex(a.shape) if i != j]
-    clear = sorted(
-        (at for at in between if abs(a[at]) > NORMAL_95 * se[at]),
-        key=lambda at: se[at] / abs(a[at]),
-    )
-    if not clear:
-        return "No series has a clear effect on another a step later."
-    said = [
-        f"{names[j]} {'raises' if a[i, j] > 0 else 'lowers'} {names[i]} "
-        f"({a[i, j]:+.2g} ± {se[i, j]:.2g})"
-        for i, j in clear[:2]
-    ]
-    opening = f"After {fit.record.duration(fit.step)}, {' and '.join(said)}"
-    if len(between) == 2:
-        return f"{opening}."
-    return f"{opening}; {len(clear)} of the {len(between)} effects between series are clear."
+
+    def size(i: int, j: int) -> str:
+        return f"{a[i, j]:+.2g} ± {se[i, j]:.2g}"
+
+    def said(places: list[tuple[int, int]]) -> str:
+        return " and ".join(
+            f"{causes[j]} {'raises' if a[i, j] > 0 else 'lowers'} {names[i]} ({size(i, j)})"
+            for i, j in places[:2]
+        )
+
+    pairs = [claim.series for claim in fit.claims if claim.kind == "effect"]
+    clear = [(names.index(target), causes.index(cause)) for cause, target in pairs]
+    between = [(i, j) for i, j in np.ndindex(fit.A.shape) if i != j]
+    if found := [at for at in clear if at in between]:
+        lead = f"After {fit.record.duration(fit.step)}, {said(found)}"
+        count = f"; {len(found)} of the {len(between)} effects between series are clear"
+        lead += f"{count}." if len(between) > 2 else "."
+        if {names[i] for i, _ in found} & set(_failing(fit, "independent_p")):
+            lead += " But the residuals are autocorrelated, so the model is incomplete and may"
+            lead += " exaggerate."
+    else:
+        strongest = sorted(between, key=lambda at: se[at] / (abs(a[at]) or 1e-300))[:2]
+        estimates = [f"{size(i, j)} for {causes[j]} on {names[i]}" for i, j in strongest]
+        lead = (
+            "No series has a clear effect on another a step later. The model estimates "
+            f"{listed(estimates)}, but each series' own past could account for that. A longer "
+            "record could tell."
+        )
+    if driven := [at for at in clear if at not in between]:
+        more = f", among {len(driven)} clear effects" if len(driven) > 2 else ""
+        return f"{lead} Of the covariates, {said(driven)}{more}."
+    return f"{lead} No covariate has a clear effect." if fit.covariates else lead
 
 
 def _oscillation(fit: VarFit) -> str:
@@ -116,12 +146,20 @@ def _oscillation(fit: VarFit) -> str:
         interval = f" (95%: {period.low:.3g} or more)"
     elif np.isfinite(period.high):
         interval = f" (95%: {period.low:.3g} to {period.high:.3g})"
-    length = fit.record.duration(period.value)
-    return f"Without noise the model has a damped cycle of {length}{interval}."
+    length = f"{fit.record.duration(period.value)}{interval}"
+    if cyclic := claimed(fit.claims, "cycle"):
+        return (
+            f"There is a cycle in {listed(cyclic)}, and without noise the model has a damped cycle "
+            f"of {length}."
+        )
+    return f"The counts show no clear cycle, so the model's period of {length} is only an estimate."
 
 
 def _tables(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -> list[Block]:
-    blocks: list[Block] = [tables.effects(fit), tables.noise(fit)]
+    blocks: list[Block] = [tables.effects(fit)]
+    if fit.covariates:
+        blocks.append(tables.covariates(fit))
+    blocks += [tables.noise(fit), tables.residuals(fit)]
     if tests:
         blocks.append(tables.tests(tests))
     blocks += tables.shares(fit)
@@ -173,6 +211,27 @@ def _warnings(fit: VarFit, tests: list[ModelTest]) -> list[str]:
             "Observation error improves the fit, and leaving it out exaggerates density "
             f"dependence. Try {spell('observation_error', True)}."
         )
+    return warnings + _residual_warnings(fit)
+
+
+def _failing(fit: VarFit, test: str) -> list[str]:
+    p_values = holm({name: getattr(each, test) for name, each in fit.residual_tests.items()})
+    return [name for name, p in p_values.items() if p <= LEVEL]
+
+
+def _residual_warnings(fit: VarFit) -> list[str]:
+    warnings = []
+    if names := _failing(fit, "independent_p"):
+        warnings.append(
+            f"The residuals of {listed(names)} are autocorrelated, so one lag is not enough. The "
+            "standard errors and likelihood-ratio tests then overstate the effects: go by the "
+            "first table's p."
+        )
+    if names := _failing(fit, "normal_p"):
+        warnings.append(
+            f"The residuals of {listed(names)} are skewed or have outliers, and a few counts may "
+            f"decide the fit. Check them, or try another {spell('transform')}."
+        )
     return warnings
 
 
@@ -181,13 +240,16 @@ def _data(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -> 
     keys = ("names", "A", "A_se", "sigma", "loglik", "aic", "counts", "transform", "period")
     data: dict[str, object] = {
         **{key: getattr(fit, key) for key in (*keys, "converged", "boundary", "skipped")},
+        **{key: getattr(fit, key) for key in ("claims", "effect_p", "residual_tests", "C", "C_se")},
+        "covariates": list(fit.covariates),
+        "covariate_lag": fit.covariate_lag,
         "parameter_count": fit.parameters,
         "sigma_se": fit.standard_error(lambda each: each.sigma),
         "noise_correlation": process.noise_correlation,
         "observation_variance": fit.error if fit.observation_error else None,
         "observation_variance_se": fit.error_se if fit.observation_error else None,
         "mean": process.mean,
-        "intercept": -fit.A @ process.mean,
+        "intercept": -fit.A @ process.mean - fit.C @ [z.mean() for z in fit.covariates.values()],
         "elasticities": process.transition,
         "r_squared": process.r_squared,
         "noise_shares": process.noise_shares,

@@ -18,15 +18,40 @@ from trapline.tui.report.content import Cell, Table
 def effects(fit: VarFit) -> Table:
     a, se, names = fit.A, fit.A_se, fit.names
     rows = [
-        (names[i], names[j], a[i, j], se[i, j], fit.process.transition[i, j])
+        (names[i], names[j], a[i, j], se[i, j], fit.process.transition[i, j], fit.effect_p[i, j])
         for i, j in product(range(len(names)), repeat=2)
     ]
     note = "The change in the first series over one step, for each unit of the second."
     logged = fit.transform in LOGARITHMIC
     if logged:
         note += " An elasticity is the % change next step for a 1% change now."
-    columns = ("effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A")
+    columns = ("effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A", "p")
+    note += " p allows for each series' own dynamics and for every pair, which the s.e. does not."
     return Table("Interactions", columns, rows, note, digits=3)
+
+
+def covariates(fit: VarFit) -> Table:
+    c, se, p_values = fit.C, fit.C_se, fit.effect_p[:, len(fit.names) :]
+    rows = [
+        (name, covariate, c[i, j], se[i, j], p_values[i, j])
+        for i, name in enumerate(fit.names)
+        for j, covariate in enumerate(fit.covariates)
+    ]
+    lag = fit.record.duration(fit.covariate_lag * fit.step)
+    note = "The change in the series for each unit of the covariate, which is not transformed, "
+    note += f"{lag} before." if fit.covariate_lag else "in the same step."
+    note += " The variances, periods and spectra below hold the covariates at their means."
+    return Table("Covariates", ("effect on", "of", "C", "s.e.", "p"), rows, note, digits=3)
+
+
+def residuals(fit: VarFit) -> Table:
+    return Table(
+        "Are the residuals noise?",
+        ("series", "lag-1 correlation", "lags tested", "independent: p", "normal: p"),
+        [(name, *astuple(each)) for name, each in fit.residual_tests.items()],
+        "A small p is evidence against the model, by Ljung and Box's test or Jarque and Bera's.",
+        digits=2,
+    )
 
 
 def noise(fit: VarFit) -> Table:
@@ -60,7 +85,8 @@ def tests(comparisons: Sequence[ModelTest]) -> Table:
         [(*astuple(each.test), each.aic_change) for each in comparisons],
         "Each is against the model with every effect and no observation error. A small p favours "
         "the larger of the two, and a negative ΔAIC the one named. The one-sided p is Vik's, and "
-        "is too small on short series.",
+        "is too small on short series. All take one lag to be enough; if it is not, they find "
+        "effects that are not there.",
         digits=3,
     )
 

@@ -19,7 +19,7 @@ TESTS = {
     "tsay": lambda x, rng: linearity.tsay(x, 2),
     "additivity": lambda x, rng: linearity.additivity(x, 2),
     "hjellvik": lambda x, rng: linearity.hjellvik_tjostheim(x, 2, autoregress(x, 2), 19, rng),
-    "threshold": lambda x, rng: setar.linearity_p(x, (1, 2), 19, rng),
+    "threshold": lambda x, rng: setar.linearity_p(x, (1, 2), 19, rng)[0],
 }
 
 

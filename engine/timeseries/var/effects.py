@@ -1,0 +1,33 @@
+"""Whether any series affects another, allowing for each one's own dynamics and for every pair.
+
+A VAR(1) gives each series one lag of its own. If it needs two, as a cyclic series does, another
+series of like period stands in for the second and seems to have an effect. So an effect must also
+pass the test in `granger`, where each series has more lags of its own.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.stats.claims import LEVEL, Claim, claims_among
+from trapline.engine.stats.granger import effect_tests
+from trapline.engine.stats.red_noise import cycle_test
+
+
+def var_claims(
+    values: Floats, causes: Sequence[str], p_values: Floats, oscillates: bool
+) -> tuple[Claim, ...]:
+    """`causes` names the columns of `p_values`: the series, and then the covariates."""
+    clear = sorted((p_values[i, j], i, j) for i, j in np.argwhere(p_values <= LEVEL))
+    effects = [Claim("effect", (causes[j], causes[i]), float(p)) for p, i, j in clear]
+    cycles = {(causes[i],): cycle_test(x).p_value for i, x in enumerate(values.T) if oscillates}
+    return (*effects, *claims_among("cycle", cycles))
+
+
+def effect_p(values: Floats, covariates: Floats, z_scores: Floats) -> Floats:
+    """An effect must also be clear in the fitted model, with these `z_scores`, and of one sign."""
+    from scipy.special import ndtr
+
+    t, p_values = effect_tests(values, covariates)
+    return np.asarray(np.maximum(p_values, np.minimum(2 * ndtr(-np.sign(t) * z_scores), 1)))

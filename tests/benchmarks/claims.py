@@ -1,0 +1,247 @@
+"""How often each kind of claim is made where it is false, and where it is true.
+
+    python tests/benchmarks/claims.py [--seed N] [--scale X] [--against TRAPLINE] [PART ...]
+
+The parts are the rows of the tables, with `power`, `compare` and `time`. The tests were tuned on
+seed 0, and the manual reports seed 1. `time` needs another release's `trapline` to run against.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+from trapline.data import load
+from trapline.engine import Record, compare, cycle, forecast, spectrum, threshold, var
+from trapline.engine.stats.autoregression import aic_by_order, autoregress, complete_rows
+from trapline.engine.stats.claims import LEVEL, claims_among, either_p
+from trapline.engine.timeseries.structure import linearity
+
+PROCESSES = {
+    "white": (),
+    "AR(1)": (0.7,),
+    "walk": (1.0,),
+    "real AR(2)": (1.2, -0.35),
+    "cyclic AR(2)": (1.4, -0.75),
+}
+NOISE = ERROR = 0.3
+SETTINGS = list(product((30, 100), (0, ERROR)))
+MOST_FALSE = 0.1
+ACYCLIC = list(PROCESSES)[:-1]
+PREDATOR_PREY = np.array([[0.7, -0.5], [0.5, 0.7]])
+
+
+def record(logs):
+    return Record(np.arange(logs.shape[1]), {f"s{i}": np.exp(x) for i, x in enumerate(logs)})
+
+
+def independent(rng, process, size, error, count):
+    noise = rng.normal(0, NOISE, (count, size + 100))
+    logs = lfilter([1], [1, *(-a for a in PROCESSES[process])], noise)[:, 100:]
+    return record(logs + rng.normal(0, error, logs.shape))
+
+
+def predator_prey(rng, size, error):
+    logs = rng.normal(0, NOISE, (size + 100, 2))
+    for step in range(1, len(logs)):
+        logs[step] += PREDATOR_PREY @ logs[step - 1]
+    return record(logs[100:].T + rng.normal(0, error, (2, size)))
+
+
+def nonlinear(counts):
+    """The claims of `structure`, without its slow search for orders."""
+    p_values = {}
+    for name, values in counts.series.items():
+        x = np.log(values)
+        null = autoregress(x, max(2, aic_by_order(complete_rows(x, 4)).argmin() + 1))
+        bootstrap = linearity.hjellvik_tjostheim(x, 2, null, 119, np.random.default_rng(0))
+        p_values[name,] = either_p(linearity.tsay(x, 2), bootstrap)
+    return claims_among("nonlinear", p_values)
+
+
+def claims_of(function, **options):
+    return lambda counts: function(counts, **options).claims
+
+
+def driven(function, **options):
+    """With the logarithm of the last series as a covariate."""
+
+    def claims(counts):
+        *names, last = counts.names
+        series = {**counts.select(*names).series, "z": np.log(counts.series[last])}
+        return function(Record(counts.time, series), **options).claims
+
+    return claims
+
+
+def regimes_apart(counts):
+    """Each series' test, allowing for the others, without the slow pooling."""
+    each = (threshold(counts.select(name), replicates=99).series for name in counts.names)
+    return claims_among("regimes", {(n,): x.regimes_p for one in each for n, x in one.items()})
+
+
+# The families that smooth over neighbours are left out: they take a second a series.
+quick_forecast = claims_of(forecast, families=["sine", "cycle", "linear", "threshold"], horizon=3)
+
+# Name: the claims, the series in a record, the trials in a cell, and where each kind is false.
+ROWS = {
+    "spectrum": (claims_of(spectrum), 2, 100, {"cycle": ACYCLIC, "lead": PROCESSES}),
+    "spectrum of 4": (claims_of(spectrum), 4, 50, {"cycle": ACYCLIC, "lead": PROCESSES}),
+    "cycle": (claims_of(cycle), 1, 100, {"cycle": ACYCLIC}),
+    "cycle of 8": (claims_of(cycle), 8, 40, {"cycle": ACYCLIC}),
+    "structure": (nonlinear, 1, 100, {"nonlinear": PROCESSES}),
+    "structure of 4": (nonlinear, 4, 50, {"nonlinear": PROCESSES}),
+    "threshold": (
+        driven(threshold, covariate="z", replicates=99),
+        2,
+        100,
+        {"regimes": PROCESSES, "cycle": ACYCLIC, "effect": PROCESSES},
+    ),
+    "threshold of 4": (regimes_apart, 4, 40, {"regimes": PROCESSES}),
+    "var": (claims_of(var), 2, 100, {"effect": PROCESSES, "cycle": ACYCLIC}),
+    "var of 3, driven": (driven(var, covariates=["z"]), 4, 50, {"effect": PROCESSES}),
+    "forecast": (quick_forecast, 1, 60, {"skill": ["white", "walk"]}),
+}
+
+
+def rates(claims, make, trials, kinds):
+    made = [{claim.kind for claim in claims(make())} for _ in range(trials)]
+    return {kind: np.mean([kind in each for each in made]) for kind in kinds}
+
+
+def false_claims(name, seed, scale):
+    """Prints a row for each kind, and returns the worst rate."""
+    claims, count, trials, kinds = ROWS[name]
+    trials, cells = round(trials * scale), {kind: {} for kind in kinds}
+    for cell, (process, (size, error)) in enumerate(product(PROCESSES, SETTINGS)):
+        false = [kind for kind in kinds if process in kinds[kind]]
+        # The last value is not the best guess at a walk that is seen with error.
+        if not false or (name == "forecast" and process == "walk" and error):
+            continue
+        rng = np.random.default_rng([seed, cell, count])
+        make = partial(independent, rng, process, size, error, count)
+        for kind, rate in rates(claims, make, trials, false).items():
+            cells[kind].setdefault(process, []).append(rate)
+    for kind, by_process in cells.items():
+        shown = (
+            " ".join(f"{100 * r:.0f}" for r in by_process.get(p, ())) or "–" for p in PROCESSES
+        )
+        print(f"| {name} | {kind} | {trials} | {' | '.join(shown)} |", flush=True)
+    return max(max(each) for by_process in cells.values() for each in by_process.values())
+
+
+def power(seed, scale):
+    rng, trials = np.random.default_rng(seed), round(50 * scale)
+    for size, error in (*SETTINGS, (60, 0)):
+        lynx_like = partial(independent, rng, "cyclic AR(2)", size, error, 1)
+        pair = partial(predator_prey, rng, size, error)
+        found = {
+            "spectrum": rates(claims_of(spectrum), lynx_like, trials, ["cycle"])["cycle"],
+            "cycle": rates(claims_of(cycle), lynx_like, trials, ["cycle"])["cycle"],
+            "skill": rates(quick_forecast, lynx_like, trials // 2, ["skill"])["skill"],
+            "lead": rates(claims_of(spectrum), pair, trials, ["lead"])["lead"],
+            "effect": rates(claims_of(var), pair, trials, ["effect"])["effect"],
+        }
+        print(size, f"points, error {error}:", ", ".join(f"{k} {r:.0%}" for k, r in found.items()))
+    lynx = load("regions").select("mackenzie_river")
+    claims = [*spectrum(lynx).claims, *cycle(lynx).claims, *forecast(lynx).claims]
+    print("The Mackenzie River lynx:", ", ".join(f"{c.kind} p = {c.p_value:.1g}" for c in claims))
+    return [claim.kind for claim in claims] == ["cycle", "cycle", "skill"]
+
+
+def lotka_volterra(rng, noise, error, crowding=0.0):
+    """Thirty years, with `noise` a year in the logarithm of each population."""
+
+    def rate(x):
+        hare, lynx = np.exp(x)
+        return np.array([0.55 * (1 - crowding * hare) - 0.028 * lynx, 0.024 * hare - 0.8])
+
+    x, logs, step = np.log([30.0, 4.0]), [], 0.02
+    for _ in range(30):
+        logs.append(x + rng.normal(0, error, 2))
+        for _ in range(50):
+            x = x + step * rate(x + step / 2 * rate(x)) + rng.normal(0, noise * step**0.5, 2)
+    return Record(np.arange(30), dict(zip(("hare", "lynx"), np.exp(logs).T, strict=True)))
+
+
+def comparisons(seed, scale):
+    """Without crowding the first model is true, and with it the second."""
+    models, trials, worst = ["lotka-volterra", "rosenzweig-macarthur"], round(20 * scale), 0.0
+    cases = (0.1, 0.05, 0), (0.1, 0.2, 0), (0, 0.2, 0), (0, 0.1, 1 / 300)
+    for cell, (noise, error, crowding) in enumerate(cases):
+        rng = np.random.default_rng([seed, cell])
+        records = (lotka_volterra(rng, noise, error, crowding) for _ in range(trials))
+        found = [compare(models, each, loss="log", starts=2) for each in records]
+        true, wrong = models[:: -1 if crowding else 1]
+        winners = [claim.model for each in found for claim in each.claims]
+        sure = sum(each.weights[wrong] > 1 - LEVEL for each in found)
+        print(
+            f"{true}, noise {noise}, error {error}: of {trials}, the wrong model is claimed in "
+            f"{winners.count(wrong)} and has 95% of the weight in {sure}; the true one is claimed "
+            f"in {winners.count(true)}; withheld in {sum(bool(each.withheld) for each in found)}",
+            flush=True,
+        )
+        worst = max(worst, winners.count(wrong) / trials)
+    return worst
+
+
+LYNX = "regions --series mackenzie_river"
+TIMED = (
+    "spectrum leigh",
+    "cycle furs",
+    f"structure {LYNX}",
+    f"threshold {LYNX}",
+    "var hudson-bay",
+    f"forecast {LYNX}",
+    "compare textbook --models lotka-volterra,rosenzweig-macarthur --starts 8 --fit-on 1900:1914",
+)
+
+
+def cpu_time(program, command):
+    before, own = os.times(), {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+    ours = Path(program).parent == Path(sys.executable).parent
+    subprocess.run(
+        [program, *command.split()], check=True, capture_output=True, env=None if ours else own
+    )
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def times(against):
+    programs, ratios = (Path(sys.executable).with_name("trapline"), against), []
+    for command in TIMED:
+        ours, theirs = (min(cpu_time(each, command) for _ in range(2)) for each in programs)
+        ratios.append(ours / theirs)
+        print(f"{command.split()[0]}: {ours:.2f} s against {theirs:.2f} s, × {ratios[-1]:.2f}")
+    return max(ratios) <= 2
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=[*ROWS, "power", "compare", "time"])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the trials")
+    parser.add_argument("--against")
+    given = parser.parse_args()
+    print("% false, at 30 points without and with error, then at 100:", ", ".join(PROCESSES))
+    worst = [false_claims(name, given.seed, given.scale) for name in given.parts if name in ROWS]
+    if "compare" in given.parts:
+        worst.append(comparisons(given.seed, given.scale))
+    met = [rate <= MOST_FALSE for rate in worst]
+    if "power" in given.parts:
+        met.append(power(given.seed, given.scale))
+    if "time" in given.parts and given.against:
+        met.append(times(given.against))
+    print(
+        "At most 10% false, the lynx found, at most twice the time:",
+        "met" if all(met) else "MISSED",
+    )
+
+
+if __name__ == "__main__":
+    main()
