@@ -48,6 +48,7 @@ class Record(Result):
         notes: How the numbers were read and prepared, a sentence a step.
         origin: The day at time 0, as in "2020-03-01", if dates became the time since the first.
         labels: The `Labels` of each series that was named from a table's label columns.
+        uncut: The record before series or a window were chosen. A model's inputs come from it.
     """
 
     command = "data"
@@ -62,6 +63,7 @@ class Record(Result):
     notes: tuple[str, ...] = ()
     origin: str = ""
     labels: Mapping[str, Labels] = field(default_factory=dict, metadata={"omit_empty": True})
+    uncut: "Record | None" = field(default=None, metadata={"omit_empty": True})
 
     def __post_init__(self) -> None:
         time = np.asarray(self.time, dtype=float)
@@ -151,7 +153,12 @@ class Record(Result):
         if not (self.origin and other.origin and self.time_unit == other.time_unit):
             return self
         later = other.time_of(date.fromisoformat(self.origin))
-        return replace(self, time=self.time + later, origin=other.origin)
+        uncut = self.uncut and self.uncut.dated_like(other)
+        return replace(self, time=self.time + later, origin=other.origin, uncut=uncut)
+
+    def keeping_all(self) -> Self:
+        """The record, such that what is cut from it later can still drive a model."""
+        return replace(self, uncut=self.uncut or self)
 
     def select(self, *names: str) -> Self:
         """The named series, in that order."""

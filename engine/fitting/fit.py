@@ -19,9 +19,11 @@ from trapline.engine.fitting.linear import linear_fit, scaled_together, standard
 from trapline.engine.fitting.verdict import Verdict, judge
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
+from trapline.engine.problem.inputs import input_notes
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import Simulation, at_points, run_model, simulate_problem
+from trapline.engine.problem.timing import check_run
 from trapline.engine.search.saved import saved_best
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import Method, Rival, SearchOptions, Step
@@ -107,13 +109,14 @@ class Fit(Result):
                 f"Give times from {problem.t0:.10g} on: the fit starts then. "
                 "They are on the record's clock, not counted from the start."
             )
+        check_run(self.model, problem.t0, time, time[-1])
         run = run_model(self.model, problem.t0, time, problem.pairs)
         if run.failure:
             raise WorkError(run.failure)
         name = f"{self.model.name} fitted to {record.name}"
         return Record(
             time, run.observed, name, "", record.time_unit, record.unit, origin=record.origin
-        )
+        ).noted(input_notes(self.model, problem.t0, time[-1]))
 
 
 class FitInterrupted(KeyboardInterrupt):

@@ -11,7 +11,8 @@ from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
-from trapline.engine.problem.fate import RUN_ON, Fate, fate
+from trapline.engine.problem.fate import RUN_ON, Fate, fate, later_times
+from trapline.engine.problem.inputs import held_notes
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
 
@@ -70,12 +71,13 @@ def judge(
         rules += sign_notes(linear, values.on_bounds, at_zero)
     poor = _against_the_mean(problem, simulation.error or 0.0)
     outlook = [_fate_sentence(problem, future, bool(cycle.data_period))]
+    outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
     if cycle.data_period and future.kind != "cycles" and _can_cycle(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
         )
     sentences = (
-        *([poor, *rules, *outlook] if poor else [*outlook, *rules]),
+        *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
         *_rhythm_sentences(problem, cycle),
         *_value_sentences(problem, values, scalings),
     )
@@ -105,7 +107,7 @@ def _against_the_mean(problem: Problem, error: float) -> str | None:
 
 def _can_cycle(problem: Problem) -> bool:
     system = problem.system
-    return system.size > 1 or system.rates.uses_time or system.observed.uses_time
+    return system.size > 1 or system.uses_time or system.kind != "smooth"
 
 
 def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool) -> str:

@@ -33,8 +33,10 @@ from trapline.engine.forecasting.scores import Projection, Score, score
 from trapline.engine.forecasting.skill import skill_p
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.inputs import input_notes
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, build_problem, match
+from trapline.engine.problem.timing import check_grid
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stats.claims import LEVEL, Claim
 from trapline.engine.stats.usable import require_variation
@@ -181,7 +183,7 @@ def forecast(
         models = [models]
     if isinstance(record, Fitted):
         own, models = record.problem, [record, *(models or ())]
-        record = own.given if mapping else own.given.select(*own.pairs.values())
+        record = own.given if mapping else own.given.keeping_all().select(*own.pairs.values())
         loss, t0 = loss or own.loss, own.t0 if t0 is None else t0
         zeros = own.zeros if zeros is None else zeros
     record, mapping = with_replicates(as_record(record), mapping or {})
@@ -193,7 +195,7 @@ def forecast(
             f"The level of an interval lies between 0 and 1, as 0.9 does, not {level}."
         )
     leaks, scale = preparation_leaks(record), ForecastScale(transform, zeros)
-    grid = _trimmed(on_grid(record))
+    grid = _trimmed(on_grid(record.keeping_all()))
     size = grid.time.size
     first = size - _holdout(size, holdout)
     usable, skipped = each_series(grid.names, lambda name: _scored(grid, name, scale, first))
@@ -216,7 +218,14 @@ def forecast(
     keys = [each if isinstance(each, str) else each.key(scale) for each in forecasters.values()]
     stage = Stage("forecast", VERSION, {**backtest.key, "forecasters": keys})
     runner.claim({"analysis": "forecast", **stage.problem})
-    notes = () if next(runner.older(stage), None) is None else (REDONE,)
+    notes: tuple[str, ...] = () if next(runner.older(stage), None) is None else (REDONE,)
+    for each in forecasters.values():
+        if not isinstance(each, str) and (driven := each.problem.model).inputs:
+            told = (
+                f"{driven.name} was given the later values of {', '.join(driven.inputs)} at each "
+                "origin, which a real forecast would not know."
+            )
+            notes += (told, *input_notes(driven, each.problem.t0, backtest.end))
     entrants = _evaluate(backtest, forecasters, actual, stage, progress, runner)
     return Forecast(
         backtest.counts,
@@ -301,7 +310,11 @@ def _ode_forecaster(
         zeros = zeros if scale.logarithmic else scale.zeros or own.zeros
     model, past = as_model(source), scale.for_equations(backtest.past(backtest.origins[0]))
     loss = loss or ("log" if scale.logarithmic else "peak")
-    problem = build_problem(model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    problem = build_problem(
+        model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=backtest.end
+    )
+    later = counts.time[-1] + step_of(counts.time) * np.arange(backtest.ahead + 1)
+    check_grid(problem.model, problem.t0, np.append(counts.time, later))
     first, last = counts.time[[backtest.origins[0], -1]]
     leak = starting_value_leak(problem.model, counts, first, last, fitted_to)
     return OdeForecaster(problem, starts, leak)

@@ -53,6 +53,11 @@ class Backtest:
             "seed": self.seed,
         }
 
+    @property
+    def end(self) -> float:
+        """The last time that is forecast."""
+        return float(self.counts.time[-1] + self.ahead * step_of(self.counts.time))
+
     def past(self, origin: int) -> Record:
         return self.counts.between(None, self.counts.time[origin - 1])
 
@@ -122,7 +127,9 @@ def _ode_forecasts(backtest: Backtest, equations: OdeForecaster) -> Iterator[Ban
     for origin in backtest.origins:
         past = backtest.past(origin).select(*equations.problem.pairs.values())
         try:
-            problem = build_problem(fitted or equations, backtest.scale.for_equations(past))
+            problem = build_problem(
+                fitted or equations, backtest.scale.for_equations(past), until=backtest.end
+            )
             *_, last = search(problem, SearchOptions("local") if fitted else first)
         except TraplineError:
             fitted = None

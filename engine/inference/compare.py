@@ -184,7 +184,9 @@ def compare(
             continue
         fitted = entry.fit.problem
         warnings += [f"{name}: {warning}" for warning in entry.fit.warnings]
-        if without in fitted.model.initials:
+        if without in fitted.model.states and fitted.model.kind != "smooth":
+            warnings.append(f"{name}: the long run without {without} needs plain rates.")
+        elif without in fitted.model.initials:
             initial = fitted.model.initials[str(without)]
             absent = fitted.model.with_parameter(initial, value=0.0, bounds=None)
             entry = replace(entry, without=long_run(absent))
@@ -256,6 +258,8 @@ def _mappings(
             users = [fit for fit in fits.values() if key in fit.pairs]
             _common("mapping", users, partial(lambda key, fit: fit.pairs[key], key))
     for key, series in mapping.items():
+        if any(key in model.inputs for model in models.values()):
+            continue
         record.find(series)
         if not any(_applies(model, record, key, series) for model in models.values()):
             known = (n for model in models.values() for n in (*model.observations, *model.states))
@@ -287,9 +291,14 @@ def _on_shared_series(
         raise InputError(
             f"The models observe no series in common. Match them up with {spell('mapping')}."
         )
-    record = record.select(*shared)
+    record = record.keeping_all().select(*shared)
     problems = {
-        name: build(model, record, mapping={k: s for k, s in pairs.items() if s in shared})
+        name: build(
+            model,
+            record,
+            mapping={k: s for k, s in pairs.items() if s in shared}
+            | {k: s for k, s in mappings[name].items() if k in model.inputs},
+        )
         for name, (model, pairs) in matched.items()
     }
     left = [series for series in uses if series not in shared]
@@ -298,6 +307,8 @@ def _on_shared_series(
 
 
 def _applies(model: Model, record: Record, name: str, series: str) -> bool:
+    if name in model.inputs:
+        return True
     try:
         return bool(match(model, record.select(series), {name: series}))
     except InputError:

@@ -1,6 +1,6 @@
 """A fitted model scored on other counts: with new initial values, and with nothing refitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class HeldOut:
 
 
 def only_initials_free(model: Model) -> Model:
-    return holding(model, set(model.free) - set(model.initials.values()))
+    return holding(model, set(model.free) - set(model.starting))
 
 
 def moved(problem: Problem, record: Record, t0: float | None = None) -> Problem:
@@ -48,12 +48,13 @@ def held_out(fitted: Problem, other: Record, seed: int) -> HeldOut | None:
     The fit is run on into the later times of its own record. It cannot reach earlier times or
     another population, so there the first half gives initial values, and the second is scored.
     """
-    other = other.select(*fitted.pairs.values())
+    other = other.keeping_all().select(*fitted.pairs.values())
     time = other.time[np.isfinite(list(other.series.values())).any(axis=0)]
     first, last = fitted.record.time[[0, -1]]
     try:
         if _same_population(fitted.given, other):
             if (later := time[time > last]).size:
+                other = replace(other, uncut=_continued(fitted.record.uncut, other.uncut or other))
                 return _scored(fitted, other.between(later[0], later[-1]), None)
             time = time[time < first]
         if (time := np.unique(time)).size < FEWEST_TO_SPLIT:
@@ -64,6 +65,16 @@ def held_out(fitted: Problem, other: Record, seed: int) -> HeldOut | None:
         return _scored(started, other.between(time[half], time[-1]), start.span)
     except TraplineError:
         return None
+
+
+def _continued(own: Record | None, later: Record) -> Record:
+    """`later`, after the rows of `own` that precede it, so that the inputs cover the whole run."""
+    if own is None:
+        return later
+    early = own.time < later.time[0]
+    gap = np.full(own.time.size, np.nan)
+    series = {n: np.append(own.series.get(n, gap)[early], y) for n, y in later.series.items()}
+    return replace(later, time=np.append(own.time[early], later.time), series=series)
 
 
 def _same_population(own: Record, other: Record) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from trapline.engine.models.graph import Graph
+from trapline.engine.models.graph import CHOICES, Graph
 
 
 def derivatives(
@@ -16,8 +16,14 @@ def derivatives(
     found: dict[int, dict[int, int]] = {}
     for node in graph.needed(outputs):
         row = dict([seeds[node]]) if node in seeds else {}
-        for place, arg in enumerate(graph.nodes[node].args):
-            if not found[arg]:
+        op, args, _ = graph.nodes[node]
+        if op in CHOICES:
+            yes, no = found[args[-2]], found[args[-1]]
+            for column in yes | no:
+                sides = yes.get(column, graph.zero), no.get(column, graph.zero)
+                row[column] = graph.apply(op, *args[:-2], *sides)
+        for place, arg in enumerate(args):
+            if op in CHOICES or not found[arg]:
                 continue
             derivative = _partial(graph, node, place)
             for column, inner in found[arg].items():
@@ -78,6 +84,8 @@ def per_capita(graph: Graph, equation: int, state: int) -> int | None:
         has = [arg in over for arg in args]
         if op in ("add", "sub") and all(has):
             over[node] = do(op, over[args[0]], over[args[1]])
+        elif op in CHOICES and all(has[-2:]):
+            over[node] = do(op, *args[:-2], over[args[-2]], over[args[-1]])
         elif op == "mul" and any(has):
             place = has.index(True)
             over[node] = do(op, over[args[place]], args[1 - place])

@@ -5,12 +5,33 @@ Factors that depend on parameters alone are gathered at the front of each produc
 integrator computes them once instead of at every step.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-UFUNCS: dict[str, np.ufunc] = {
+from trapline.engine.core.arrays import Floats
+
+
+def _choose(test: Floats, yes: Floats, no: Floats, out: Floats | None = None) -> Floats:
+    """`yes` where the test is above 0. The choice that is not taken may be undefined."""
+    return np.positive(np.where(test > 0, yes, np.where(test <= 0, no, np.nan)), out=out)
+
+
+def _mix(share: Floats, test: Floats, yes: Floats, no: Floats, out: Floats | None = None) -> Floats:
+    """An `if` that a solver holds on one side, or between the two, for the length of a step."""
+    held = np.where(share >= 1, yes, np.where(share <= 0, no, no + share * (yes - no)))
+    # A step may reach past the switch, to where the held side has no value.
+    return np.positive(np.where(np.isnan(held), np.where(test > 0, yes, no), held), out=out)
+
+
+CHOICES = ("if", "mix")
+"""Operations whose last two arguments are the alternatives."""
+READINGS = ("past", "input", "change")
+"""What only a solver can supply: a state or input so long ago, an input, and a row's rise."""
+UFUNCS: dict[str, Callable[..., Any]] = {
+    "if": _choose,
+    "mix": _mix,
     "add": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
@@ -32,10 +53,10 @@ UFUNCS: dict[str, np.ufunc] = {
 
 class Node(NamedTuple):
     op: str
-    """A key of UFUNCS, or a leaf: "number", "parameter", "state", "time" or "origin"."""
+    """A key of UFUNCS, one of READINGS, or "number", "parameter", "state", "time", "origin"."""
     args: tuple[int, ...] = ()
     value: float = 0.0
-    """A number's value, or the index of a parameter or a state.
+    """A number's value, or the index of a parameter, a state or an input.
 
     The origin is the record's time at t = 0. It is never folded, so that it can be changed.
     """
@@ -70,8 +91,15 @@ class Graph:
             waiting += fresh
         return sorted(found)
 
+    def uses(self, node: int, *ops: str) -> bool:
+        return any(self.nodes[each].op in ops for each in self.needed([node]))
+
     def apply(self, op: str, *args: int) -> int:
         numbers = [self.constant(arg) for arg in args]
+        if op in CHOICES and args[-1] == args[-2]:
+            return args[-1]
+        if op in CHOICES and numbers[0] is not None:
+            return args[-2] if numbers[0] > 0 else args[-1]
         if None not in numbers:
             with np.errstate(all="ignore"):
                 return self.number(float(UFUNCS[op](*np.array(numbers))))
@@ -128,6 +156,6 @@ class Graph:
         if node not in self._known:
             self._known[node] = len(self.nodes)
             self.nodes.append(node)
-            moving = node.op in ("state", "time")
+            moving = node.op in ("state", "time", "input")
             self.varies.append(moving or any(self.varies[arg] for arg in node.args))
         return self._known[node]

@@ -9,9 +9,10 @@ from typing import Literal, Self
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, ModelError, unknown
 from trapline.engine.core.record import Record
 from trapline.engine.core.work import Key
+from trapline.engine.models.equations import Equations, Kind
 from trapline.engine.models.graph import Graph, Node
 from trapline.engine.models.program import Program
 from trapline.engine.models.tokens import split_lines
@@ -32,6 +33,7 @@ class Parameter:
         bounds: The least and the most. Without them, it keeps its sign and moves on a log scale.
         fixed: Whether a fit must leave it as it is.
         description: The comment on its line.
+        grouping: "each" or "shared", if its line says whether groups differ in it.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Parameter:
     bounds: Bounds | None = None
     fixed: bool = False
     description: str = ""
+    grouping: Literal["each", "shared"] | None = None
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.value):
@@ -70,21 +73,12 @@ class Parameter:
     def text(self) -> str:
         """What follows its = in a model file."""
         bounds = " in [{}, {}]".format(*map(_exact, self.bounds)) if self.bounds else ""
-        return f"{_exact(self.value)}{bounds}{' fixed' if self.fixed else ''}"
+        words = [_exact(self.value) + bounds, "fixed" if self.fixed else None, self.grouping]
+        return " ".join(filter(None, words))
 
 
 def _exact(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
-
-
-@dataclass(frozen=True)
-class Equations:
-    """A model's graph, and the node of each state's rate and start and of each observation."""
-
-    nodes: tuple[Node, ...]
-    rates: tuple[int, ...]
-    starts: tuple[int, ...]
-    observed: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -169,21 +163,49 @@ class Model:
         return dict(zip(self.terms, program(self.vector, np.empty(0)).tolist(), strict=True))
 
     @property
+    def kind(self) -> Kind:
+        """A "map"; "smooth" rates; or "piecewise" rates, as with delays, events or inputs."""
+        return self.equations.kind
+
+    @property
+    def step(self) -> float | None:
+        """The time between a map's values. Rates have none."""
+        return self.equations.step
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of the series that drive it."""
+        return tuple(each.name for each in self.equations.inputs)
+
+    @property
+    def starting(self) -> tuple[str, ...]:
+        """The parameters that are initial values, or a map's values before the start."""
+        return (*self.initials.values(), *(name for name in self.parameters if "(-" in name))
+
+    @property
     def reads_clock(self) -> bool:
-        """Whether it uses `time`, the record's own clock."""
-        return any(node.op == "origin" for node in self.equations.nodes)
+        """Whether it uses the record's own clock: in `time`, an event, an input or a `change`."""
+        return self.equations.origin is not None
 
     @property
     def origin(self) -> float:
         """The time on the record's clock at which a run without data begins."""
-        origins = (node.value for node in self.equations.nodes if node.op == "origin")
-        return float(next(origins, self.start or 0.0))
+        origin = self.equations.origin
+        return float((self.start or 0.0) if origin is None else origin)
 
     @property
     def key(self) -> Key:
         """The equations and values, without comments or layout."""
         values = [(p.name, p.value, p.bounds, p.fixed) for p in self.parameters.values()]
-        return {"formulas": self.formulas, "parameters": values}
+        equations = self.equations
+        return {
+            "formulas": self.formulas,
+            "parameters": values,
+            "grouping": [(p.name, p.grouping) for p in self.parameters.values() if p.grouping]
+            or None,
+            "inputs": [np.array([each.times, each.values]) for each in equations.inputs] or None,
+            "rows": np.array(equations.rows) if equations.rows else None,
+        }
 
     @property
     def text(self) -> str:
@@ -218,6 +240,11 @@ class Model:
         if name not in self.parameters:
             raise unknown(f"parameter of {self.name}", name, self.parameters)
         return self.parameters[name]
+
+    def fault_at(self, name: str, problem: str) -> ModelError:
+        """An error that points to where this parameter's value was written."""
+        line, column = next(place.first for place in self.places if place.read.name == name)
+        return ModelError(problem, line + 1, column + 1, split_lines(self.source)[line])
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """The model with these `values`, by name, and the rest as they are."""

@@ -15,6 +15,7 @@ _PYTHON = {
     "div": "{} / {}",
     "min": "{0} if {0} < {1} else {1}",
     "max": "{0} if {0} > {1} else {1}",
+    "if": "{1} if {0} > 0 else {2} if {0} <= 0 else nan",
     "sign": "({0} > 0) - ({0} < 0)",
     # Python raises on overflow, and a steep switch such as 1/(1 + exp(-k*t)) relies on it.
     "exp": "exp({0}) if {0} < 709 else inf",

@@ -2,17 +2,21 @@
 
 import math
 import re
-from graphlib import CycleError, TopologicalSorter
+from typing import Literal
 
-from trapline.engine.core.errors import InputError, ModelError, nearest
-from trapline.engine.models.grammar import FUNCTIONS, Postfix, Statement, parse
-from trapline.engine.models.graph import UFUNCS, Graph
-from trapline.engine.models.model import Equations, Model, Parameter, Place, StartLine
-from trapline.engine.models.tokens import Token, split_lines, tokenise
+from trapline.engine.core.errors import InputError, ModelError
+from trapline.engine.models.equations import Equations, Input
+from trapline.engine.models.expressions import FUNCTIONS, Postfix
+from trapline.engine.models.grammar import Role, Statement, parse
+from trapline.engine.models.model import Model, Parameter, Place, StartLine
+from trapline.engine.models.scope import Scope, check_size, names_in
+from trapline.engine.models.timing import check_times, read_earlier, read_events, refuse_change
+from trapline.engine.models.tokens import split_lines, tokenise
 
 MOST_STATES = 50
 MOST_PARAMETERS = 300
-MOST_NODES = 5_000
+MOST_INPUTS = 50
+_GROUPINGS: tuple[Literal["each", "shared"], ...] = ("each", "shared")
 RESERVED = {"t": "time", "pi": "the number π", **dict.fromkeys(FUNCTIONS, "a function")}
 FITTED_TO = re.compile(r"^# *Fitted to: *(.+) (-?\d+(?:\.\d+)?):(-?\d+(?:\.\d+)?) *$", re.MULTILINE)
 
@@ -20,25 +24,36 @@ FITTED_TO = re.compile(r"^# *Fitted to: *(.+) (-?\d+(?:\.\d+)?):(-?\d+(?:\.\d+)?
 def parse_model(text: str, name: str = "model") -> Model:
     """The model that `text` describes, under this `name`. A fault raises `ModelError`."""
     statements = [parse(line) for line in tokenise(text)]
-    start_line = _start_line([s for s in statements if s.role == "start"])
-    statements = [s for s in statements if s.role != "start"]
-    equations = _by_name([s for s in statements if s.role == "equation"], "an equation")
+
+    def having(*roles: Role) -> list[Statement]:
+        return [s for s in statements if s.role in roles]
+
+    start_line = _start_line(having("start"))
+    equations = _by_name(having("equation", "map"), "an equation")
     if not equations:
         raise ModelError("There is no equation. Write one such as dH/dt = r*H.", 1, 1)
+    step, states = _step(having("equation", "map"), having("step")), list(equations)
     definitions, initial_names = _definitions(statements, equations)
-    observations = _by_name([s for s in statements if s.role == "observe"], "an observe line")
+    observations = _by_name(having("observe"), "an observe line")
+    inputs = _inputs(having("input"), equations | definitions)
     places = [_place(key, s) for key, s in definitions.items() if _is_parameter(s)]
     parameters = {place.read.name: place.read for place in places}
-    _check_size(len(equations), MOST_STATES, "equations")
-    _check_size(len(parameters), MOST_PARAMETERS, "parameters")
+    check_size(len(equations), MOST_STATES, "equations")
+    check_size(len(parameters), MOST_PARAMETERS, "parameters")
 
-    scope = _Scope(list(equations), list(parameters), definitions)
+    scope = Scope(states, list(parameters), definitions, [each.name for each in inputs], step)
     rates = [scope.lower(s.right) for s in equations.values()]
     observed = [scope.lower(s.right) for s in observations.values()]
     starts = [scope.start(key, definitions[key]) for key in initial_names.values()]
+    events = read_events(having("event"), scope, states)
+    earlier = read_earlier({s.name: s for s in having("earlier")}, scope, states)
     for s in (*equations.values(), *observations.values()):
-        if s.fixed or s.bounds:
-            raise s.last.fault("Only a number can be fixed or bounded. Remove this.")
+        if s.qualified:
+            raise s.last.fault("Only a number can be fixed, bounded, each or shared. Remove this.")
+    for s, rate in zip(equations.values(), rates, strict=True):
+        refuse_change(scope, s, rate)
+    if events or inputs or any(node.op == "change" for node in scope.graph.nodes):
+        scope.graph.leaf("origin")
     lines = split_lines(text)
     fitted = FITTED_TO.search("\n".join(lines))
     model = Model(
@@ -52,8 +67,13 @@ def parse_model(text: str, name: str = "model") -> Model:
             tuple(rates),
             tuple(starts),
             tuple(observed or [scope.nodes[state] for state in equations]),
+            step,
+            earlier,
+            events,
+            inputs,
+            delays=tuple(scope.delays.items()),
         ),
-        formulas=tuple(_spelled(s) for s in statements if s.role in _RULES or not _is_parameter(s)),
+        formulas=tuple(_spelled(s) for s in statements if _is_formula(s)),
         title=lines[0].lstrip("#").strip() if lines[0].startswith("#") else "",
         fitted_to=(fitted[1], float(fitted[2]), float(fitted[3])) if fitted else None,
         source=text,
@@ -61,17 +81,48 @@ def parse_model(text: str, name: str = "model") -> Model:
         terms=scope.terms_of_parameters(),
         start_line=start_line,
     )
+    check_times(model.equations, model.vector)
     if start_line:
         return model.with_start(start_line.read)
     return model.with_origin(model.fitted_to[1]) if model.fitted_to else model
 
 
-_RULES = ("equation", "observe")
+def _is_formula(s: Statement) -> bool:
+    return not _is_parameter(s) if s.role in ("value", "initial", "earlier") else s.role != "start"
 
 
 def _spelled(statement: Statement) -> str:
     words = (token.text if op in ("name", "number") else op for op, token in statement.right)
-    return " ".join([statement.role, statement.name, *words])
+    rest = [*sorted(statement.words), *map(_spelled, statement.parts)]
+    return " ".join([statement.role, statement.name, *words, *rest])
+
+
+def _step(equations: list[Statement], lines: list[Statement]) -> float | None:
+    """A map's step, or None for rates."""
+    first, line = equations[0], _by_name(lines, "a length").get("step")
+    if odd := next((s for s in equations if s.role != first.role), None):
+        form = f"{odd.name}(t+1)" if first.role == "map" else f"d{odd.name}/dt"
+        raise odd.at.fault(
+            f"A model's equations are all maps or all rates. Write this one as {form} = ..., "
+            f"like line {first.at.line}. Rates can take a yearly jump as an event: every 1: ..."
+        )
+    if line is None:
+        return 1.0 if first.role == "map" else None
+    if first.role != "map":
+        raise line.at.fault("Only a map has a step, and these equations are rates. Remove this.")
+    if names_in(line.right) or not _number(line.right) > 0:
+        raise line.first.fault("A step is a number above 0, such as 2 or 1/12.")
+    return _number(line.right)
+
+
+def _inputs(lines: list[Statement], defined: dict[str, Statement]) -> tuple[Input, ...]:
+    check_size(len(lines), MOST_INPUTS, "inputs")
+    for name, s in _by_name(lines, "an input line").items():
+        if name in defined:
+            raise s.at.fault(
+                f"{name} is also defined on line {defined[name].at.line}. Remove one of the two."
+            )
+    return tuple(Input(s.name, "steps" in s.words, s.at) for s in lines)
 
 
 def _start_line(statements: list[Statement]) -> StartLine | None:
@@ -81,11 +132,6 @@ def _start_line(statements: list[Statement]) -> StartLine | None:
 
 def _span(s: Statement) -> tuple[tuple[int, int], tuple[int, int]]:
     return (s.first.line - 1, s.first.column - 1), (s.last.line - 1, s.last.stop - 1)
-
-
-def _check_size(count: int, most: int, what: str) -> None:
-    if count > most:
-        raise InputError(f"The model has {count:,} {what}, and the limit is {most:,}. Simplify it.")
 
 
 def _by_name(statements: list[Statement], what: str) -> dict[str, Statement]:
@@ -100,23 +146,20 @@ def _by_name(statements: list[Statement], what: str) -> dict[str, Statement]:
     return found
 
 
-def _names(right: Postfix) -> list[str]:
-    return [token.text for op, token in right if op == "name"]
-
-
 def _definitions(
     statements: list[Statement], equations: dict[str, Statement]
 ) -> tuple[dict[str, Statement], dict[str, str]]:
     """Every value and term by name in the text's order, and the name of each state's start."""
-    values = _by_name([s for s in statements if s.role == "value"], "a value")
+    values = _by_name([s for s in statements if s.role in ("value", "earlier")], "a value")
     initials = _by_name([s for s in statements if s.role == "initial"], "an initial value")
     for s in values.values():
         if s.name in equations:
             raise s.at.fault(f"{s.name} has an equation. For its start, write {s.name}(0) = ...")
     for s in initials.values():
         if s.name not in equations:
-            raise s.at.fault(f"{s.name} has no equation. Add d{s.name}/dt = ..., or remove this.")
-    used = {name for s in statements if s.role != "initial" for name in _names(s.right)}
+            raise s.at.fault(f"{s.name} has no equation. Add one for it, or remove this.")
+    reading = [part for s in statements if s.role != "initial" for part in (s, *s.parts)]
+    used = {name for s in reading for name in names_in(s.right)}
     keys = {}
     for state, equation in equations.items():
         key, given = f"{state}0", initials.get(state)
@@ -133,14 +176,15 @@ def _definitions(
 
 def _is_parameter(statement: Statement) -> bool:
     operations = [op for op, _ in statement.right if op != "neg"]
-    return operations == ["number"] or statement.fixed or statement.bounds is not None
+    return operations == ["number"] or statement.qualified
 
 
 def _place(name: str, s: Statement) -> Place:
     value = _number(s.right)
     bounds = (_number(s.bounds[0], True), _number(s.bounds[1], True)) if s.bounds else None
     try:
-        parameter = Parameter(name, value, bounds, s.fixed, s.comment)
+        grouping = next((word for word in _GROUPINGS if word in s.words), None)
+        parameter = Parameter(name, value, bounds, "fixed" in s.words, s.comment, grouping)
     except InputError as error:
         raise s.first.fault(str(error)) from None
     return Place(*_span(s), parameter)
@@ -153,84 +197,5 @@ def _number(right: Postfix, endless: bool = False) -> float:
     for op, token in right:
         if op == "name" and token.text != "pi":
             raise token.fault("Only a number can be fixed or bounded, and bounds are numbers too.")
-    scope = _Scope([], [], {})
+    scope = Scope([], [], {})
     return scope.graph.nodes[scope.lower(right)].value
-
-
-class _Scope:
-    """The graph node of every name."""
-
-    def __init__(
-        self, states: list[str], parameters: list[str], definitions: dict[str, Statement]
-    ) -> None:
-        self.graph = graph = Graph()
-        self.nodes = {"t": graph.leaf("time"), "pi": graph.number(math.pi)}
-        self.nodes |= {name: graph.leaf("state", i) for i, name in enumerate(states)}
-        self.nodes |= {name: graph.leaf("parameter", i) for i, name in enumerate(parameters)}
-        self.known = [*states, *definitions, "t", "time", "pi"]
-        self.terms = terms = {name: s for name, s in definitions.items() if name not in self.nodes}
-        needs = {name: [n for n in _names(s.right) if n in terms] for name, s in terms.items()}
-        try:
-            order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            circle = error.args[1][::-1]
-            raise terms[circle[0]].at.fault(
-                f"These are defined in a circle: {' needs '.join(circle[:12])}. Give one a number."
-            ) from None
-        for name in order:
-            self.nodes[name] = self.lower(terms[name].right)
-
-    def terms_of_parameters(self) -> dict[str, int]:
-        nodes = {name: self.nodes[name] for name, s in self.terms.items() if s.role == "value"}
-        graph = self.graph
-        return {n: x for n, x in nodes.items() if not graph.varies[x] and graph.constant(x) is None}
-
-    def start(self, key: str, statement: Statement) -> int:
-        if self.graph.varies[self.nodes[key]]:
-            raise statement.first.fault(
-                "An initial value cannot use a state or t. For H at the start, write H0."
-            )
-        return self.nodes[key]
-
-    def lower(self, right: Postfix) -> int:
-        stack: list[int] = []
-        for op, token in right:
-            if op == "number":
-                node = self.graph.number(float(token.text))
-            elif op == "name":
-                node = self._look_up(token)
-            else:
-                args = [stack.pop() for _ in range(UFUNCS[op].nin)]
-                node = self.graph.apply(op, *reversed(args))
-            if not math.isfinite(self.graph.constant(node) or 0):
-                raise token.fault("This has no finite value. Check the numbers here.")
-            stack.append(node)
-            _check_size(len(self.graph.nodes), MOST_NODES, "operations or more")
-        return stack[0]
-
-    def _look_up(self, token: Token) -> int:
-        name = token.text
-        if name in self.nodes:
-            return self.nodes[name]
-        if name == "time":
-            # Only now, as a model may define this name for itself.
-            return self.graph.apply("add", self.nodes["t"], self.graph.leaf("origin"))
-        if factors := _factors(name, self.known):
-            cure = f"A * may be missing: {'*'.join(factors)}."
-        elif name == "e":
-            cure = "Add a line e = ..., or write exp(x) for e^x."
-        elif near := nearest(name, self.known):
-            cure = f"Did you mean {near}? If not, add a line {name} = ..."
-        else:
-            cure = f"Add a line {name} = ..."
-        raise token.fault(f"{name} is never given a value. {cure}")
-
-
-def _factors(word: str, known: list[str]) -> list[str]:
-    """Known names that spell `word` when run together, or none."""
-    spelled: dict[int, list[str]] = {0: []}
-    for start in range(min(len(word), 40)):
-        for name in known if start in spelled else ():
-            if word.startswith(name, start):
-                spelled.setdefault(start + len(name), [*spelled[start], name])
-    return spelled.get(len(word), [])

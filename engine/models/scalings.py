@@ -53,12 +53,18 @@ def dimensions(model: Model) -> Dimensions:
     for op, args, value in equations.nodes:
         held = op == "parameter" and not given[int(value)].free
         number = given[int(value)].value if held else value if op in ("number", "origin") else None
-        a, b = [forms[arg] for arg in args] + [none] * (2 - len(args))
+        a, b = [forms[arg] for arg in args[-2:]] + [none] * (2 - len(args))
         if number is not None:
             form = constant * math.log(abs(number)) if number else zero
         elif op in leaves:
             form = leaves[op][int(value)]
-        elif op in ("add", "sub", "min", "max"):
+        elif op == "input":
+            sizes = np.abs(equations.inputs[int(value)].values)
+            form = constant * math.log(sizes.mean() if sizes.any() else 1)
+        elif op in ("past", "change"):
+            conditions.append(b - time if op == "past" else none)
+            form = a
+        elif op in ("add", "sub", "min", "max", "if"):
             conditions.append(a - b)
             form = b if np.isnan(a[0]) else a
         elif op in ("mul", "div", "abs", "sqrt"):
@@ -71,7 +77,13 @@ def dimensions(model: Model) -> Dimensions:
             form = none
         forms.append(form)
     for state, rate, start in zip(states, equations.rates, equations.starts, strict=True):
-        conditions += [forms[rate] + time - state, forms[start] - state]
+        conditions += [forms[rate] + (none if model.step else time) - state, forms[start] - state]
+    conditions += [forms[node] - states[state] for state, _, node in equations.earlier]
+    for event in equations.events:
+        conditions += [forms[node] - time for node in event.times]
+        conditions += [forms[node] - states[state] for state, node in event.changes]
+    if model.step or equations.inputs or equations.has_change:
+        conditions.append(time)
     matrix = np.array(conditions)
     observed = np.nan_to_num([forms[node] for node in equations.observed])
     return Dimensions(np.unique(matrix[~np.isnan(matrix[:, 0])], axis=0), observed)

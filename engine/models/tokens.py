@@ -9,6 +9,7 @@ from typing import Literal
 from trapline.engine.core.errors import InputError, ModelError
 
 MOST_CHARACTERS = 100_000
+COMPARISONS = ("<", "<=", ">", ">=")
 
 # What a paper, a word processor or another language has in place of our symbols.
 SYMBOLS = {
@@ -16,7 +17,10 @@ SYMBOLS = {
     **dict.fromkeys("×·⋅∗∙•", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
     **dict.fromkeys("′’ʹ´", "'"),
-    **{symbol: symbol for symbol in "+-*/^()[],='"},
+    **{symbol: symbol for symbol in "+-*/^()[],=':"},
+    **{symbol: symbol for symbol in COMPARISONS},
+    "≤": "<=",
+    "≥": ">=",
     "**": "^",
     "ˆ": "^",
 }
@@ -24,8 +28,7 @@ RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 CURES = {
     ".": "A name cannot hold a dot; join words with _.",
     ";": "Put each statement on a line of its own.",
-    "<": "There are no comparisons, and values are given with =. Try min() or max().",
-    ">": "There are no comparisons. Try min() or max().",
+    "&": "For two conditions, put a second if inside the first.",
     "%": "Write a share as a decimal, such as 0.05.",
     "{": "Group with round brackets.",
     "\\": "Write the equation in plain text, such as a*H/(1 + H).",
@@ -36,7 +39,7 @@ PIECE = re.compile(
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
       | (?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
       | (?P<quoted>"(?:[^"]|"")+")
-      | (?P<symbol>\*\*|[^\w]|[ʹˆ])
+      | (?P<symbol>\*\*|[<>]=|[^\w]|[ʹˆ])
       | (?P<name>(?:[^\W⁰¹²³⁴⁵⁶⁷⁸⁹ʹˆ]|[\u0300-\u036f])+)""",
     re.VERBOSE,
 )
@@ -101,9 +104,11 @@ def _end(last: Token) -> Token:
 
 
 def _continues(before: list[Token], tokens: list[Token]) -> bool:
+    if before[-1].is_symbol(":", ",") and any(token.is_symbol(":") for token in before):
+        return True
     if any(token.is_symbol("=") for token in tokens):
         return False
-    return before[-1].is_symbol(*"+-*/^(,=") or tokens[0].is_symbol(*"+-*/^)")
+    return before[-1].is_symbol(*"+-*/^(,=", *COMPARISONS) or tokens[0].is_symbol(*"+-*/^)")
 
 
 def _scan(source: str, line: int) -> tuple[list[Token], str]:

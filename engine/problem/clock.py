@@ -5,7 +5,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.calculus import by_time, substituted
-from trapline.engine.models.graph import Graph
+from trapline.engine.models.graph import READINGS, Graph
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
 from trapline.engine.problem.problem import Problem
@@ -19,7 +19,7 @@ def clock_note(problem: Problem) -> str | None:
     model, system, t0 = problem.model, problem.system, problem.t0
     if model.start is not None or not t0:
         return None
-    if not (system.rates.uses_time or system.observed.uses_time):
+    if not system.uses_time:
         return None
     # Steps of the golden ratio fall on every phase of any season.
     times = problem.span * (np.arange(2000) * (5**0.5 - 1) / 2 % 1)
@@ -44,7 +44,7 @@ def _forcings(model: Model, times: Floats) -> Floats:
     with_state, parts = set[int](), list(outputs)
     for node in graph.needed(outputs):
         op, args, _ = graph.nodes[node]
-        if op == "state" or with_state.intersection(args):
+        if op in ("state", *READINGS) or with_state.intersection(args):
             with_state.add(node)
             parts += args
     parts = [node for node in parts if graph.varies[node] and node not in with_state]
@@ -69,8 +69,9 @@ def forcing_period(model: Model) -> float | None:
 
 
 def dates(model: Model) -> set[str]:
-    """The parameters that are subtracted from `time`, or it from them. They have no true zero."""
+    """The parameters that are set against `time`, or time an event. They have no true zero."""
     nodes, names = model.equations.nodes, list(model.parameters)
     clocks = {i for i, n in enumerate(nodes) if any(nodes[arg].op == "origin" for arg in n.args)}
-    beside = (arg for n in nodes if n.op == "sub" and clocks & {*n.args} for arg in n.args)
+    subtractions = [n for i, n in enumerate(nodes) if n.op == "sub" and clocks & {i, *n.args}]
+    beside = (arg for n in subtractions for arg in n.args)
     return {names[int(nodes[arg].value)] for arg in beside if nodes[arg].op == "parameter"}

@@ -6,6 +6,7 @@ the last quarter of that run still swings widely: its maximum is 1.5 times its m
 covers half the range of its later counts. A slow trend could pass that, so each must also turn.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -71,13 +72,14 @@ def reference_levels(problem: Problem) -> tuple[Floats, Floats]:
 def fate(problem: Problem, curve: Run | None = None) -> Fate:
     """`curve` is the run over the data, if that is at hand: it may show the answer already."""
     system = problem.system
-    forced = system.rates.uses_time or system.observed.uses_time
+    forced = system.uses_time
     season = forcing_period(problem.model) if forced else None
     may_repeat = season or (not forced and system.size > 1 and problem.cycle)
-    if may_repeat and _plainly_cycles(problem, curve, season):
+    smooth = system.kind == "smooth"
+    if smooth and may_repeat and _plainly_cycles(problem, curve, season):
         return Fate("cycles")
     # With forcing counted as a state, one state cannot turn, and two cannot be chaotic.
-    freedom = system.size + forced
+    freedom = system.size + forced if smooth else math.inf
     count = 2000 if freedom == 1 else int(np.clip(40 * problem.times.size, 4000, 40_000))
     time = problem.t0 + later_times(problem, count)
     tolerance = 1e-6 if freedom <= 2 else 1e-8

@@ -72,7 +72,7 @@ class Trials:
         objective = self.objective
         problem, space = objective.problem, objective.space
         chain = space.derivatives(self.points[trials])
-        derivatives = self.solutions.observed_jacobian(trials)[..., space.rows]
+        derivatives = self.solutions.observed_jacobian(trials, space.rows, chain)
         jacobian = np.zeros((trials.size, self.residuals.shape[1], chain.shape[1]))
         with np.errstate(all="ignore"):
             weights = objective.scorer(self.searches[trials]).derivatives(self.predicted[trials])

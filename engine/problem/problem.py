@@ -19,7 +19,9 @@ from trapline.engine.core.work import Key
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
+from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
+from trapline.engine.problem.timing import check_events_happen, check_run
 from trapline.engine.solve.system import System, system_of
 from trapline.engine.stats.periodogram import is_constant, periodogram
 
@@ -198,10 +200,12 @@ def build_problem(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    until: float | None = None,
 ) -> Problem:
     """Check that the model, the record and the loss suit each other.
 
-    Given a fit for the model, whatever is left out is the fit's.
+    Given a fit for the model, whatever is left out is the fit's. Events must fall between the
+    start and the last row, or `until` if the run will go on.
     """
     if isinstance(model, Fitted):
         own = model.problem
@@ -210,7 +214,7 @@ def build_problem(
             mapping = {name: each for name, each in own.pairs.items() if each in record.series}
         model, loss = own.model, loss or own.loss
         zeros = own.zeros if zeros is None else zeros
-        if t0 is None and own.t0 != record.time[0]:
+        if t0 is None and own.t0 != default_start(own.model, record.time[0]):
             t0 = own.t0
     model = as_model(model)
     if record is None:
@@ -227,6 +231,9 @@ def build_problem(
     if loss not in get_args(LossName):
         raise unknown("loss", loss, get_args(LossName))
     model, pairs = match(model, record, mapping)
+    if model.kind != "smooth":
+        record = record.keeping_all()
+        model = with_inputs(model, record, mapping)
     record = record.select(*pairs.values())
     treated = without_zeros(record, zeros) if loss in ("log", "relative") else record
     offset = 0.0 if treated is record or zeros is None or isinstance(zeros, str) else float(zeros)
@@ -244,6 +251,8 @@ def build_problem(
         raise InputError(
             f"All the counts are at one time. Choose a longer window with {spell('years')}."
         )
+    check_run(model, t0, t0 + times, float(record.time[-1]))
+    check_events_happen(model, t0, max(record.time[-1], -math.inf if until is None else until))
     series = np.array([model.observations.index(name) for name in pairs])[which]
     peaks = np.nanmax(np.abs(table), axis=1)[which]
     counts = table[which, row]
@@ -256,7 +265,8 @@ def _started(model: Model, first: float, t0: float | None) -> tuple[Model, float
     """The model on the record's clock, and its start: `t0`, or its own, or the first time."""
     start = model.start if t0 is None else float(t0)
     if start is None:
-        return model.with_origin(first), first
+        start = default_start(model, first)
+        return model.with_origin(start), start
     if not math.isfinite(start) or start > first:
         given, cure = f"{spell('t0')} is", "Choose an earlier time"
         if t0 is None:
@@ -264,6 +274,11 @@ def _started(model: Model, first: float, t0: float | None) -> tuple[Model, float
         raise InputError(
             f"{given} {start:.10g}, after the first count at {first:.10g}. "
             f"{cure}, or a later window with {spell('years')}."
+        )
+    if model.equations.has_change and start == first:
+        raise InputError(
+            f"The run starts at the first count, {first:.10g}, so nothing has changed by then. "
+            "Start it one interval earlier, or give no start."
         )
     return model.with_start(start), start
 
@@ -275,7 +290,10 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     state gives a model that observes it.
     """
     chosen: dict[str, str] = {}
+    driving = {mapping.get(name, name).casefold() for name in model.inputs}
     for name, series in mapping.items():
+        if name in model.inputs and name not in model.observations:
+            continue
         model, observation = _observation(model, name)
         if chosen.setdefault(observation, record.find(series)) != record.find(series):
             raise InputError(
@@ -284,6 +302,7 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     pairs: dict[str, str] = {}
     for observation in model.observations:
         spare = [name for name in record.series if name not in (*chosen.values(), *pairs.values())]
+        spare = [name for name in spare if name.casefold() not in driving]
         series = chosen.get(observation) or _namesake(_aliases(model, observation), spare)
         if series in pairs.values():
             raise InputError(f"'{series}' is mapped twice. Give each observation its own series.")

@@ -17,10 +17,18 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.clock import clock_note
+from trapline.engine.problem.inputs import (
+    input_notes,
+    interval_notes,
+    require_inputs,
+    with_equations,
+)
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
+from trapline.engine.problem.timing import check_events_happen, check_run, event_notes
 from trapline.engine.solve import reference
-from trapline.engine.solve.solutions import Solutions
+from trapline.engine.solve.maps import grid_to
+from trapline.engine.solve.single import solve_one
 from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import Chirality, chirality
 
@@ -65,6 +73,7 @@ class Simulation(Result, Run):
         loss: How the misses were scored.
         error: The root of the sum of the squared residuals.
         warnings: What to know before using the result.
+        t0: When the initial state holds.
     """
 
     command = "simulate"
@@ -75,6 +84,7 @@ class Simulation(Result, Run):
     loss: LossName | None = None
     error: float | None = None
     warnings: tuple[str, ...] = ()
+    t0: float = 0.0
 
 
 def simulate(
@@ -101,7 +111,9 @@ def simulate(
     if record is not None and step is not None:
         raise InputError(f"With data, the times are the data's. Leave out {spell('step')}.")
     if record is not None or (fitted and step is None):
-        problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+        problem = build_problem(
+            model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=until
+        )
         simulation = simulate_problem(problem, until)
     else:
         model = model.problem.model if isinstance(model, Fitted) else as_model(model)
@@ -109,12 +121,28 @@ def simulate(
         model = model if t0 is None else model.with_start(t0)
         if fitted and until is None:
             until = fitted.record.time[-1]
-        time = _even_times(start, until, step)
+        time = _even_times(start, until, model.step if step is None else step)
+        require_inputs(model)
+        check_run(model, start, time, time[-1])
+        check_events_happen(model, start, time[-1])
+        if model.equations.has_change:
+            model = with_equations(model, rows=tuple(time.tolist()))
         run, curve = _runs(
             model, start, time, time[-1], fitted.pairs if fitted else {}, quick=False
         )
         turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
-        simulation = Simulation(time, run.states, run.observed, run.failure, model, curve, turns)
+        notes = tuple(assumptions(model, start, time[-1]))
+        simulation = Simulation(
+            time,
+            run.states,
+            run.observed,
+            run.failure,
+            model,
+            curve,
+            turns,
+            warnings=notes,
+            t0=start,
+        )
     if simulation.failure:
         raise WorkError(simulation.failure)
     return simulation
@@ -132,9 +160,15 @@ def simulate_problem(
         raise InputError(
             f"{spell('until')} must not be before the last count, at {record.time[-1]:.10g}."
         )
-    run, curve = _runs(
-        model, problem.t0, record.time, until or record.time[-1], problem.pairs, quick
-    )
+    last = until or float(record.time[-1])
+    if until is not None and not quick:
+        check_run(model, problem.t0, problem.t0 + problem.times, last)
+    run, curve = _runs(model, problem.t0, record.time, last, problem.pairs, quick)
+    notes = [
+        None if quick else clock_note(problem),
+        *assumptions(model, problem.t0, last),
+        *interval_notes(model, record, problem.t0),
+    ]
     observed = at_points(problem, run)
     error = float(problem.errors(observed)[0])
     failure = run.failure or (None if math.isfinite(error) else _unscored(problem, observed))
@@ -154,8 +188,14 @@ def simulate_problem(
         record,
         problem.loss,
         error,
-        tuple(filter(None, [None if quick else clock_note(problem)])),
+        tuple(filter(None, notes)),
+        problem.t0,
     )
+
+
+def assumptions(model: Model, t0: float, last: float) -> list[str]:
+    """What a run from `t0` to `last` takes for granted about its inputs and events."""
+    return [*input_notes(model, t0, last), *event_notes(model, t0, last)]
 
 
 def at_points(problem: Problem, run: Run) -> Floats:
@@ -176,14 +216,8 @@ def run_model(
 ) -> Run:
     """The solution at increasing times, from its initial state at `t0`."""
     system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
-    batch = quick and Solutions(system, parameters[:, None], since, 1e-7, 1500, batched=True)
-    if batch and batch.step_counts[0]:
-        coordinates, breakdown = batch.coordinates[..., 0], None
-    else:
-        budget = 40_000 if quick else budget
-        coordinates, breakdown = reference.solve(system, parameters, since, tolerance, budget)
-    states = system.states(coordinates)
-    observed = system.observed(parameters[:, None], states, since)
+    require_inputs(model)
+    states, observed, breakdown = solve_one(system, parameters, since, tolerance, budget, quick)
     failure = None
     if breakdown:
         failure = (
@@ -207,6 +241,11 @@ def _runs(
     """The run at `time` and the curve to `until`, from one solve."""
     count = min(5000, max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0))
     fine = np.linspace(t0, until, int(count))
+    if model.step:
+        fine = t0 + grid_to(until - t0, model.step)
+    elif model.equations.has_change:
+        # Before the first row there is only a part of an interval.
+        fine = np.linspace(time[0], until, int(count))
     whole = run_model(model, t0, np.union1d(time, fine), pairs, quick=quick)
 
     def part(wanted: Floats) -> Run:

@@ -39,7 +39,8 @@ def aligned(problem: Problem, parameters: Floats, budget: float) -> Floats:
     model, system = problem.model, system_of(problem.model)
     initials = {state: model.parameters[name] for state, name in model.initials.items()}
     can_slide = (
-        not system.rates.uses_time
+        system.kind == "smooth"
+        and not system.rates.uses_time
         and len(initials) == system.size
         and all(p.free for p in initials.values())
     )

@@ -74,7 +74,10 @@ class _Rounds:
         self.number = self.longest = 0
         self.evidence, self.gave_up, self.stalled = Evidence(), False, False
         enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
-        self.collocates = enough_counts and not options.sustained and not options.iterations
+        smooth = self.guess.model.kind == "smooth"
+        self.collocates = (
+            smooth and enough_counts and not options.sustained and not options.iterations
+        )
 
     def given(self, starts: int) -> Iterator[Step]:
         """Two rounds of batches, so that many cores can share each."""

@@ -72,8 +72,12 @@ class DormandPrince(Lanes):
             self.calls.append(partial(np.array(row).dot, self.flat[:stage], self.trial.reshape(-1)))
             if system.rates.uses_time:
                 self.calls.append(partial(self.set_clock, node))
-            self.calls += rates
+            self.calls += [*self.before_rates(stage - 2), *rates]
             self.calls.append(partial(np.multiply, self.rate, self.sizes, self.terms[stage]))
+
+    def before_rates(self, stage: int) -> list[Call]:
+        """Calls that complete `trial` at this one of the NODES."""
+        return []
 
     def set_clock(self, node: float) -> None:
         np.add(self.time, node * self.sizes[0], self.clock)

@@ -28,6 +28,8 @@ class Lanes:
         *("parameters", "point", "floor", "stops"),
     )
     """The arrays with a lane on their last axis."""
+    keeps_failures = False
+    """Whether the paths keep the steps of a lane that did not finish."""
 
     def __init__(
         self, system: System, parameters: Floats, span: float, tolerance: float, limits: Floats
@@ -39,6 +41,7 @@ class Lanes:
         self.turned_stiff = np.zeros(limits.size, dtype=bool)
         self.time, self.place = np.zeros(limits.size), np.zeros(limits.size, dtype=np.intp)
         self.stops = system.stops(parameters, span, int(limits.max()))
+        self.stop = self.stops[0]
         self.too_many_stops = np.isnan(self.stops[0])
         self.point = system.start(parameters)
         self.plain = np.flatnonzero(~system.logged)
@@ -67,7 +70,6 @@ class Lanes:
     def solve(self) -> Paths:
         log: list[tuple[Ints, Floats, Floats, Bools, Floats]] = []
         finished, attempts = np.zeros(self.ids.size, dtype=bool), np.zeros(self.ids.size)
-        self.stop = self.stops[0]
         self.bind()
         while self.ids.size:
             log += [self._step() for _ in range(ROUND)]
@@ -81,30 +83,37 @@ class Lanes:
         ids, starts, sizes, kept, quartics = (
             np.concatenate(part, axis=-1) for part in zip(*log, strict=True)
         )
-        return Paths(
-            self.span, finished, attempts, ids, starts, sizes, kept & (sizes > 0), quartics
-        )
+        kept &= (sizes > 0) & (finished[ids] | self.keeps_failures)
+        return Paths(self.span, finished, attempts, ids, starts, sizes, kept, quartics)
 
     def _step(self) -> tuple[Ints, Floats, Floats, Bools, Floats]:
         start, wanted = self.time, self.size
         size = np.minimum(wanted, self.stop - start)
         end, errors, quartic = self.attempt(size)
-        errors = np.abs(errors)
-        if self.plain.size:
-            reach = np.maximum(np.abs(self.point), np.abs(end))
-            errors[self.plain] /= (reach + self.floor)[self.plain]
-        error = np.maximum.reduce(errors)
+        error = self.measured(end, errors)
         kept = error <= 1
         self.accept(end, kept)
         self.time = start + size * kept
-        # fmax turns the NaN of an exploded trial into the sharpest cut.
-        self.size = size * np.minimum(np.fmax(0.8 * error ** (-1 / self.order), 0.2), 4.0)
+        self.size = self.next_size(size, error)
         if len(self.stops) > 1:
             arrived = kept & (self.time >= self.stop * (1 - 1e-13)) & self.running
             self.size = np.where(arrived, np.maximum(wanted, self.size), self.size)
             self.place = np.minimum(self.place + arrived, len(self.stops) - 1)
             self.stop = np.where(arrived, self.stops[self.place, np.arange(size.size)], self.stop)
         return self.ids, start, size, kept, quartic
+
+    def measured(self, end: Floats, errors: Floats) -> Floats:
+        """Each lane's largest error, relative to its state. A step is kept up to 1."""
+        errors = np.abs(errors)
+        if self.plain.size:
+            reach = np.maximum(np.abs(self.point), np.abs(end))
+            errors[self.plain] /= (reach + self.floor)[self.plain]
+        largest: Floats = np.maximum.reduce(errors)
+        return largest
+
+    def next_size(self, size: Floats, error: Floats) -> Floats:
+        # fmax turns the NaN of an exploded trial into the sharpest cut.
+        return size * np.minimum(np.fmax(0.8 * error ** (-1 / self.order), 0.2), 4.0)
 
     def _retire(self, over: Bools) -> None:
         """Stop these lanes, and drop the stopped ones once that saves more than it costs."""

@@ -22,7 +22,7 @@ class Paths:
     ) -> None:
         """From the log of every attempted step: its lane, start, size, fate and coefficients."""
         self.span, self.finished, self.attempts = span, finished, attempts
-        rows = np.flatnonzero(kept & finished[lanes])
+        rows = np.flatnonzero(kept)
         self._rows = rows[
             np.argsort(lanes[rows].astype(np.min_scalar_type(finished.size)), kind="stable")
         ]
@@ -33,17 +33,18 @@ class Paths:
         # One sorted axis for all lanes, so that one search finds every step.
         self._keys = 2.0 * lanes[self._rows] + self._starts / span
 
-    def at(self, times: Floats, lanes: Ints | None = None) -> Floats:
+    def at(self, times: Floats, lanes: Ints | None = None, early: float = 0.0) -> Floats:
         """Coordinates as (states, times, lanes); NaN in a lane that failed.
 
-        `times` is one list for all lanes, or a column for each.
+        `times` is one list for all lanes, or a column for each. A step that began less than
+        `early` before a time is passed over for the one before it.
         """
         if lanes is None:
             lanes = np.arange(self.finished.size)
         times = times.reshape(len(times), -1)
         if not self._rows.size:
             return np.full((len(self._quartics) // 5, len(times), lanes.size), np.nan)
-        wanted = 2.0 * lanes[:, None] + times.T / self.span
+        wanted = 2.0 * lanes[:, None] + (times.T - early) / self.span
         found = np.ascontiguousarray(np.searchsorted(self._keys, wanted, "right").T) - 1
         share = (times - self._starts[found]) / self._sizes[found]
         terms = self._quartics.take(self._rows[found], axis=1).reshape(5, -1, *found.shape)

@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from trapline.engine.core.arrays import Bools
+from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
-from trapline.engine.models.model import Equations, Model, Parameter
+from trapline.engine.models.model import Model, Parameter
 from trapline.engine.models.program import Program
 
 Sign = Literal["+", "0", "-", "any"]

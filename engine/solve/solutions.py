@@ -1,16 +1,21 @@
 """Many parameter sets solved at the same times, each by the method that suits it.
 
 A handful go one by one to LSODA. More go to the explicit batch, and those that turn stiff there
-start again: in the implicit batch, or by LSODA if they are few.
+start again: in the implicit batch, or by LSODA if they are few. Piecewise rates always go to the
+batches, and maps are iterated.
 """
 
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
+from trapline.engine.solve import maps
+from trapline.engine.solve.differences import by_differences
 from trapline.engine.solve.explicit import DormandPrince
 from trapline.engine.solve.implicit import Rodas
 from trapline.engine.solve.lanes import Lanes
 from trapline.engine.solve.paths import Paths, through_points
+from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, as_path
+from trapline.engine.solve.readings import Path
 from trapline.engine.solve.reference import Attempt
 from trapline.engine.solve.system import System
 from trapline.engine.solve.variational import observed_jacobian
@@ -63,6 +68,16 @@ class Solutions:
         self.coordinates = np.full((system.size, times.size, count), np.nan)
         self.step_counts, self.stiff = np.zeros(count), np.zeros(count, dtype=bool) | stiff
         left = np.arange(count)
+        if system.kind != "smooth":
+            self.states = self.coordinates[: system.layout.count].copy()
+            self.observed = np.full((len(system.layout.observed), times.size, count), np.nan)
+            with np.errstate(all="ignore"):
+                if system.kind == "map":
+                    self._iterate()
+                else:
+                    self._in_batches(ExplicitPieces, np.flatnonzero(~self.stiff))
+                    self._in_batches(ImplicitPieces, np.flatnonzero(self.stiff))
+            return
         with np.errstate(all="ignore"):
             if count > FEW or batched or (jacobian and tolerance <= FINEST_PATH):
                 self._in_batches(DormandPrince, np.flatnonzero(~self.stiff))
@@ -74,8 +89,50 @@ class Solutions:
         self.states = system.states(self.coordinates)
         self.observed = system.observed(parameters, self.states, times[:, None])
 
-    def observed_jacobian(self, lanes: Ints) -> Floats:
-        """∂observation/∂parameter of solved lanes, as (lanes, times, observations, parameters)."""
+    def observed_jacobian(
+        self, lanes: Ints, rows: Ints | None = None, scales: Floats | None = None
+    ) -> Floats:
+        """∂observation/∂parameter of solved lanes, as (lanes, times, observations, parameters).
+
+        `rows` chooses among the parameters. `scales`, as (lanes, rows), is what counts as a large
+        change in each; by default, its own size.
+        """
+        if self.system.kind == "smooth":
+            return self._variational(lanes)[..., slice(None) if rows is None else rows]
+        rows = np.arange(len(self.parameters)) if rows is None else rows
+        own = self.parameters[:, lanes]
+        if not lanes.size:
+            return np.zeros((0, self.times.size, len(self.observed), rows.size))
+
+        def observe(parameters: Floats, made_from: Ints) -> Floats:
+            budget, stiff = (
+                1.2 * self.step_counts[lanes[made_from]] + 20,
+                self.stiff[lanes[made_from]],
+            )
+            return Solutions(
+                self.system, parameters, self.times, self._tolerance, budget, stiff=stiff
+            ).observed
+
+        scales = np.where(own == 0, 1.0, own)[rows].T if scales is None else scales
+        return by_differences(observe, own, rows, scales)
+
+    def _iterate(self) -> None:
+        """A map's cost is known in advance, so it has no budget to run out of."""
+        step, count = self.system.layout.equations.step or 1.0, self.parameters.shape[1]
+        steps = self.times[-1] / step + 1
+        blocks = min(count, int(count * steps * self.system.size / MEMORY) + 1)
+        for lanes in np.array_split(np.arange(count), blocks) if count else ():
+            found = maps.iterate(self.system, self.parameters[:, lanes], self.times[-1])
+            self._read(lanes, maps.as_path(found, step), maps.last_step(self.times, step))
+            self.coordinates[..., lanes] = found[:, maps.steps_to(self.times, step)]
+            self.step_counts[lanes] = steps * np.isfinite(found[:, -1]).all(axis=0)
+
+    def _read(self, lanes: Ints, path: Path, times: Floats) -> None:
+        system, column = self.system, times[:, None]
+        self.states[..., lanes] = path(column)[: len(self.states)]
+        self.observed[..., lanes] = system.readings(self.parameters[:, lanes], path, column)
+
+    def _variational(self, lanes: Ints) -> Floats:
         shape = lanes.size, self.times.size, len(self.observed), len(self.parameters)
         jacobian, parts = np.zeros(shape), list(self._paths)
         for stiff in (False, True):
@@ -115,7 +172,9 @@ class Solutions:
         self.coordinates[..., lanes] = paths.at(self.times)
         self.step_counts[lanes] = paths.finished * paths.attempts
         self.stiff[lanes] |= solver.turned_stiff
-        if self._keep:
+        if self.system.kind != "smooth":
+            self._read(lanes, as_path(self.system, own, paths), self.times)
+        elif self._keep:
             self._paths.append((lanes, paths))
         cut_short = (paths.attempts >= reach) | solver.too_many_stops
         return lanes.compress(cut_short & (limits > reach) & ~paths.finished & ~solver.turned_stiff)

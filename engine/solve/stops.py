@@ -23,13 +23,16 @@ _NO_STATES = np.empty(0)
 
 
 class Stops:
-    def __init__(self, graph: Graph, rates: list[int], starts: list[int]) -> None:
+    def __init__(self, graph: Graph, rates: list[int], starts: dict[int, int]) -> None:
+        """`starts` has the initial value of each state that nothing but its rate changes."""
         time = graph.leaf("time")
         # A state with a constant rate is a clock by another name.
         clocks = {
-            graph.leaf("state", index): graph.apply("add", start, graph.apply("mul", rate, time))
-            for index, (rate, start) in enumerate(zip(rates, starts, strict=True))
-            if not graph.varies[rate]
+            graph.leaf("state", index): graph.apply(
+                "add", start, graph.apply("mul", rates[index], time)
+            )
+            for index, start in starts.items()
+            if not graph.varies[rates[index]]
         }
         rates = substituted(graph, rates, clocks)
         timed, with_state = {time}, set[int]()

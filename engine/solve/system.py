@@ -11,11 +11,21 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.calculus import derivatives, per_capita
+from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.layers import Bound, Call, Layers
-from trapline.engine.models.model import Equations, Model
+from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
-from trapline.engine.solve.positivity import Signs, signs_of, stay_positive, under_fractional_powers
+from trapline.engine.solve.layout import Layout
+from trapline.engine.solve.positivity import (
+    Sign,
+    Signs,
+    signs_of,
+    stay_positive,
+    under_fractional_powers,
+)
+from trapline.engine.solve.readings import Readings
+from trapline.engine.solve.schedule import Schedule
 from trapline.engine.solve.stops import Stops
 
 Logs = bool | Literal["wherever positive"]
@@ -55,10 +65,22 @@ class Jacobian:
 
 
 class System:
-    """Arrays have states or parameters on their first axis, and any batch after it."""
+    """Arrays have states or parameters on their first axis, and any batch after it.
+
+    Unless its `kind` is "smooth", it has further rows after the model's states, which `layout`
+    describes, and its observations come from `readings`.
+    """
 
     def __init__(self, equations: Equations, signs: Signs, logs: Logs) -> None:
-        self._graph = graph = Graph(equations.nodes)
+        self.kind, self.layout = equations.kind, Layout(equations)
+        self._graph = graph = self.layout.graph
+        equations, logs = self.layout.equations, logs if self.kind != "map" else False
+        # An event may take a state across zero, and a row that a solver sets may be anything.
+        own: list[Sign] = [
+            "any" if i in self.layout.assigned else sign for i, sign in enumerate(signs.starts)
+        ]
+        own += ["any" for _ in equations.rates[len(own) :]]
+        signs = signs._replace(starts=tuple(own))
         self._equations, self._count = equations, len(signs.parameters)
         self.size = len(equations.rates)
         self._states = [graph.leaf("state", index) for index in range(self.size)]
@@ -68,7 +90,7 @@ class System:
         ]
         rooted = under_fractional_powers(graph, equations)
         never_negative = np.zeros(self.size, dtype=bool)
-        if logs == "wherever positive" or rooted.any():
+        if logs == "wherever positive" or (rooted.any() and self.kind != "map"):
             never_negative = stay_positive(graph, equations, signs)
         for index in np.flatnonzero(never_negative) if logs == "wherever positive" else ():
             if shares[index] is None and signs.starts[index] == "+":
@@ -79,8 +101,46 @@ class System:
         self._rates = [r if s is None else s for r, s in zip(equations.rates, shares, strict=True)]
         self.rates = Program(graph, self._rates)
         """The coordinates' rates of change, from the states."""
-        self.observed = Program(graph, equations.observed)
         self._starts = Program(graph, equations.starts)
+
+    @cached_property
+    def observed(self) -> Program:
+        return Program(self._graph, self._equations.observed)
+
+    @cached_property
+    def uses_time(self) -> bool:
+        """Whether `t` or `time` stands in an equation or an observation."""
+        return self.rates.uses_time or any(
+            self._graph.uses(n, "time") for n in self.layout.observed
+        )
+
+    @cached_property
+    def readings(self) -> Readings:
+        return Readings(self._graph, self.layout.observed, self._equations)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self._equations)
+
+    @cached_property
+    def events(self) -> list[tuple[list[int], Program]]:
+        """The states that each event changes, and their new values."""
+        return [(list(new), Program(self._graph, list(new.values()))) for new in self.layout.events]
+
+    @cached_property
+    def delays(self) -> Program:
+        return Program(self._graph, [each.delay for each in self.layout.pasts])
+
+    @cached_property
+    def timed_tests(self) -> Program:
+        return Program(self._graph, [each.test for each in self.layout.timed])
+
+    @cached_property
+    def keep_sign(self) -> list[int]:
+        """States that events change, but that cannot reach zero between them."""
+        graph, rates = self._graph, self._equations.rates
+        assigned = self.layout.assigned
+        return [i for i in assigned if per_capita(graph, rates[i], self._states[i]) is not None]
 
     def start(self, parameters: Floats) -> Floats:
         """The initial coordinates."""
@@ -99,7 +159,8 @@ class System:
         return states
 
     def first_observed(self, parameters: Floats) -> Floats:
-        return self.observed(parameters, self.states(self.start(parameters)))
+        start = self.states(self.start(parameters))[:, None, None]
+        return self.readings(parameters[:, None], lambda _: start, np.zeros((1, 1)))[:, 0, 0]
 
     def start_jacobian(self, parameters: Floats) -> Floats:
         """Derivatives of the initial coordinates by the parameters."""
@@ -130,7 +191,13 @@ class System:
 
     @cached_property
     def stops(self) -> Stops:
-        return Stops(self._graph, list(self._equations.rates), list(self._equations.starts))
+        layout = self.layout
+        if self.kind == "map":
+            return Stops(self._graph, [], {})
+        starts = {
+            i: layout.equations.starts[i] for i in range(layout.count) if i not in layout.assigned
+        }
+        return Stops(self._graph, layout.unswitched, starts)
 
     @cached_property
     def linearised(self) -> Jacobian:

@@ -76,6 +76,11 @@ def dynamics(
         progress: As for `fit`.
     """
     model = model.problem.model if isinstance(model, Fitted) else as_model(model)
+    if model.kind != "smooth":
+        raise InputError(
+            f"dynamics cannot yet follow {model.name}: it handles rates without delays, events, "
+            "inputs, change or an if that switches, and no maps. Use simulate for a long run."
+        )
     if until is not None and not 0 < until < math.inf:
         raise InputError(f"{spell('until')} must be a positive time, not {until:g}.")
     whole_number("number of points", points, 2, MOST_POINTS)

@@ -26,7 +26,7 @@ def series(state: WorkbenchState) -> Figure:
         return Figure("Series", layers, Axis(record.time_unit), Axis(record.unit))
     figure = drawn.series_figure(simulation)
     under = [
-        Layer("line", other.curve.time, values, label, colour)
+        Layer("line", *drawn.drawn_line(other, values), label, colour)
         for label, colour, other in _overlays(state)
         for values in other.curve.observed.values()
     ]

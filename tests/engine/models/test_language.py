@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from trapline.engine import InputError, ModelError, load_model, parse_model, simulate
 from trapline.engine.models.library import model_names
+from trapline.engine.solve.reference import _function
 from trapline.engine.solve.system import system_of
 
 
@@ -193,9 +194,10 @@ def test_random_expressions_keep_their_value_and_derivatives(expression):
     plain, logged = system_of(model, logs=False), system_of(parse_model(model.text))
     state = np.array([x])
     assert plain.rates(model.vector, state)[0] == pytest.approx(expected, abs=1e-9)
-    assert plain.rates.on_floats(model.vector)([x], 0)[0] == pytest.approx(expected, abs=1e-9)
+    on_floats = _function(plain)([], 99, None, None, *plain.rates.constants(model.vector))
+    assert on_floats(state, 0)[0] == pytest.approx(expected, abs=1e-9)
     assert plain.rate_jacobian(model.vector, state)[0, :2] == pytest.approx(slopes, abs=1e-7)
-    bound = plain.layers.bind(model.vector[:, None])
+    bound = plain.bind(model.vector[:, None])
     bound.states[:] = x
     for call in bound.calls:
         call()

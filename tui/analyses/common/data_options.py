@@ -53,6 +53,8 @@ class DataChoice:
 def choose(record: Record, choice: DataChoice) -> Record:
     """The record prepared, selected and windowed. Each analysis applies the transform itself."""
     record = _prepared(record, choice)
+    if choice.series or choice.years.strip():
+        record = record.keeping_all()
     if choice.series:
         record = record.select(*_names(record, choice.series, ","))
     if choice.join or choice.shift:

@@ -4,6 +4,7 @@ import numpy as np
 
 from trapline.engine.fitting.fit import Fit
 from trapline.engine.inference.compare import Comparison
+from trapline.tui.analyses.simulate.figures import drawn_line
 from trapline.tui.report.content import Axis, Figure, Layer
 
 
@@ -33,10 +34,10 @@ def series_figures(found: Comparison) -> list[Figure]:
 
 def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     record = next(iter(fits.values())).problem.record
-    curves = {name: fit.simulation.curve for name, fit in fits.items()}
+    runs = {name: fit.simulation for name, fit in fits.items()}
     layers = [
-        Layer("line", curve.time, curve.observed[series], name, colour)
-        for colour, (name, curve) in enumerate(curves.items())
+        Layer("line", *drawn_line(run, run.curve.observed[series]), name, colour)
+        for colour, (name, run) in enumerate(runs.items())
     ]
     counts = record.series[series]
     low, high = min(0.0, float(np.nanmin(counts))), float(np.nanmax(counts))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.stats.chirality import Chirality
 from trapline.engine.stats.periodogram import periodogram
@@ -17,11 +18,26 @@ def turning(chirality: Chirality | None) -> str:
     return chirality.direction + leads
 
 
+def drawn_line(simulation: Simulation, values: Floats) -> tuple[Floats, Floats]:
+    """The times and heights of a line along its curve. A map has a level step at each time."""
+    time, step = simulation.curve.time, simulation.model.step
+    if step is None:
+        return time, values
+    return np.add.outer(time, [-step / 2, step / 2]).ravel().clip(time[0], time[-1]), values.repeat(
+        2
+    )
+
+
+def _loop(simulation: Simulation, x: Floats, y: Floats, label: str = "") -> Layer:
+    """A map has no path between its values."""
+    return Layer("points" if simulation.model.step else "path", x, y, label, 2)
+
+
 def series_figure(simulation: Simulation) -> Figure:
     """What the model would have us observe, with any counts on top."""
     curve, record = simulation.curve, simulation.record
     layers = [
-        Layer("line", curve.time, values, f"{name} model" if record else name, colour)
+        Layer("line", *drawn_line(simulation, values), f"{name} model" if record else name, colour)
         for colour, (name, values) in enumerate(curve.observed.items())
     ]
     if record is None:
@@ -45,7 +61,7 @@ def states_figure(simulation: Simulation) -> Figure:
     """The populations themselves, on a log axis where their sizes differ too much to share one."""
     curve = simulation.curve
     layers = [
-        Layer("line", curve.time, values, name, colour)
+        Layer("line", *drawn_line(simulation, values), name, colour)
         for colour, (name, values) in enumerate(curve.states.items())
     ]
     table = np.nan_to_num(list(curve.states.values()))
@@ -63,7 +79,9 @@ def phase_figure(simulation: Simulation, *, loops: bool = True) -> Figure | None
     if len(simulation.observed) < 2:
         return None
     x, y, *_ = simulation.observed
-    layers = [Layer("path", simulation.curve.observed[x], simulation.curve.observed[y], "model", 2)]
+    layers = [
+        _loop(simulation, simulation.curve.observed[x], simulation.curve.observed[y], "model")
+    ]
     if record and x in record.series and y in record.series:
         layers.insert(0, Layer("line", record.series[x], record.series[y], "", None))
         layers.append(Layer("points", record.series[x], record.series[y], "data", 3))
@@ -76,7 +94,7 @@ def states_phase_figure(simulation: Simulation) -> Figure | None:
         return None
     x, y, *_ = simulation.states
     title = f"Populations, {turning(simulation.chirality.states)}"
-    loop = Layer("path", simulation.curve.states[x], simulation.curve.states[y], colour=2)
+    loop = _loop(simulation, simulation.curve.states[x], simulation.curve.states[y])
     return Figure(title, [loop], Axis(x), Axis(y))
 
 

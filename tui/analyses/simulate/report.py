@@ -138,7 +138,7 @@ def run_data(simulation: Simulation) -> dict[str, object]:
     }
     if record := simulation.record:
         data |= {"series": record.series, "loss": simulation.loss, "error": simulation.error}
-        data["t0"] = simulation.curve.time[0]
+        data["t0"] = simulation.t0
     return data
 
 

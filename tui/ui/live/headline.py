@@ -34,7 +34,9 @@ def headline(app: BaseApp) -> tuple[Content, Content]:
     simulation = state.simulation
     assert simulation
     lead = app.text(f"The {state.loss} error is {simulation.error:.5g}. ", "bold")
-    rest = " ".join([turn_sentence(simulation), *unmatched(simulation)]).strip()
+    rest = " ".join(
+        [turn_sentence(simulation), *unmatched(simulation), *simulation.warnings]
+    ).strip()
     keys = [
         ("fit", "fits the model"),
         ("lower raise", "nudge a value"),

@@ -1,0 +1,117 @@
+"""Whether a model's steps and events suit the times that it is to run at."""
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
+from trapline.engine.models.equations import Event
+from trapline.engine.models.graph import Graph
+from trapline.engine.models.model import Model
+from trapline.engine.models.timing import check_times
+from trapline.engine.solve.maps import OFF_GRID
+from trapline.engine.solve.schedule import Schedule
+
+MOST_FIRINGS, MOST_MAP_STEPS = 5_000, 100_000
+
+
+def check_run(model: Model, t0: float, time: Floats, last: float) -> None:
+    """Refuse a run from `t0` to `last`, and read at `time`, that the model cannot make."""
+    if each := next((p for p in model.parameters.values() if p.grouping == "each"), None):
+        raise model.fault_at(
+            each.name,
+            f"{each.name} is marked each, for one value in each group, but there are no groups. "
+            f"Name their column with {spell('by')}, or remove each.",
+        )
+    if model.kind == "smooth":
+        return
+    check_times(model.equations, model.vector)
+    if model.step and (last - t0) / model.step > MOST_MAP_STEPS:
+        raise InputError(
+            f"This run has {(last - t0) / model.step:,.0f} steps of the map, and the limit is "
+            f"{MOST_MAP_STEPS:,}. Use a longer step, or a shorter run."
+        )
+    check_grid(model, t0, time)
+    total = 0.0
+    for event, first, every, count in _events(model, t0, last):
+        if (total := total + count) > MOST_FIRINGS:
+            raise event.at.fault(
+                f"Events happen {total:,.0f} times in this run, and the limit is "
+                f"{MOST_FIRINGS:,}. Write so frequent a change as part of a rate."
+            )
+        if model.step and count:
+            _check_map_event(model, event, t0, first + every * np.arange(count))
+
+
+def _off_grid(since: Floats, step: float) -> Floats:
+    off: Floats = since[np.abs(since / step - np.rint(since / step)) >= OFF_GRID]
+    return off
+
+
+def check_grid(model: Model, t0: float, time: Floats) -> None:
+    """A map has values only at whole steps from its start."""
+    if not model.step:
+        return
+    since = np.unique(time - t0)
+    crowded = since[(since > 1e-9 * model.step) & (since < model.step / 2)]
+    if not (off := np.append(crowded, _off_grid(since, model.step))).size:
+        return
+    least = np.diff(np.union1d([0.0], since)).min()
+    steps = (since[-1] / np.rint(since[-1] * parts / least) for parts in range(1, 13))
+    cure = "Write the model as rates, which suit any times."
+    if step := next((each for each in steps if not _off_grid(since, each).size), None):
+        short = f"{step:.4g}"
+        share = abs(1 / step - round(1 / step)) < 1e-2 and float(short) != round(step, 9)
+        spelled = f"1/{round(1 / step)}" if share and step < 1 else f"{step:.10g}"
+        cure = f"Give the model the line: step {spelled}"
+    raise InputError(
+        f"The time {t0 + off[0]:.10g} is not a whole number of the map's steps of {model.step:g} "
+        f"from its start at {t0:.10g}. {cure}"
+    )
+
+
+def _events(model: Model, t0: float, last: float) -> list[tuple[Event, float, float, float]]:
+    """Each with its first time since `t0`, its interval, and how often it happens."""
+    equations = model.with_origin(t0).equations
+    if not equations.events:
+        return []
+    found = Schedule(equations).counts(model.vector[:, None], last - t0)
+    first, every, count = (each[:, 0].tolist() for each in found)
+    return list(zip(equations.events, first, every, count, strict=True))
+
+
+def _check_map_event(model: Model, event: Event, t0: float, since: Floats) -> None:
+    graph, values = Graph(model.equations.nodes), list(model.parameters.values())
+    for op, _, index in (graph.nodes[node] for node in graph.needed(event.times)):
+        if op == "parameter" and values[int(index)].free:
+            raise event.at.fault(
+                "In a map an event falls on a step, so its time cannot be fitted. "
+                f"Mark {values[int(index)].name} as fixed."
+            )
+    if (off := _off_grid(since, model.step or 1.0)).size:
+        raise event.at.fault(
+            f"This event at {t0 + off[0]:.10g} falls between the map's steps. Put it on one: it "
+            "then comes after that time's count, and before the step to the next."
+        )
+
+
+def check_events_happen(model: Model, t0: float, last: float) -> None:
+    """An event outside the run is most often a time on the wrong clock.
+
+    Values from a fit may be carried to any window, so they get only `event_notes`.
+    """
+    for event, _, _, count in _events(model, t0, last):
+        if not count and not model.fitted_to:
+            raise event.at.fault(
+                f"This event falls outside the run, from {t0:.10g} to {last:.10g}. Its time is on "
+                "the record's clock. Change it, or choose a window that holds it."
+            )
+
+
+def event_notes(model: Model, t0: float, last: float) -> list[str]:
+    return [
+        f"The event on line {event.at.line} falls outside {t0:.10g}–{last:.10g}, so it has no "
+        "effect there."
+        for event, _, _, count in _events(model, t0, last)
+        if not count
+    ]

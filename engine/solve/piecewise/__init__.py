@@ -1,0 +1,1 @@
+"""Rates with delays, events, inputs and switches, solved from one break to the next."""
