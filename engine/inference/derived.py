@@ -142,7 +142,8 @@ class _Side:
         space, moving = self.objective.space, np.ones(point.size, dtype=bool)
         while True:
             own = jacobian * moving
-            normal = own.T @ own + 0.01 * self.allowance * np.eye(point.size)
+            normal = own.T @ own
+            normal += np.diag(0.01 * self.allowance + 1e-13 * normal.diagonal())
             down, out = np.linalg.solve(normal, np.array([-own.T @ residuals, slopes * moving]).T).T
             room = limit - residuals @ residuals + down @ normal @ down
             step: Floats = down + out * np.sqrt(max(room, 0) / (slopes @ out or 1))

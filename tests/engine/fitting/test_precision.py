@@ -97,6 +97,13 @@ def test_a_derived_term_is_determined_only_if_the_data_can_see_it():
     assert found["product"].reached == pytest.approx(plain.reached, rel=2e-3)
 
 
+def test_a_derived_sum_of_an_exact_fit_is_pinned_down():
+    text = LOGISTIC.replace("r*N", "total*N") + "b = 0.1\ntotal = r + b"
+    exact = Record(T, {"N": logistic(T, 5, 0.5, 90)})
+    total = intervals(parse_model(text), exact, replicates=0).derived["total"]
+    assert total.low < 0.5 < total.high < 0.501
+
+
 def test_an_interval_that_a_sign_cuts_short_says_so():
     level = Record(T, {"N": 100 * np.exp(0.001 * T + 0.1 * np.cos(2.5 * (T - 12)))})
     text = "N' = r*N\ndoubling = log(2)/r\nN(0) = 100\nr = 0.001"
