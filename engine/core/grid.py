@@ -62,7 +62,7 @@ def gridded(record: Record, step: float | None = None) -> Record:
     """The record at even times: each value moves to the nearest, and those that meet are averaged.
 
     Nothing is interpolated, since that would add correlation between neighbours. Without a
-    `step`, the typical one is taken.
+    `step`, the typical one is taken. What was changed is told in the record's cautions.
     """
     if step is not None and not 0 < step < np.inf:
         raise InputError(f"The step of a grid must be a positive number, not {step}.")
@@ -93,14 +93,16 @@ def gridded(record: Record, step: float | None = None) -> Record:
         f"Of its {grid.size:,} times, {(tallies > 1).any(axis=0).sum():,} have the mean of "
         f"several values and {(tallies == 0).all(axis=0).sum():,} have no value."
     )
-    cautions = record.cautions
     if moved.mean() > NEARLY_EVEN:
-        cautions += (
-            f"The times lay far from the grid, {moved.mean():.0%} of a step on average, so "
-            "results at short lags are blurred.",
+        note += (
+            f" The times lay far from the grid, {moved.mean():.0%} of a step on average, so "
+            "results at short lags are blurred."
         )
     series = dict(zip(record.series, means, strict=True))
-    return replace(record, time=grid, series=series, cautions=cautions).noted([note])
+    even = replace(record, time=grid, series=series)
+    # Every report shows the cautions, and a reader must know that the values are not as counted.
+    changed = moved.max() > 1e-6 or tallies.max() > 1
+    return replace(even, cautions=(*even.cautions, note)) if changed else even.noted([note])
 
 
 def _likely_steps(each_series: list[Floats], time: Floats) -> list[float]:

@@ -82,8 +82,10 @@ def _split_at_runs(line: str) -> list[str]:
 def _realigned(line: str, width: int, spans: list[Span], single: bool) -> list[str] | None:
     if len(cells := _split_at_runs(line)) == width:
         return cells
-    if len(cells := with_units(tokens(line))) == width and not mostly_values(cells):
-        return cells
+    # Names may be followed by units, or divided by no-break spaces.
+    for cells in (with_units(tokens(line)), with_units(line.split())):
+        if len(cells) == width and not mostly_values(cells):
+            return cells
     if single and len(cells := line.split(" ")) == width:
         return [_unquoted(cell) for cell in cells]
     if len(spans) != width:

@@ -47,12 +47,19 @@ class _Candidate:
     """Whether its heading is a word such as "site"."""
     cost: float
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether it holds numbers, under a heading that does not say they are labels."""
+        return self.numeric and not self.headed
+
 
 @dataclass(frozen=True, eq=False)
 class _Division:
     columns: tuple[_Candidate, ...]
     groups: Ints
     clashes: float
+    doubt: float = 0
+    """The cost of believing that its columns hold labels."""
 
     @property
     def promise(self) -> float:
@@ -60,12 +67,12 @@ class _Division:
         sizes = np.bincount(self.groups)
         each = HEADED_SERIES_COST if all(c.headed for c in self.columns) else SERIES_COST
         singles = SINGLE_VALUE_COST * float((sizes == 1).sum())
-        return self.clashes + each * (sizes.size - 1) + singles + sum(c.cost for c in self.columns)
+        return self.clashes + each * (sizes.size - 1) + singles + self.doubt
 
     @property
     def cost(self) -> float:
         """Small counts part some rows by chance, so numbers must part nearly all of them."""
-        return self.promise + self.clashes * any(c.numeric and not c.headed for c in self.columns)
+        return self.promise + self.clashes * any(c.is_bare for c in self.columns)
 
 
 class Clashes:
@@ -97,9 +104,10 @@ class Clashes:
         """How many combinations of a label and a time have no row."""
         return _levels(codes) * _levels(self.moments) - _levels(crossed(codes, self.moments))
 
-    def changes(self, codes: Ints) -> int:
-        """How often the label changes while the time runs on."""
-        return int(np.count_nonzero((np.diff(codes) != 0) & (np.diff(self.stretches) == 0)))
+    def disorder(self, codes: Ints) -> int:
+        """The fewer of the holes, and of the changes of label while the time runs on."""
+        changes = np.count_nonzero((np.diff(codes) != 0) & (np.diff(self.stretches) == 0))
+        return min(self.holes(codes), int(changes))
 
 
 def labels_in(numbers: Numbers, place: int) -> Coded:
@@ -135,7 +143,7 @@ def name_columns(
     if not reading.layout and not reading.value_column:
         _check(numbers, best, clashes, counts, len(free) > len(counts))
     if not chosen and reading.layout == "long":
-        chosen = [each.place for each in candidates if each.headed or not each.numeric][:1]
+        chosen = [each.place for each in candidates if not each.is_bare][:1]
         if not chosen:
             raise InputError(
                 f"No column seems to name the series. Say which with {spell('name_column')}."
@@ -161,16 +169,14 @@ def _candidates(
             continue
         if numeric:
             headed = names_group(name) and not np.nansum(numbers.values(place) % 1)
-            cost = min(clashes.holes(codes), clashes.changes(codes)) * (0.1 if headed else 1.0)
+            cost = clashes.disorder(codes) * (0.1 if headed else 1.0)
             if cost >= most_gain:
                 continue
         else:
             headed = not GROUP_WORDS.isdisjoint(words(name)[-1:])
             cost = 0 if headed else min(clashes.holes(codes), rows / 8)
         found.append(_Candidate(place, codes, numeric, headed, cost))
-    found.sort(
-        key=lambda c: (c.numeric and not c.headed, stem(table.names[c.place]) not in SERIES_WORDS)
-    )
+    found.sort(key=lambda c: (c.is_bare, stem(table.names[c.place]) not in SERIES_WORDS))
     return found[:MOST_LABELS_TRIED]
 
 
@@ -190,12 +196,21 @@ def _cheapest(
                 tried.add(places)
                 groups = crossed(division.groups, column.codes)
                 if _levels(groups) > _levels(division.groups):
-                    longer.append(_Division(columns, groups, clashes.count(groups)))
+                    longer.append(
+                        _Division(columns, groups, clashes.count(groups), _doubt(columns, clashes))
+                    )
                     longer.sort(key=lambda each: each.promise)
                     best = min(best, *longer, key=lambda each: each.cost)
                     del longer[READINGS_EXTENDED:]
         frontier = longer
     return best
+
+
+def _doubt(columns: tuple[_Candidate, ...], clashes: Clashes) -> float:
+    """Bare numbers are judged together: each of several small counts is present at every time."""
+    bare = [each.codes for each in columns if each.is_bare]
+    joint = clashes.disorder(crossed(*bare)) if bare else 0
+    return joint + sum(each.cost for each in columns if not each.is_bare)
 
 
 def _naming(groups: Ints, candidates: list[_Candidate]) -> list[int]:
@@ -223,7 +238,13 @@ def _unclashing(
         if stem(names[each.place]) in SERIES_WORDS and len(counts) == 1 and (generic or levels > 1):
             return [each]
         # Sites visited in turn, each on its own day.
-        if np.count_nonzero(np.diff(each.codes)) >= 2 * levels:
+        name = names[each.place]
+        placed = names_group(name) and stem(name) not in ("name", "key", "code", "id")
+        if placed and np.count_nonzero(np.diff(each.codes)) >= 2 * levels:
+            numbers.reading.caution(
+                f"{quoted(name)} was taken to name separate series, although they never share a "
+                f"time. If the rows are one series, use {spell('layout', 'wide')}."
+            )
             return [each]
     return []
 

@@ -210,7 +210,7 @@ def _is_footer(row: list[str], outline: Outline, first_key: str) -> bool:
     if kind(key) is Kind.BLANK:
         return not values and not _is_all_gaps(row)
     # A last row whose time is mistyped is data, and must be refused rather than dropped.
-    return is_summary(key) or not (key[0].isdigit() and values > words)
+    return is_summary(key) or not (key[0].isdigit() and values >= words)
 
 
 def _is_not_data(row: list[str], outline: Outline, header: Header) -> bool:

@@ -1,5 +1,6 @@
 """Long tables, where labels on each row say which series its value belongs to."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from unicodedata import normalize
@@ -62,6 +63,7 @@ def _usual_spelling(names: list[str], codes: Ints, time: Floats, reading: Readin
     merged = own.copy()
     for code in np.argsort(-np.bincount(codes), kind="stable").tolist():
         key = " ".join(normalize("NFKC", names[code]).casefold().split()).rstrip(".")
+        key = re.sub(r"(?<=\d)\.0+(?![\d.])", "", key)
         merged[code] = usual.setdefault(key, code)
     if len(usual) == len(names):
         return own

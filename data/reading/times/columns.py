@@ -88,10 +88,16 @@ def _with_time_of_day(numbers: Numbers, date: int) -> list[int]:
         of_day = _is_hour(numbers, place) or (dated and _is_clock(numbers, place))
         unit = written_unit(heading, table.units[place])
         fine = unit in ("hour", "minute", "second") and numbers.holds_numbers(place)
-        elapsed = fine and plainly_time(heading) and runs_forward(numbers.values(place))
+        elapsed = fine and plainly_time(heading) and _passes_days_in_turn(numbers, date, place)
         if place != date and (of_day or elapsed) and _divides(numbers, [date], place):
             return [date, place] if of_day else [place]
     return [date]
+
+
+def _passes_days_in_turn(numbers: Numbers, date: int, elapsed: int) -> bool:
+    days = coded(numbers.table.columns[date])
+    passed = days.codes[np.argsort(numbers.values(elapsed), kind="stable")]
+    return np.count_nonzero(np.diff(passed)) < len(days.texts)
 
 
 def _divides(numbers: Numbers, places: list[int], finer: int) -> bool:
@@ -103,7 +109,8 @@ def _divides(numbers: Numbers, places: list[int], finer: int) -> bool:
 def _is_hour(numbers: Numbers, place: int) -> bool:
     heading = numbers.table.headings[place]
     hourly = names_time(heading) and written_unit(heading, numbers.table.units[place]) == "hour"
-    if not hourly or not numbers.holds_numbers(place):
+    # "Hours" are those spent searching.
+    if not hourly or stem(heading).endswith("s") or not numbers.holds_numbers(place):
         return False
     hours = numbers.values(place)
     # Hours that rise to 24 and stop there have elapsed since the start.

@@ -22,13 +22,16 @@ _DURATION = re.compile(
 def with_durations(table: TextTable, reading: Reading) -> TextTable:
     columns, units = list(table.columns), list(table.units)
     for place, cells in enumerate(table.columns):
-        if not any((":" in c or " day" in c) and _DURATION.fullmatch(c) for c in cells[:20]):
+        heading = table.headings[place]
+        # Under "treatment", 7 days is a label.
+        sign = "[:d]" if mentions_time(heading) or not heading else ":"
+        if not any(re.search(sign, cell) and _DURATION.fullmatch(cell) for cell in cells[:20]):
             continue
         found = {c: _DURATION.fullmatch(c) for c in cells if kind(c) is not Kind.BLANK}
         matches = {cell: match for cell, match in found.items() if match}
         if len(matches) < len(found) or all(match["date"] for match in matches.values()):
             continue
-        written = written_unit(table.headings[place], units[place])
+        written = written_unit(heading, units[place])
         seconds = {cell: _seconds(match, written) for cell, match in matches.items()}
         alone = not any(mentions_time(h) for n, h in enumerate(table.headings) if n != place)
         past_a_day = max(seconds.values()) > SECONDS["day"] or any("d" in c for c in matches)

@@ -45,6 +45,7 @@ QUIET_FORMS = {
     "remarks on some rows": CSV.replace("lynx", "lynx,notes").replace("47.2,6", "47.2,6,cold"),
     "single quoted": "'" + CSV.replace(",", "','").replace("\n", "'\n'")[:-1],
     "spaces": SPACED,
+    "no-break space between names": SPACED.replace("year ", "year\u00a0"),
     "spaces and decimal commas": SPACED.replace(".", ","),
     "aligned with a hole": (
         "year    hare  lynx\n1900    30.0     4\n1901    47.2     6\n"

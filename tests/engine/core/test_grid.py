@@ -7,7 +7,7 @@ from trapline.engine.core.record import Record
 from trapline.engine.series.prepare import gridded
 
 
-def test_values_move_to_the_nearest_step_and_the_note_counts_what_happened():
+def test_values_move_to_the_nearest_step_and_a_caution_counts_what_happened():
     time = [0, 0.95, 2.1, 2.9, 3.05, 5, 6.02, 7]
     record = Record(time, {"n": [1, 2, 3, 4, 8, 5, 6, 7]}, time_unit="day")
     with pytest.raises(InputError, match=r"uneven.*gridded"):
@@ -15,9 +15,10 @@ def test_values_move_to_the_nearest_step_and_the_note_counts_what_happened():
     even = gridded(record)
     assert even.time.tolist() == list(range(8))
     np.testing.assert_array_equal(even.series["n"], [1, 2, 3, 6, np.nan, 5, 6, 7])
-    assert "at most 0.1 days" in even.notes[0]
-    assert "1 have the mean of several values and 1 have no value" in even.notes[0]
-    assert even.cautions == ()
+    assert "at most 0.1 days" in even.cautions[0]
+    assert "1 have the mean of several values and 1 have no value" in even.cautions[0]
+    assert "far from" not in even.cautions[0]
+    assert gridded(even).cautions == even.cautions
 
 
 @pytest.mark.parametrize(("start", "step"), [(0, 1), (335, 3.35), (1944.016, 7 / 365.25), (3, 7)])
@@ -39,5 +40,5 @@ def test_replicates_are_averaged_only_on_request():
     with pytest.raises(InputError, match=r"appears twice.*gridded"):
         on_grid(record)
     assert gridded(record).series["n"].tolist() == [2, 7]
-    assert "No value moved" in gridded(record).notes[0]
+    assert "No value moved" in gridded(record).cautions[0]
     assert on_grid(record.select("m")).series["m"].tolist() == [1, 2]

@@ -3,6 +3,7 @@
 import shlex
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from trapline.engine import InputError, parse_model
@@ -85,3 +86,12 @@ def test_a_model_is_opened_or_run_without_data(state_on, repeated, finish):
     finish(state)
     shown = state.results["simulate"].report.data
     assert repeated(state)["time"] == shown["time"].tolist() == [0, 1, 2, 3, 4]
+
+
+def test_a_second_map_reaches_the_screen_as_replicates(state_on, field_counts, repeated):
+    state = state_on(str(field_counts))
+    apply_command(state, "trapline simulate hlct --map hare=Vole --map 'hare=[red]Fox[/]'")
+    (name,) = state.setup.pairs.values()
+    parts = state.setup.whole.select("Vole", "[red]Fox[/]").series.values()
+    assert np.nansum(state.setup.record.series[name]) == pytest.approx(np.nansum(list(parts)))
+    assert repeated(state)["error"] == pytest.approx(state.simulation.error, rel=1e-5)

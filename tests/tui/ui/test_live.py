@@ -153,6 +153,15 @@ async def test_a_file_that_is_misread_is_corrected_in_its_preview(workbench, tmp
         assert user.state.setup.record.series["hare"].tolist() == list(range(1, 10))
 
 
+async def test_single_records_are_counted_from_their_preview(workbench, tmp_path):
+    rows = "".join(f"{year}-05-0{n},vole\n" for year in (2001, 2002) for n in range(1, year - 1998))
+    (tmp_path / "caught.csv").write_text("date,species\n" + rows)
+    async with workbench(tmp_path / "caught.csv") as user:
+        await user.sees("could not be read")
+        await user.press("tab", "end", "right", "tab", "enter")
+        assert user.state.setup.record.series["vole"].tolist() == [2, 3]
+
+
 async def test_the_mouse_works(workbench):
     async with workbench(size=(120, 40)) as user:
         await user.pilot.click("Parameters", (3, 2))

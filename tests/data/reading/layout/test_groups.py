@@ -50,11 +50,12 @@ def test_a_constant_after_the_time_is_a_series_unless_headed_as_a_label(read):
     assert read(text).names == ("prey", "absent", "medium")
 
 
-def test_small_counts_do_not_divide_unlabelled_replicates(read):
-    counts = np.random.default_rng(0).integers(0, 3, (60, 2))
-    text = "day,a,b\n" + "".join(f"{n // 3},{a},{b}\n" for n, (a, b) in enumerate(counts))
-    record = read(text)
-    assert record.names == ("a", "b")
+@pytest.mark.parametrize(("replicates", "series"), [(2, 2), (3, 2), (2, 25), (10, 12)])
+def test_small_counts_do_not_divide_unlabelled_replicates(replicates, series):
+    counts = np.random.default_rng(0).integers(0, 3, (100 * replicates, series))
+    frame = pd.DataFrame(counts).add_prefix("s")
+    record = load(frame.assign(day=frame.index // replicates))
+    assert record.names == tuple(frame.columns)
     assert "more than one row" in record.cautions[0]
 
 
@@ -77,6 +78,13 @@ def test_experiments_with_their_own_times_are_not_sorted_together(read, plain):
 def test_sites_visited_on_different_days_are_separate(read):
     rows = "".join(f"{day},{'NS'[day % 2]},{day * 7 % 5}\n" for day in range(8))
     assert read("day,site,voles\n" + rows).names == ("N", "S")
+    assert read("day,code,voles\n" + rows).names == ("voles",)
+
+
+def test_labels_and_effort_that_look_like_times_are_not_times(read):
+    rows = [f"2020-05-0{d},{t} days,{d + t},{d * t}" for t in (7, 14) for d in (1, 2, 3)]
+    record = read("\n".join(["date,treatment,hours,count", *rows]))
+    assert (record.names, record.time.tolist()) == (("7 days", "14 days"), [0, 1, 2])
 
 
 def test_a_reading_of_single_values_is_refused(read):
