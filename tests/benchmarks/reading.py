@@ -54,7 +54,7 @@ def long_dated(path, rows):
 
 def workbook(path, rows):
     counts(rows)[["day", "hare"]].to_excel(path, index=False)
-    return lambda: pd.read_excel(path)
+    return lambda: pd.read_excel(path, engine="openpyxl")
 
 
 def cpu_time():

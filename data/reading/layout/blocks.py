@@ -50,7 +50,9 @@ def blocks_of(numbers: Numbers) -> list[Block]:
     }
     plain = [clock for clock, own in zip(clocks, qualifiers, strict=True) if not own]
     if len(plain) <= 1 and set(named.values()) | set(plain) == set(clocks):
-        owner = (dict.fromkeys(rest, plain[0]) if plain else owner) | named
+        if plain and any(owner[place] != clock for place, clock in named.items()):
+            owner = dict.fromkeys(rest, plain[0])
+        owner |= named
         how = "the columns named like it"
     elif all(len(token) == 1 or token.isdigit() for own in qualifiers for token in own):
         how = "the columns to its right"

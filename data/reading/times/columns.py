@@ -97,7 +97,7 @@ def _with_time_of_day(numbers: Numbers, date: int) -> list[int]:
 def _passes_days_in_turn(numbers: Numbers, date: int, elapsed: int) -> bool:
     days = coded(numbers.table.columns[date])
     passed = days.codes[np.argsort(numbers.values(elapsed), kind="stable")]
-    return np.count_nonzero(np.diff(passed)) < len(days.texts)
+    return int(np.count_nonzero(np.diff(passed))) < len(days.texts)
 
 
 def _divides(numbers: Numbers, places: list[int], finer: int) -> bool:

@@ -90,7 +90,8 @@ def test_a_model_is_opened_or_run_without_data(state_on, repeated, finish):
 
 def test_a_second_map_reaches_the_screen_as_replicates(state_on, field_counts, repeated):
     state = state_on(str(field_counts))
-    apply_command(state, "trapline simulate hlct --map hare=Vole --map 'hare=[red]Fox[/]'")
+    maps = ["--map", "hare=Vole", "--map", "hare=[red]Fox[/]"]
+    apply_command(state, shlex.join(["trapline", "simulate", "hlct", str(field_counts), *maps]))
     (name,) = state.setup.pairs.values()
     parts = state.setup.whole.select("Vole", "[red]Fox[/]").series.values()
     assert np.nansum(state.setup.record.series[name]) == pytest.approx(np.nansum(list(parts)))

@@ -114,6 +114,11 @@ def test_each_series_may_have_its_own_times(header, order, read, plain):
     assert plain(read(text, value_column="pred")) == ([0.2, 1.7, 3.9], {"pred": [3, 6, 5]})
 
 
+def test_a_column_named_like_no_time_goes_with_the_table_it_lies_in(read, plain):
+    text = "time,N,time.1,N.1,eggs\n0,5,10,2,7\n1,9,11,1,8\n2,4,12,7,3\n"
+    assert plain(read(text))[1]["eggs"] == [None, None, None, 7, 8, 3]
+
+
 def test_points_digitised_from_a_figure_keep_their_own_times(read):
     record = read("Prey,,Pred,\nX,Y,X,Y\n0.1,5,0.3,2\n1.2,9,1.4,1\n2.1,4,2.2,7\n")
     assert (record.names, record.time.size) == (("Prey Y", "Pred Y"), 6)
