@@ -6,6 +6,7 @@ drawn near it, for as long as they improve on it. While far starts do nearly as 
 without finding it, the landscape is rugged, and further rounds draw far again.
 """
 
+from trapline.engine.search.hops import Hops, run_hops
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -38,7 +39,9 @@ FAR = (
 HOPS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
 """Into the valleys next to the best one."""
 MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
-DIRECT, WIDE_DIRECT, BATCH, NEAR_BATCH = 5, 16, 48, 20
+DIRECT, BATCH, NEAR_BATCH, HOPPED = 5, 48, 20, 6
+DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
+"""Their starts, and how widely those are drawn."""
 PATIENCE = 400
 """The starts after which it gives up on a rugged landscape."""
 ENOUGH = 3
@@ -94,14 +97,10 @@ class _Rounds:
             yield from self.batches(self.at(self.results), NEAR, later)
 
     def until_settled(self) -> Iterator[Step]:
-        if self.collocates:
-            yield from self.direct(self.guess, DIRECT, 1.0)
-            for left in (2, 1, 0):
-                if self.enough(last=not left):
-                    return
-                if not left or (left == 1 and not self.evidence.noise):
-                    break
-                yield from self.direct(self.at(self.results), WIDE_DIRECT, 1.5)
+        for starts, width in DIRECT_ROUNDS if self.collocates else ():
+            yield from self.direct(self.guess, starts, width)
+            if self.enough():
+                return (yield from self.along_the_valley())
         yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
             return
@@ -125,19 +124,21 @@ class _Rounds:
                 return
             yield from self.batches(self.guess, FAR, BATCH)
 
-    def enough(self, last: bool) -> bool:
-        """Whether the collocated starts so far settle the matter."""
+    def enough(self) -> bool:
+        """Whether the collocated starts so far have found the right valley."""
         results = self.results
         if not results.explains:
             return False
-        self.evidence = found = evidence(self.at(results), 5e-5)
-        unanimous = results.agreed >= 0.8 * results.starts
-        if not found.noise:
-            return unanimous and results.converged and not self.guess.cycle
-        # Noise hides the difference between fits a few percent apart, so those need more starts.
-        alone = results.within(0.15) == results.agreed
-        widely = results.starts > DIRECT and results.agreed >= ENOUGH
-        return last or unanimous or (alone and (found.determined or widely))
+        self.evidence = evidence(self.at(results), 5e-5)
+        unanimous = results.agreed >= 0.8 * results.starts and results.converged
+        return self.evidence.noise or (unanimous and not self.guess.cycle)
+
+    def along_the_valley(self) -> Iterator[Step]:
+        before = math.inf
+        while not self.evidence.determined and self.results.best < before * (1 - 0.005):
+            before, centre = self.results.best, self.at(self.results)
+            piece = Hops(centre, (self.options.seed, self.number + 1), HOPPED)
+            yield from self.run(centre, run_hops, [piece])
 
     def follow_up(self) -> Iterator[Step]:
         before = math.inf

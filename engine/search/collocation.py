@@ -153,7 +153,7 @@ class Collocation:
         return _Linearised(counts / self.unit, defects)
 
     def step(self, weight: Floats) -> Floats:
-        """One step in each search at this λ. Gives the share by which each cost fell."""
+        """One step in each search at this λ. Gives the share by which each trial lowered its cost."""
         with np.errstate(all="ignore"):
             before = self.now.costs(weight)
             along, across = self._direction(weight, self.damping * before / self.grid.size)
@@ -168,7 +168,7 @@ class Collocation:
             # A state that shrank would have its defects weighed in a unit that it has left behind.
             if (np.abs(np.log(self._sizes(self.path))) > 0.7).any():
                 self._place(self.path * self.scales)
-            return np.where(better, 1 - after / before, 0.0)
+            return np.asarray(1 - after / before)
 
     def _direction(self, weight: Floats, damping: Floats) -> tuple[Floats, Floats]:
         from scipy.linalg.lapack import dpbtrf, dtbtrs

@@ -87,9 +87,9 @@ def _anneal(collocation: Collocation, first: float, last: float, iterations: int
     done = np.zeros(weights.size, dtype=bool)
     for _ in range(iterations):
         gains = collocation.step(weights)
-        level = ((gains > 0) & (gains < 0.05)) | (collocation.damping > 1e3)
+        level = ((gains > -1e-3) & (gains < 0.05)) | (collocation.damping > 1e3)
         done |= level & (weights == last)
-        weights = np.where(level, np.minimum(5 * weights, last), weights)
+        weights = np.minimum(weights * np.where(level, np.where(gains < 0.01, 12, 5), 1), last)
         if done.mean() > 0.7:
             break
     return collocation.now.costs(np.full(weights.size, last))

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.problem.objective import Objective
+from trapline.engine.problem.objective import Objective, Trials
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 
 RUNS_OF_MISSES = 2.5
 """The lag-1 correlation, in standard errors, from which residuals do not look like noise."""
 LEAST_EXPLAINED = 0.6
-WIDEST = 1.0
+UNKNOWN = 2.0
+WIDEST = 0.6
 """The standard error, in a search's coordinates, up to which a value counts as determined."""
 
 
@@ -21,7 +22,7 @@ class Evidence:
     noise: bool = False
     """Whether the fit explains most of the variance, and leaves residuals that look like noise."""
     determined: bool = False
-    """Whether the counts determine every value that is not on a bound."""
+    """Whether the counts determine every value."""
 
 
 def evidence(problem: Problem, tolerance: float) -> Evidence:
@@ -36,11 +37,20 @@ def evidence(problem: Problem, tolerance: float) -> Evidence:
     same_series = np.diff(problem.series) == 0
     correlation = max(_lag_one(each, same_series) for each in (residuals, tempered))
     explains = cost < (1 - LEAST_EXPLAINED) * problem.error_of_the_mean**2
-    inside = (space.centre > space.lower) & (space.centre < space.upper)
-    sizes = np.linalg.svd(trials.jacobian(np.arange(1))[0][:, inside], compute_uv=False)
-    spare = residuals.size - space.centre.size
-    determined = spare > 0 and np.sqrt(cost / spare) < WIDEST * sizes.min(initial=np.inf)
-    return Evidence(bool(exact or (explains and correlation < RUNS_OF_MISSES)), bool(determined))
+    noise = exact or (explains and correlation < RUNS_OF_MISSES)
+    determined = exact or covariance(trials).diagonal().max() < WIDEST**2
+    return Evidence(bool(noise), bool(determined))
+
+
+def covariance(trials: Trials) -> Floats:
+    """Of the first trial's coordinates, if none were known beforehand to better than UNKNOWN."""
+    cost, size = trials.costs[0], trials.points.shape[1]
+    if not 0 < cost < np.inf:
+        return UNKNOWN**2 * np.eye(size)
+    variance = cost / max(trials.objective.problem.counts.size - size, 1)
+    jacobian = trials.jacobian(np.arange(1))[0]
+    sizes, vectors = np.linalg.eigh(jacobian.T @ jacobian / variance)
+    return np.asarray(vectors / (sizes.clip(0) + UNKNOWN**-2) @ vectors.T)
 
 
 def _lag_one(residuals: Floats, pairs: np.typing.NDArray[np.bool_]) -> float:

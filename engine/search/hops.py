@@ -1,0 +1,62 @@
+"""Starts along the valley of a minimum, where the counts determine some values poorly.
+
+Such a valley often has several minima a few percent apart, and starts from afar all end in the
+widest. So each poorly determined value is moved a long way, up and down, with the others following
+as the covariance says they should. That keeps the fit in phase with the counts.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.work import Arrays
+from trapline.engine.problem.objective import Objective
+from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.space import Space
+from trapline.engine.search.descent import Descent
+from trapline.engine.search.evidence import covariance
+from trapline.engine.search.long_records import tolerance_for
+from trapline.engine.search.results import piece_result
+
+POORLY_DETERMINED = 0.3
+STAGES = ((1.0, 7), (0.5, 7), (0.2, 25))
+"""Each stage's share of the starts, and its steps."""
+
+
+@dataclass(frozen=True)
+class Hops:
+    problem: Problem
+    """At a minimum."""
+    seed: tuple[int, ...]
+    most: int
+    """The most values to move."""
+
+
+def run_hops(piece: Hops) -> Iterator[Arrays]:
+    problem, space = piece.problem, Space(piece.problem.model)
+    objective = Objective(problem, space, tolerance_for(problem, 1e-4))
+    here, random = objective(space.centre[None]), np.random.default_rng(piece.seed)
+    matrix = covariance(here)
+    spreads = np.sqrt(matrix.diagonal())
+    order = np.argsort(-spreads * random.uniform(0.5, 1, spreads.size))
+    moved = order[spreads[order] >= min(POORLY_DETERMINED, spreads.max())][: piece.most]
+    moves = (matrix[moved] / matrix.diagonal()[moved, None]).clip(-1.5, 1.5)
+    points = space.centre + np.vstack([moves, -moves]) * random.uniform(2, 3.5, (2 * moved.size, 1))
+    budget = 4 * here.solutions.step_counts[0] + 60
+    descent = Descent(objective, points, gain=5e-4, left=1e-4, budget=budget, damping=0.02)
+    taken = 0
+    for share, steps in STAGES:
+        descent.settled[np.argsort(descent.costs)[max(2, round(share * len(points))) :]] = True
+        for _ in range(steps):
+            done = bool(descent.settled[descent.costs.argmin()])
+            parameters, errors = space.parameters(descent.points), np.sqrt(descent.costs)
+            yield piece_result(parameters, errors, len(points), taken, done)
+            # One that is back at the minimum it left has nothing more to tell.
+            descent.settled |= (np.abs(descent.costs / here.costs[0] - 1) < 0.004) & (
+                descent.expected < 0.01 * descent.costs
+            )
+            if descent.settled.all():
+                return
+            descent.step()
+            taken += 1
