@@ -6,7 +6,6 @@ drawn near it, for as long as they improve on it. While far starts do nearly as 
 without finding it, the landscape is rugged, and further rounds draw far again.
 """
 
-from trapline.engine.search.hops import Hops, run_hops
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.batch import Sampler, StartBatch, run_batch
 from trapline.engine.search.direct import DirectStarts, run_direct
 from trapline.engine.search.evidence import Evidence, evidence
+from trapline.engine.search.hops import Hops, run_hops
 from trapline.engine.search.local import single_descent
 from trapline.engine.search.long_records import extended, sample_of, tolerance_for
 from trapline.engine.search.results import MultistartResults, piece_result
@@ -101,6 +101,8 @@ class _Rounds:
             yield from self.direct(self.guess, starts, width)
             if self.enough():
                 return (yield from self.along_the_valley())
+            if self.unanimous:
+                break
         yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
             return
@@ -130,8 +132,11 @@ class _Rounds:
         if not results.explains:
             return False
         self.evidence = evidence(self.at(results), 5e-5)
-        unanimous = results.agreed >= 0.8 * results.starts and results.converged
-        return self.evidence.noise or (unanimous and not self.guess.cycle)
+        return self.evidence.noise or (self.unanimous and not self.guess.cycle)
+
+    @property
+    def unanimous(self) -> bool:
+        return self.results.agreed >= 0.8 * self.results.starts and self.results.converged
 
     def along_the_valley(self) -> Iterator[Step]:
         before = math.inf
@@ -235,7 +240,7 @@ class _Rounds:
         steps = options.iterations - self.longest if options.iterations else 1000
         # The longer the search, the more patience its winner is worth.
         batches = 1 if options.sustained else min(math.ceil(before.starts / BATCH), 16)
-        gain = 1e-6 if self.evidence.determined else 4e-3 / batches**2
+        gain = 1e-4 if self.collocates else 4e-3 / batches**2
         whole = self.whole.with_vector(before.parameters[:, 0])
         piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
         for outcome in self.runner(self.stage("polish", piece.problem), _polish, [piece]):

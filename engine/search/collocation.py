@@ -16,12 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints, solved
+from trapline.engine.problem.losses import Loss
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.solve.system import system_of
 
 NODES_A_CYCLE, FEWEST_NODES, MOST_NODES = 20, 40, 400
 LONGEST_STEP = 1.5
+KNEE = 0.02
+PULL = 0.005
+"""How hard each value is drawn to its start, for each count. It fades as λ rises.
+
+Without it, values run off to where a tiny defect in a hidden state explains every count.
+"""
 
 
 def grid_for(problem: Problem) -> Floats:
@@ -59,15 +66,34 @@ class _Linearised(NamedTuple):
         return np.where(np.isnan(costs), np.inf, costs)
 
 
-class Collocation:
-    """`points` are searches in the coordinates of `space`, a row each."""
+class _Compressed(Loss):
+    """Like the log loss down to a small share of the peak, and linear from there to zero."""
 
-    def __init__(self, problem: Problem, space: Space, points: Floats) -> None:
+    def __init__(self, counts: Floats, series: Ints, peaks: Floats) -> None:
+        super().__init__(counts, series)
+        self.knee = KNEE * peaks + 1e-300
+
+    def residuals(self, predicted: Floats) -> Floats:
+        return np.arcsinh(predicted / self.knee) - np.arcsinh(self.counts / self.knee)
+
+    def derivatives(self, predicted: Floats) -> Floats:
+        return 1 / np.hypot(predicted, self.knee)
+
+
+class Collocation:
+    """`points` are searches in the coordinates of `space`, a row each.
+
+    With `troughs`, low counts weigh as much as high ones, whatever the problem's loss.
+    """
+
+    def __init__(self, problem: Problem, space: Space, points: Floats, troughs: bool) -> None:
         self.problem, self.space, self.points = problem, space, points.copy()
         self.system = system = system_of(problem.model, logs="wherever positive")
         self.grid = grid_for(problem)
-        self.unit = problem.scale / np.sqrt(problem.counts.size)
-        self.damping = np.full(len(points), 0.1)
+        self.loss, self.unit = problem.scorer, problem.scale / np.sqrt(problem.counts.size)
+        if troughs and problem.loss != "log" and problem.counts.min() >= 0:
+            self.loss, self.unit = _Compressed(problem.counts, problem.series, problem.peaks), 1.0
+        self.damping, self.starts = np.full(len(points), 0.1), points.copy()
         self.nodes: Ints = np.searchsorted(self.grid, problem.times * (1 - 1e-12))
         with np.errstate(all="ignore"):
             states = self._first_states()
@@ -89,6 +115,7 @@ class Collocation:
         fine = np.arange(parts * coarse[-1] + 1) / parts
         coordinates = (self.path * self.scales)[..., lanes]
         self.grid, self.nodes = np.interp(fine, coarse, self.grid), parts * self.nodes
+        self.starts = self.points[lanes]
         self.points, self.damping = self.points[lanes], np.full(len(lanes), 1e-3)
         with np.errstate(all="ignore"):
             self._place(np.apply_along_axis(lambda z: np.interp(fine, coarse, z), 1, coordinates))
@@ -128,8 +155,8 @@ class Collocation:
         outer = system.observed_jacobian.by_lane(parameters, at_counts, times)[..., columns] * chain
         counts = np.empty((*predicted.shape, columns.size + 1))
         counts[..., :-1] = outer[:, problem.rows, problem.series]
-        counts[..., :-1] *= problem.scorer.derivatives(predicted)[..., None]
-        counts[..., -1] = problem.scorer.residuals(predicted)[:, : predicted.shape[1]]
+        counts[..., :-1] *= self.loss.derivatives(predicted)[..., None]
+        counts[..., -1] = self.loss.residuals(predicted)[:, : predicted.shape[1]]
 
         half = np.diff(grid)[:, None, None] / 2
         rates = system.rates(parameters, states, grid[:, None]).T
@@ -155,11 +182,12 @@ class Collocation:
     def step(self, weight: Floats) -> Floats:
         """One step in each search at this λ. Gives the share by which each trial lowered its cost."""
         with np.errstate(all="ignore"):
-            before = self.now.costs(weight)
-            along, across = self._direction(weight, self.damping * before / self.grid.size)
+            pull = PULL * self.problem.counts.size / np.sqrt(1 + weight)
+            before = self.now.costs(weight) + pull * ((self.points - self.starts) ** 2).sum(axis=1)
+            along, across = self._direction(weight, pull, self.damping * before / self.grid.size)
             path, points = self.path + along, self.space.clip(self.points + across)
             trial = self._linearised(path, points)
-            after = trial.costs(weight)
+            after = trial.costs(weight) + pull * ((points - self.starts) ** 2).sum(axis=1)
             better = after < before
             self.path[..., better], self.points[better] = path[..., better], points[better]
             for kept, tried in zip(self.now, trial, strict=True):
@@ -170,7 +198,7 @@ class Collocation:
                 self._place(self.path * self.scales)
             return np.asarray(1 - after / before)
 
-    def _direction(self, weight: Floats, damping: Floats) -> tuple[Floats, Floats]:
+    def _direction(self, weight: Floats, pull: Floats, damping: Floats) -> tuple[Floats, Floats]:
         from scipy.linalg.lapack import dpbtrf, dtbtrs
 
         size, (lanes, nodes) = self.system.size, self.now.defects.shape[:2]
@@ -202,11 +230,12 @@ class Collocation:
                 continue
             reduced = dtbtrs(factor, sides[lane], "L")[0]
             schur = corner[lane] - reduced.T @ reduced
-            point, gradient = self.points[lane], schur[:-1, -1]
+            point = self.points[lane]
+            gradient = schur[:-1, -1] + pull[lane] * (point - self.starts[lane])
             free = ~np.where(gradient > 0, point <= self.space.lower, point >= self.space.upper)
             matrix = schur[:-1, :-1] * free * free[:, None]
             matrix.flat[:: point.size + 1] += (
-                10 * damping[lane] + 1e-11 * corner[lane].diagonal()[:-1] + 1e-12
+                pull[lane] + 10 * damping[lane] + 1e-11 * corner[lane].diagonal()[:-1] + 1e-12
             )
             across[lane] = -solved(matrix, (gradient * free)[:, None])[:, 0]
             right = reduced[:, :-1] @ across[lane] + reduced[:, -1]
@@ -217,4 +246,8 @@ class Collocation:
 
     def misfits(self) -> Floats:
         """The error of each path against the counts."""
-        return np.asarray(self.unit * np.sqrt(self.now.costs(np.zeros(len(self.points)))))
+        system, times = self.system, self.problem.times[:, None]
+        states = system.states(self.path * self.scales)[:, self.nodes]
+        return self.problem.errors(
+            system.observed(self.space.parameters(self.points), states, times)
+        )

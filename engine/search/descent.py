@@ -73,6 +73,7 @@ class Descent:
         self._stride, self._before = np.zeros(points.shape), self.residuals.copy()
         self._history = np.full((count, PATIENCE), np.inf)
         self._unsolved = np.zeros(count, dtype=bool)
+        self._slack = np.full(count, 1.3)
         self._linear = np.ones(count, dtype=bool)
 
     def run(self, steps: int) -> Self:
@@ -132,9 +133,10 @@ class Descent:
         if not live.size:
             return
         # A trial with far more steps than its parent would hold up the whole pass.
-        budget = 1.5 * self.step_counts[live] + 20
+        # The stiff methods' counts differ more from each other.
+        budget = (1.5 * self.step_counts[live] + 20) * np.where(self.stiff[live], 2, 1)
         behind = self.costs[live] > np.sort(self.costs)[:LEADERS][-1]
-        budget = np.where(behind, np.minimum(budget, self.budget[live]), 1.3 * budget)
+        budget = np.where(behind, np.minimum(budget, self.budget[live]), self._slack[live] * budget)
         # The next pass replaces the trials that the settled searches' Jacobians would come from.
         self._unsolved |= self._moved_to >= 0
         self._moved_to[:] = -1
@@ -149,6 +151,8 @@ class Descent:
         better = trials.costs[best] < before
         self._history[live] = np.column_stack([self._history[live, 1:], before])
         self._linear[live] = before - costs[:, 0] > 0.4 * hoped
+        pressed = live[np.isinf(costs).all(axis=1)]
+        self._slack[pressed] = np.minimum(2 * self._slack[pressed], 8)
         self._move(live[better], best[better])
         # Only the plain candidates say what damping suits.
         plain = costs[:, pushes == 0]

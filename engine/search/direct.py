@@ -49,7 +49,7 @@ def run_direct(piece: DirectStarts) -> Iterator[Arrays]:
     if piece.seeded:
         points[0], far[0] = space.centre, 0
     first = opening(problem)
-    collocation = Collocation(first, space, points)
+    collocation = Collocation(first, space, points, troughs=piece.seeded)
     costs = _anneal(collocation, FIRST_WEIGHT, LAST_WEIGHT, MOST_ITERATIONS)
     leaders, leader_of = _distinct(collocation, costs)
     points, misfit = collocation.points[leaders], collocation.misfits()[leaders[0]]
@@ -60,6 +60,9 @@ def run_direct(piece: DirectStarts) -> Iterator[Arrays]:
         _anneal(collocation, LAST_WEIGHT, 125 * LAST_WEIGHT, 12)
         if Objective(first, space, TOLERANCE)(collocation.points).costs[0] < solved:
             points[0] = collocation.points[0]
+    if piece.seeded and np.count_nonzero(leader_of == 0) < 3 and leader_of[0] != 0:
+        # Collocation is unsure, so the guess descends as it stands.
+        points, leader_of[0] = np.vstack([points, space.centre]), len(points)
     points, tolerance = (
         extended(problem, space, points, first.span),
         tolerance_for(problem, TOLERANCE),

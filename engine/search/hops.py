@@ -20,7 +20,7 @@ from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import piece_result
 
 POORLY_DETERMINED = 0.3
-STAGES = ((1.0, 7), (0.5, 7), (0.2, 25))
+STAGES = ((1.0, 7), (0.5, 8), (0.2, 25))
 """Each stage's share of the starts, and its steps."""
 
 
@@ -47,15 +47,13 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
     descent = Descent(objective, points, gain=5e-4, left=1e-4, budget=budget, damping=0.02)
     taken = 0
     for share, steps in STAGES:
-        descent.settled[np.argsort(descent.costs)[max(2, round(share * len(points))) :]] = True
+        going = np.flatnonzero(~descent.settled)
+        behind = going[np.argsort(descent.costs[going])][max(3, round(share * len(points))) :]
+        descent.settled[behind] = True
         for _ in range(steps):
             done = bool(descent.settled[descent.costs.argmin()])
             parameters, errors = space.parameters(descent.points), np.sqrt(descent.costs)
             yield piece_result(parameters, errors, len(points), taken, done)
-            # One that is back at the minimum it left has nothing more to tell.
-            descent.settled |= (np.abs(descent.costs / here.costs[0] - 1) < 0.004) & (
-                descent.expected < 0.01 * descent.costs
-            )
             if descent.settled.all():
                 return
             descent.step()
