@@ -42,8 +42,8 @@ MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
 DIRECT, BATCH, NEAR_BATCH, HOPPED = 5, 48, 20, 6
 DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
 """Their starts, and how widely those are drawn."""
-PATIENCE = 400
-"""The starts after which it gives up on a rugged landscape."""
+PATIENCE, FRUITLESS = 400, 170
+"""It gives up on a rugged landscape after so many starts in all, or since its last clear gain."""
 ENOUGH = 3
 """Starts that must agree."""
 CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
@@ -74,7 +74,7 @@ class _Rounds:
         # Errors on a sample are shown as the whole record's would be.
         self.factor = math.sqrt(begun.problem.counts.size / sample.counts.size)
         self.results = self.latest = begun
-        self.number = self.longest = 0
+        self.number = self.longest = self.improved_at = 0
         self.evidence, self.gave_up, self.stalled = Evidence(), False, False
         enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
         smooth = self.guess.model.kind == "smooth"
@@ -119,9 +119,9 @@ class _Rounds:
             # Few far starts finish, so it takes a few batches of them to show that they do worse.
             if not self.rugged and self.results.far.size > 2 * BATCH:
                 return
-            if self.results.starts >= (PATIENCE // 2 if self.options.sustained else PATIENCE):
+            if self.results.starts >= min(PATIENCE, self.improved_at + FRUITLESS):
                 self.gave_up = True
-                for _ in range(math.ceil(PATIENCE / 100)):
+                for _ in range(2):
                     yield from self.batches(self.at(self.results), HOPS, NEAR_BATCH)
                 return
             yield from self.batches(self.guess, FAR, BATCH)
@@ -142,7 +142,9 @@ class _Rounds:
         before = math.inf
         while not self.evidence.determined and self.results.best < before * (1 - 0.005):
             before, centre = self.results.best, self.at(self.results)
-            piece = Hops(centre, (self.options.seed, self.number + 1), HOPPED)
+            piece = Hops(
+                centre, self.guess.model.vector, (self.options.seed, self.number + 1), HOPPED
+            )
             yield from self.run(centre, run_hops, [piece])
 
     def follow_up(self) -> Iterator[Step]:
@@ -211,6 +213,7 @@ class _Rounds:
                 min(BATCH, starts - done),
                 options.iterations,
                 options.sustained,
+                to_beat=self.results.best / self.factor,
                 seeded=samplers == MIXED and not place,
             )
             for place, done in enumerate(range(0, starts, BATCH))
@@ -230,6 +233,8 @@ class _Rounds:
             along = 1 if outcome.finished else min(1, taken / 60)
             done = before.starts + along * (shown.starts - before.starts)
             if outcome.finished:
+                if shown.best < before.best * (1 - CLEARLY_BETTER):
+                    self.improved_at = shown.starts
                 self.results, self.longest = shown, max(self.longest, taken)
                 self.latest = self.latest.joined(arrays, finished=False)
             share = done / (self.options.starts or done + BATCH)

@@ -27,6 +27,9 @@ DRAWS = 4
 """Points screened for each start."""
 GROWING_STEPS = 5
 COARSE = 1e-3
+OUT_OF_REACH = 1.2
+"""A batch ends early if its best still has this many times the error to beat."""
+CONFIRMED = 10
 STAGES = ((1.0, 5, COARSE, 1), (0.4, 8, 3e-4, 2), (0.16, 12, 1e-4, 4), (0.07, 12, 1e-4, BLOCKS))
 """Each stage's share of the starts, steps, solver tolerance, and blocks of a sustained search."""
 
@@ -53,6 +56,8 @@ class StartBatch:
     size: int
     iterations: int | None
     sustained: bool
+    to_beat: float
+    """The least error of the rounds before."""
     seeded: bool
     """Whether the model's own values are one of the starts."""
 
@@ -112,15 +117,20 @@ class _Halving:
 
     def confirm(self) -> None:
         """Score the starts again, as a search is quick to profit from a coarse solver's errors."""
-        batch, lanes = self.batch, np.flatnonzero(np.isfinite(self.best_errors))
+        batch, coarse = self.batch, self.best_errors.copy()
+        lanes = np.argsort(coarse, kind="stable")[: min(CONFIRMED, np.isfinite(coarse).sum())]
         if batch.sustained:
             lanes = np.array([lane for lane in lanes if self.cycles(self.best[lane])], dtype=int)
             if batch.seeded and 0 not in lanes and self.cycles(self.space.centre):
                 self.best[0], lanes = self.space.centre, np.append(lanes, 0)
-        self.best_errors[:] = np.inf
+            self.best_errors[:] = np.inf
         if lanes.size:
-            exact = self.solved(self.best[lanes], 1e-7, 8 * self.budgets[lanes])
-            self.best_errors[lanes] = self.problem.errors(exact.observed)
+            tolerance = tolerance_for(self.problem, 1e-6)
+            exact = self.solved(self.best[lanes], tolerance, 8 * self.budgets[lanes])
+            errors = self.problem.errors(exact.observed)
+            # The rest keep their coarse errors, but cannot lead on them.
+            self.best_errors = np.maximum(self.best_errors, 1.02 * errors.min())
+            self.best_errors[lanes] = errors
 
     def cycles(self, point: Floats) -> bool:
         return keeps_cycling(self.problem, self.space.parameters(point[None])[:, 0])
@@ -197,6 +207,8 @@ class _Halving:
             self.budgets[lanes] = np.maximum(
                 self.budgets[lanes], 2 * descent.step_counts / self.share
             )
+            if share < 1 and costs.min() > (OUT_OF_REACH * batch.to_beat) ** 2:
+                return
             self.converged = bool(descent.settled[costs.argmin()])
 
     def survivors(self, points: Floats, costs: Floats, count: int) -> Ints:

@@ -25,7 +25,7 @@ NODES_A_CYCLE, FEWEST_NODES, MOST_NODES = 20, 40, 400
 LONGEST_STEP = 1.5
 KNEE = 0.02
 PULL = 0.005
-"""How hard each value is drawn to its start, for each count. It fades as λ rises.
+"""How hard each value is drawn to its start, for each count. It is gone by λ = 1,000.
 
 Without it, values run off to where a tiny defect in a hidden state explains every count.
 """
@@ -180,9 +180,9 @@ class Collocation:
         return _Linearised(counts / self.unit, defects)
 
     def step(self, weight: Floats) -> Floats:
-        """One step in each search at this λ. Gives the share by which each trial lowered its cost."""
+        """One step in each search at its λ. Gives the share that each trial took off its cost."""
         with np.errstate(all="ignore"):
-            pull = PULL * self.problem.counts.size / np.sqrt(1 + weight)
+            pull = PULL * self.problem.counts.size * ((1 + weight) ** -0.5 - 0.03).clip(0)
             before = self.now.costs(weight) + pull * ((self.points - self.starts) ** 2).sum(axis=1)
             along, across = self._direction(weight, pull, self.damping * before / self.grid.size)
             path, points = self.path + along, self.space.clip(self.points + across)

@@ -144,7 +144,7 @@ class Descent:
             candidates.reshape(-1, candidates.shape[-1]),
             self.searches[live].repeat(factors.size),
             budget.repeat(factors.size),
-            self.stiff[live].repeat(factors.size) & (len(self._history) > FEW),
+            self.stiff[live].repeat(factors.size),
         )
         costs, before = trials.costs.reshape(live.size, -1), self.costs[live]
         best = costs.argmin(axis=1) + factors.size * np.arange(live.size)

@@ -76,9 +76,12 @@ def run_direct(piece: DirectStarts) -> Iterator[Arrays]:
         parameters = space.parameters(descent.points[leader_of])
         yield piece_result(parameters, errors, piece.size, taken, done, far)
         if taken >= 4:
-            # One that lags a finished search, and cannot hope to catch it, is left where it is.
-            hopeless = descent.costs - descent.expected > 1.1 * descent.costs.min()
+            # Once the best is finished or near its path, one that cannot catch it is left alone.
+            least = descent.costs.min()
+            hopeless = descent.costs - descent.expected > 1.1 * least
+            near_its_path = least < (1.2 * misfit) ** 2 * problem.counts.size / first.counts.size
             descent.settled |= done & (hopeless | (taken > 25))
+            descent.settled |= near_its_path & (descent.costs > 2 * least)
         if descent.settled.all():
             return
         descent.step()

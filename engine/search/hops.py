@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trapline.engine.core.arrays import Floats
 from trapline.engine.core.work import Arrays
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
@@ -28,6 +29,8 @@ STAGES = ((1.0, 7), (0.5, 8), (0.2, 25))
 class Hops:
     problem: Problem
     """At a minimum."""
+    guess: Floats
+    """The values that the whole search began with."""
     seed: tuple[int, ...]
     most: int
     """The most values to move."""
@@ -42,7 +45,10 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
     order = np.argsort(-spreads * random.uniform(0.5, 1, spreads.size))
     moved = order[spreads[order] >= min(POORLY_DETERMINED, spreads.max())][: piece.most]
     moves = (matrix[moved] / matrix.diagonal()[moved, None]).clip(-1.5, 1.5)
-    points = space.centre + np.vstack([moves, -moves]) * random.uniform(2, 3.5, (2 * moved.size, 1))
+    # A value that has run off along a ridge is brought all the way back.
+    back = (space.clip(space.point(piece.guess[:, None]))[0] - space.centre)[moved]
+    lengths = np.maximum(random.uniform(2, 3.5, 2 * moved.size), np.concatenate([back, -back]))
+    points = space.centre + np.vstack([moves, -moves]) * lengths[:, None]
     budget = 4 * here.solutions.step_counts[0] + 60
     descent = Descent(objective, points, gain=5e-4, left=1e-4, budget=budget, damping=0.02)
     taken = 0
