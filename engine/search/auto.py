@@ -20,6 +20,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.batch import Sampler, StartBatch, run_batch
+from trapline.engine.search.descent import MANY_VALUES
 from trapline.engine.search.direct import DirectStarts, run_direct
 from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.hops import Hops, run_hops
@@ -245,7 +246,7 @@ class _Rounds:
         steps = options.iterations - self.longest if options.iterations else 1000
         # The longer the search, the more patience its winner is worth.
         batches = 1 if options.sustained else min(math.ceil(before.starts / BATCH), 16)
-        gain = 1e-4 if self.collocates else 4e-3 / batches**2
+        gain = 1e-4 if self.collocates else 3e-3 / batches**2
         whole = self.whole.with_vector(before.parameters[:, 0])
         piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
         for outcome in self.runner(self.stage("polish", piece.problem), _polish, [piece]):
@@ -274,10 +275,13 @@ def _polish(piece: Polish) -> Iterator[Arrays]:
         space = Space(problem.model)
     penalty = Sustain.over(problem, BLOCKS) if piece.sustained else None
     objective = Objective(
-        problem, space, tolerance_for(problem, 1e-6 if penalty else 3e-7), penalty=penalty
+        problem,
+        space,
+        tolerance_for(problem, 1e-6 if penalty or len(space.names) >= MANY_VALUES else 3e-7),
+        penalty=penalty,
     )
     last: Arrays = {}
-    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.01)):
+    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05)):
         parameters = space.parameters(descent.points)
         if last and penalty and not keeps_cycling(problem, parameters[:, 0]):
             # The edge of the fits that keep cycling is as far as this search may go.

@@ -17,7 +17,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.alignment import aligned
-from trapline.engine.search.descent import Descent
+from trapline.engine.search.descent import LEADERS, Descent
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import best_by_turn, piece_result
 from trapline.engine.search.starts import balanced, spread
@@ -89,7 +89,9 @@ class _Halving:
         yield self.report()
         for horizon in self.horizons():
             descent = self.descent(self.problem.until(horizon), lanes, points, COARSE, 1e-2, 0.02)
-            points = descent.run(GROWING_STEPS).points
+            for _ in range(GROWING_STEPS):
+                _advance(descent)
+            points = descent.points
             self.steps += GROWING_STEPS
             yield self.report()
         if self.batch.seeded:
@@ -155,12 +157,18 @@ class _Halving:
         random = np.random.default_rng(batch.seed)
         chosen, far = [space.centre[None]] * batch.seeded, [False] * batch.seeded
         shares = np.array_split(np.arange(batch.size - batch.seeded), len(batch.samplers))
-        for sampler, count in zip(batch.samplers, map(len, shares), strict=True):
-            if count:
-                points = self.draw(sampler, random, DRAWS * count)
-                errors = self.problem.errors(self.solved(points, COARSE, self.budget).observed)
-                chosen.append(points[np.argsort(errors, kind="stable")[:count]])
-                far += [sampler.far] * count
+        counts = [
+            (s, len(share)) for s, share in zip(batch.samplers, shares, strict=True) if share.size
+        ]
+        draws = [self.draw(sampler, random, DRAWS * count) for sampler, count in counts]
+        if draws:
+            errors = self.problem.errors(
+                self.solved(np.vstack(draws), COARSE, self.budget).observed
+            )
+        for (sampler, count), points in zip(counts, draws, strict=True):
+            own, errors = errors[: len(points)], errors[len(points) :]
+            chosen.append(points[np.argsort(own, kind="stable")[:count]])
+            far += [sampler.far] * count
         return np.vstack(chosen), np.array(far, dtype=float)
 
     def draw(self, sampler: Sampler, random: np.random.Generator, count: int) -> Floats:
@@ -199,7 +207,7 @@ class _Halving:
             for _ in range(steps * (1 + batch.sustained)):
                 if descent.settled.all() or self.steps == batch.iterations:
                     break
-                descent.step()
+                _advance(descent)
                 self.steps += 1
                 self.note(lanes, descent)
                 yield self.report()
@@ -230,3 +238,11 @@ class _Halving:
         return piece_result(
             parameters, errors, self.batch.size, self.steps, self.converged, self.far
         )
+
+
+def _advance(descent: Descent) -> None:
+    """A few stiff starts would double the time of a pass, so they go on only if they do well."""
+    if descent.stiff.mean() < 0.3:
+        best_quarter = np.sort(descent.costs)[max(LEADERS, descent.costs.size // 4) - 1 :][:1]
+        descent.settled |= descent.stiff & (descent.costs > best_quarter.min(initial=np.inf))
+    descent.run(1)

@@ -26,6 +26,7 @@ WIDE = (
 """Sets of candidates, each as the factor on μ and β."""
 LONGEST_STEP = 2.0
 PATIENCE = 5
+MANY_VALUES = 12
 LEADERS = 4
 """So many of the best searches are held to no budget, so that none decides which fit is found."""
 
@@ -166,10 +167,12 @@ class Descent:
         self.settled[live] = (gained <= self.gain * self.costs[live]) & ~quickening
 
     def _candidate_set(self, live: Ints) -> tuple[tuple[float, float], ...]:
-        if live.size <= FEW and self._linear[live].all():
+        # With many values the valleys are long, and the many candidates repay their batch.
+        curved = self.points.shape[1] >= MANY_VALUES and not self.stiff[live].any()
+        if live.size <= FEW and self._linear[live].all() and not curved:
             return SINGLE
-        few = FEW < live.size * len(NARROW) <= 48 and not self.stiff[live].any()
-        return WIDE if few else NARROW
+        batched = curved or (live.size * len(NARROW) > FEW and not self.stiff[live].any())
+        return WIDE if batched and live.size <= 16 else NARROW
 
     def _move(self, rows: Ints, chosen: Ints) -> None:
         trials = self._trials
