@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from trapline.engine.core.errors import InputError
+from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
 
 T = TypeVar("T")
@@ -29,8 +30,8 @@ def each_series(
     return results, skipped
 
 
-def whole_number(what: str, value: int, least: int, most: float = np.inf) -> None:
+def whole_number(option: str, value: int, least: int, most: float = np.inf) -> None:
     """Refuse an option that is not a whole number in its range."""
     if not isinstance(value, int | np.integer) or not least <= value <= most:
         span = f"from {least} to {most}" if np.isfinite(most) else f"of at least {least}"
-        raise InputError(f"The {what} must be a whole number {span}, not {value}.")
+        raise InputError(f"{spell(option)} must be a whole number {span}, not {value}.")

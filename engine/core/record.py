@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from trapline.engine.core.notebook import Data
+
+Moment = float | date | str | np.datetime64
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 
@@ -147,6 +149,25 @@ class Record(Result):
         if self.time_unit == "month":
             return 12 * (day.year - origin.year) + day.month - origin.month
         return (day - origin).days * SECONDS["day"] / SECONDS[self.time_unit]
+
+    def moment(self, given: Moment) -> float:
+        """A number, a date, a date and time, or the text of one, on the record's clock."""
+        try:
+            if isinstance(given, np.datetime64) or (isinstance(given, str) and "-" in given[1:]):
+                given = datetime.fromisoformat(str(given)[:26])
+            time = 0.0 if isinstance(given, date) else float(given)
+        except (TypeError, ValueError):
+            time = np.nan
+        if not np.isfinite(time):
+            raise InputError(
+                f"{given!r} is not a time. Give a number, or a date such as 2020-03-01."
+            )
+        if not isinstance(given, date):
+            return time
+        time = self.time_of(date(given.year, given.month, given.day))
+        if isinstance(given, datetime) and self.time_unit != "month":
+            time += (3600 * given.hour + 60 * given.minute + given.second) / SECONDS[self.time_unit]
+        return time
 
     def dated_like(self, other: "Record") -> Self:
         """The record with its times counted from the other's first day, if both have one."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
+from warnings import warn
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.notebook import Result
 from trapline.engine.core.prepare import SeriesMap
-from trapline.engine.core.record import Record
+from trapline.engine.core.record import Moment, Record
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
 from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
@@ -24,7 +24,6 @@ from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import Simulation, at_points, run_model, simulate_problem
 from trapline.engine.problem.timing import check_run
-from trapline.engine.search.saved import saved_best
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import Method, Rival, SearchOptions, Step
 
@@ -99,12 +98,20 @@ class Fit(Result):
         """
         return self.problem.residuals_by_row(self.simulation.observed)
 
-    def predict(self, times: Iterable[float | date] | float | date) -> Record:
-        """What the model would have us count at these `times`, on the record's own clock."""
+    def predict(self, times: Iterable[Moment] | Moment) -> Record:
+        """What the model would have us count at these `times`, on the record's own clock.
+
+        They are numbers, or dates if the record had dates. The rows come back in order of time.
+        """
         problem, record = self.problem, self.problem.record
-        given = times if isinstance(times, Iterable) else [times]
-        time = np.sort([record.time_of(t) if isinstance(t, date) else float(t) for t in given])
-        if not time.size or not np.isfinite(time).all() or time[0] < problem.t0:
+        given = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+        time = np.array([record.moment(each) for each in given])
+        if not time.size:
+            raise InputError("Give one time or more.")
+        if (np.diff(time) < 0).any():
+            warn("The times are not in order, and the prediction's rows will be.", stacklevel=2)
+            time.sort()
+        if time[0] < problem.t0:
             raise InputError(
                 f"Give times from {problem.t0:.10g} on: the fit starts then. "
                 "They are on the record's clock, not counted from the start."
@@ -137,7 +144,7 @@ _interruptions: list[FitInterrupted] = []
 def interrupted_fit() -> Fit:
     """The best that the last search stopped by Ctrl-C had found."""
     if not _interruptions:
-        raise InputError("No fit has been interrupted since Python started.")
+        raise InputError("No fit has been interrupted, or the last had found nothing yet.")
     return _interruptions[-1].fit
 
 
@@ -188,9 +195,6 @@ def fit_problem(
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Fit:
-    if problem.offset and (options.method == "auto" or options.starts):
-        # A run folder of format 1 is recognised by its errors, which offset the counts alone.
-        saved_best(replace(problem, offset=0.0), options, runner)
     step = None
     try:
         for step in search(problem, options, runner):
@@ -198,6 +202,7 @@ def fit_problem(
         assert step is not None
         return finish_fit(problem, options, step)
     except KeyboardInterrupt:
+        _interruptions.clear()
         if step is None:
             raise
         _interruptions[:] = [FitInterrupted(problem, options, step)]

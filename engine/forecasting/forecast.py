@@ -188,7 +188,7 @@ def forecast(
         zeros = own.zeros if zeros is None else zeros
     record, mapping = with_replicates(as_record(record), mapping or {})
     whole_number("horizon", horizon, 1, 1000)
-    whole_number("number of steps ahead", ahead, 1, 1000)
+    whole_number("ahead", ahead, 1, 1000)
     SearchOptions(starts=starts, seed=seed)  # Refuses bad values before any work is done.
     if not 0 < level < 1:
         raise InputError(
@@ -252,7 +252,7 @@ def _trimmed(grid: Record) -> Record:
 def _holdout(size: int, holdout: int | None) -> int:
     if holdout is None:
         holdout = int(np.clip(size // 4, 2, MOST_HELD_OUT))
-    whole_number("number of steps held out", holdout, 1)
+    whole_number("holdout", holdout, 1)
     if size - holdout < LEAST_PAST:
         raise InputError(
             f"Holding out {holdout} steps needs at least {holdout + LEAST_PAST}, and the record "

@@ -192,9 +192,7 @@ def _checked(
     if not 0.5 <= level <= 0.999:
         raise InputError(f"The level must be from 0.5 to 0.999, such as 0.95, not {level:g}.")
     if replicates != 0:
-        whole_number(
-            "number of replicates, unless 0,", replicates, FEWEST_REPLICATES, MOST_REPLICATES
-        )
+        whole_number("replicates", replicates, FEWEST_REPLICATES, MOST_REPLICATES)
     whole_number("seed", seed, 0)
     names = [model.parameter(name).name for name in ([only] if isinstance(only, str) else only)]
     held = [name for name in names if name not in model.free]

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from numbers import Real
 from typing import TYPE_CHECKING, Protocol, Self, get_args, runtime_checkable
 
 import numpy as np
@@ -217,6 +218,11 @@ def build_problem(
         if t0 is None and own.t0 != default_start(own.model, record.time[0]):
             t0 = own.t0
     model = as_model(model)
+    if not isinstance(mapping, Mapping | None):
+        example = spell("mapping", {model.observations[0]: "SERIES"})
+        raise InputError(f"{spell('mapping')} takes a dict, as in {example}.")
+    if not isinstance(t0, Real | None):
+        raise InputError(f"{spell('t0')} takes a number on the record's clock, not {t0!r}.")
     if record is None:
         raise InputError("Give the data after the model, or a fit in place of both.")
     record, mapping = with_replicates(as_record(record), mapping or {})

@@ -58,7 +58,7 @@ def aligned(problem: Problem, parameters: Floats, budget: float) -> Floats:
     with np.errstate(all="ignore"):
         for observation in problem.observations:
             mine = problem.series == observation
-            counts, curve = problem.counts[mine], solutions.observed[observation]
+            counts, curve = problem.counts[mine] - problem.offset, solutions.observed[observation]
             cross = _gathered(places[:, mine], counts) @ curve
             heights.append(cross / (_gathered(places[:, mine], np.ones(counts.size)) @ curve**2))
             scores += np.nan_to_num(

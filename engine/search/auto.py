@@ -45,6 +45,8 @@ DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
 """Their starts, and how widely those are drawn."""
 PATIENCE, FRUITLESS = 400, 170
 """It gives up on a rugged landscape after so many starts in all, or since its last clear gain."""
+BETWEEN_CHECKS = 4
+"""Steps of a sustained polish between checks that it still cycles, each a long run."""
 ENOUGH = 3
 """Starts that must agree."""
 CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
@@ -149,9 +151,9 @@ class _Rounds:
             yield from self.run(centre, run_hops, [piece])
 
     def follow_up(self) -> Iterator[Step]:
-        before = math.inf
+        before, gain = math.inf, 0.25 if self.options.sustained else CLEARLY_BETTER
         while self.results.starts < 1.25 * PATIENCE and self.latest.best < min(
-            before * (1 - CLEARLY_BETTER), self.results.best * PROMISING
+            before * (1 - gain), self.results.best * PROMISING
         ):
             before = self.latest.best
             yield from self.batches(self.at(self.latest), NEAR, NEAR_BATCH)
@@ -245,8 +247,8 @@ class _Rounds:
         options, before = self.options, self.results
         steps = options.iterations - self.longest if options.iterations else 1000
         # The longer the search, the more patience its winner is worth.
-        batches = 1 if options.sustained else min(math.ceil(before.starts / BATCH), 16)
-        gain = 1e-4 if self.collocates else 3e-3 / batches**2
+        batches = min(math.ceil(before.starts / BATCH), 16)
+        gain = 1e-4 if self.collocates else 4e-3 if options.sustained else 2e-3 / batches**2
         whole = self.whole.with_vector(before.parameters[:, 0])
         piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
         for outcome in self.runner(self.stage("polish", piece.problem), _polish, [piece]):
@@ -274,21 +276,20 @@ def _polish(piece: Polish) -> Iterator[Arrays]:
         problem = problem.with_vector(space.parameters(point)[:, 0])
         space = Space(problem.model)
     penalty = Sustain.over(problem, BLOCKS) if piece.sustained else None
-    objective = Objective(
-        problem,
-        space,
-        tolerance_for(problem, 1e-6 if penalty or len(space.names) >= MANY_VALUES else 3e-7),
-        penalty=penalty,
-    )
-    last: Arrays = {}
+    tolerance = 1e-6 if penalty or len(space.names) >= MANY_VALUES else 3e-7
+    objective = Objective(problem, space, tolerance_for(problem, tolerance), penalty=penalty)
+    checked: Arrays = {}
     for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05)):
-        parameters = space.parameters(descent.points)
-        if last and penalty and not keeps_cycling(problem, parameters[:, 0]):
-            # The edge of the fits that keep cycling is as far as this search may go.
-            yield piece_result(last["parameters"], last["errors"], 0, taken, converged=True)
-            return
+        parameters, done = space.parameters(descent.points), bool(descent.settled[0])
+        if penalty and checked:
+            if taken % BETWEEN_CHECKS and not done and taken < piece.steps:
+                continue
+            if not keeps_cycling(problem, parameters[:, 0]):
+                # The edge of the fits that keep cycling is as far as this search may go.
+                yield piece_result(checked["parameters"], checked["errors"], 0, taken, True)
+                return
         own = descent.residuals[:, : descent.residuals.shape[1] - (penalty.size if penalty else 0)]
         errors = np.nan_to_num(np.linalg.norm(own, axis=1), nan=np.inf)
-        yield (last := piece_result(parameters, errors, 0, taken, bool(descent.settled[0])))
+        yield (checked := piece_result(parameters, errors, 0, taken, done))
     if not penalty and descent.settled[0] and descent.stalled():
         yield {**piece_result(parameters, errors, 0, taken, False), "stalled": np.ones(1)}

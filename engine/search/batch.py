@@ -7,6 +7,7 @@ keeps them in phase with it. The worst are then dropped by stages, and the last 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -122,7 +123,8 @@ class _Halving:
         batch, coarse = self.batch, self.best_errors.copy()
         lanes = np.argsort(coarse, kind="stable")[: min(CONFIRMED, np.isfinite(coarse).sum())]
         if batch.sustained:
-            lanes = np.array([lane for lane in lanes if self.cycles(self.best[lane])], dtype=int)
+            cycling = (lane for lane in lanes if self.cycles(self.best[lane]))
+            lanes = np.array(list(islice(cycling, 3)), dtype=int)
             if batch.seeded and 0 not in lanes and self.cycles(self.space.centre):
                 self.best[0], lanes = self.space.centre, np.append(lanes, 0)
             self.best_errors[:] = np.inf
@@ -204,7 +206,7 @@ class _Halving:
                 # Errors under a shorter penalty are not to be compared with these.
                 self.best_errors[:] = np.inf
             self.note(lanes, descent)
-            for _ in range(steps * (1 + batch.sustained)):
+            for _ in range(steps + steps // 2 * batch.sustained):
                 if descent.settled.all() or self.steps == batch.iterations:
                     break
                 _advance(descent)

@@ -32,7 +32,7 @@ def saved_best(problem: Problem, options: SearchOptions, runner: Runner) -> Arra
             scored.append((error, moved.model.vector))
     # Format 1 does not name its problem, but another problem's errors do not come out again.
     # Neither do those that 1.0 got wrong: with an offset for zeros, or a pulse in time.
-    corrected = problem.zeros not in (None, "missing") or bool(problem.system.stops)
+    corrected = bool(problem.offset or problem.system.stops)
     if first and saved and not same and not (fitting and corrected):
         raise different_problem()
     if not scored:

@@ -7,6 +7,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.per_series import whole_number
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Key
 
@@ -31,18 +32,11 @@ class SearchOptions:
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
             raise unknown("method", self.method, get_args(Method))
-        for name, least, most in (
-            ("starts", 1, MOST_STARTS),
-            ("iterations", 1, 10**9),
-            ("seed", 0, 2**63),
-        ):
-            value = getattr(self, name)
-            if value is None and name != "seed":
-                continue
-            if not isinstance(value, int | np.integer) or not least <= value <= most:
-                raise InputError(
-                    f"{name} must be a whole number from {least} to {most:,}, not {value}."
-                )
+        if self.starts is not None:
+            whole_number("starts", self.starts, 1, MOST_STARTS)
+        if self.iterations is not None:
+            whole_number("iterations", self.iterations, 1, 10**9)
+        whole_number("seed", self.seed, 0, 2**63)
         if self.sustained and self.method != "auto":
             raise InputError(
                 f"{spell('sustained')} is a search of its own. "

@@ -16,6 +16,13 @@ ROUND = 6
 """Steps between looks at which lanes have finished or failed."""
 
 
+def sizes_for_zeros(sizes: Floats, rates: Floats, span: float) -> Floats:
+    """A state that starts at zero is given a size from its first rate, within the others' sizes."""
+    least, most = np.where(sizes > 0, sizes, np.inf).min(axis=0), sizes.max(axis=0)
+    likely = np.fmin(np.fmax(1e-3 * span * np.abs(rates), least), most)
+    return np.where(sizes > 0, sizes, np.where(most > 0, likely, 1.0))
+
+
 class Lanes:
     """A subclass is one method. It lays out its buffers in `bind`, and steps in `attempt`."""
 
@@ -47,9 +54,8 @@ class Lanes:
         self.plain = np.flatnonzero(~system.logged)
         # Below its floor, a state that is not logged is held to an absolute error instead.
         sizes = np.abs(system.states(self.point))
-        least = np.where(sizes > 0, sizes, np.inf).min(axis=0)
-        self.floor = np.where(sizes > 0, 1e-3 * sizes, 1e-6 * np.where(least < np.inf, least, 1))
         self.rate = system.rates(parameters, system.states(self.point))
+        self.floor = np.where(sizes > 0, 1e-3, 1e-6) * sizes_for_zeros(sizes, self.rate, span)
         pace = np.abs(self.rate) / np.where(system.logged[:, None], 1, 1e3 * self.floor)
         self.size = np.clip(tolerance**0.2 / pace.max(axis=0), 1e-9 * span, span / 10)
 

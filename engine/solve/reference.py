@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.solve.lanes import sizes_for_zeros
 from trapline.engine.solve.lsoda import odeint
 from trapline.engine.solve.system import System
 
@@ -114,8 +115,11 @@ class Attempt:
             # odeint heeds a critical time only if it is also a time of output.
             grid = np.union1d(grid, stops)
         sizes = np.abs(start) * ~system.logged + np.exp(start.clip(max=700)) * system.logged
-        least = min(sizes[sizes > 0], default=1.0)
-        floors = np.where(system.logged, 1.0, 1e-6 * np.where(sizes > 0, sizes, least))
+        if not sizes[~system.logged].all():
+            sizes = sizes_for_zeros(
+                sizes, system.rates(self.parameters, system.states(start)), span
+            )
+        floors = np.where(system.logged, 1.0, 1e-6 * sizes)
         most = self._width * min(BETWEEN_CHECKS, self.budget)
         constants = system.rates.constants(self.parameters)
         rates = _function(system)(self._log, most, self._check, self._by_numpy, *constants)

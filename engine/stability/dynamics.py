@@ -83,7 +83,7 @@ def dynamics(
         )
     if until is not None and not 0 < until < math.inf:
         raise InputError(f"{spell('until')} must be a positive time, not {until:g}.")
-    whole_number("number of points", points, 2, MOST_POINTS)
+    whole_number("points", points, 2, MOST_POINTS)
     axes = _axes(model, plane)
     given: Mapping[str, Ends | None] = {scan: None} if isinstance(scan, str) else scan or {}
     ends = dict(_ends(model.parameter(name), pair) for name, pair in given.items())

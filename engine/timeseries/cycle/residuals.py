@@ -28,7 +28,7 @@ def residual_correlations(residuals: Mapping[str, Floats], lags: int) -> Residua
 
     table = np.column_stack(list(residuals.values()))
     rows = table.shape[0]
-    whole_number("longest lag", lags, 0, rows - 1)
+    whole_number("lags", lags, 0, rows - 1)
     found = np.array([_pairwise(table[lag:], table[: rows - lag]) for lag in range(lags + 1)])
     r, pairs = found[:, 0], found[:, 1]
     p_value = betainc(np.maximum(pairs - 2, 1) / 2, 0.5, 1 - r**2)

@@ -174,9 +174,9 @@ def spectrum(
     """
     record = as_record(record)
     if lags is not None:
-        whole_number("longest lag", lags, 1)
+        whole_number("lags", lags, 1)
     if window is not None:
-        whole_number("Parzen window", window, 2)
+        whole_number("window", window, 2)
     scaled, refused = transformable(record, transform, zeros)
     series, skipped = each_series(
         scaled.names, lambda name: sample_spectrum(scaled, name, lags, window)

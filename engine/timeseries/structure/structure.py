@@ -168,11 +168,11 @@ def structure(
         progress: Called with the share done and a few words.
     """
     record = as_record(record)
-    whole_number("highest order", max_order, 1, HIGHEST_ORDER)
+    whole_number("max_order", max_order, 1, HIGHEST_ORDER)
     whole_number("order", 1 if order is None else order, 1, HIGHEST_ORDER)
-    whole_number("order of the tests", test_order, 1, 6)
-    whole_number("degrees of freedom", df, 1, 8)
-    whole_number("number of replicates", replicates, 0)
+    whole_number("test_order", test_order, 1, 6)
+    whole_number("df", df, 1, 8)
+    whole_number("replicates", replicates, 0)
     whole_number("seed", seed, 0)
     grid = on_grid(record)
 

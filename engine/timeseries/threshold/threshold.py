@@ -149,8 +149,8 @@ def threshold(
     """
     record = as_record(record)
     whole_number("delay", 1 if delay is None else delay, 1, LONGEST_DELAY)
-    whole_number("covariate's lag", covariate_lag or 0, 0, 1)
-    whole_number("number of replicates", replicates, 0)
+    whole_number("covariate_lag", covariate_lag or 0, 0, 1)
+    whole_number("replicates", replicates, 0)
     whole_number("seed", seed, 0)
     if at is not None and not np.isfinite(at):
         raise InputError(f"The threshold must be a finite number, not {at}.")

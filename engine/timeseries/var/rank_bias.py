@@ -47,7 +47,7 @@ def rank_bias(
     standard: Process, spread: Floats, seen: Bools, simulations: int, seed: int, progress: Progress
 ) -> RankBias:
     """`standard` is the process of the series after each was divided by its `spread`."""
-    whole_number("number of simulations", simulations, 2)
+    whole_number("bias", simulations, 2)
     whole_number("seed", seed, 0)
     rng = np.random.default_rng(seed)
     size, k = seen.shape

@@ -327,7 +327,7 @@ def var(
         covariate_lag: How many steps later they act; 0 is the same step.
     """
     record = counts = as_record(record)
-    whole_number("covariates' lag", covariate_lag, 0, LONGEST_LAG)
+    whole_number("covariate_lag", covariate_lag, 0, LONGEST_LAG)
     names = [covariates] if isinstance(covariates, str) else covariates
     if names:
         counts, drivers = split_covariates(record, names, covariate_lag)

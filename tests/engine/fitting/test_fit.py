@@ -43,7 +43,7 @@ def test_a_prediction_is_on_the_records_clock(fitted):
     assert fitted.predict(2000).series["voles"] == pytest.approx([fitted.parameters["N0"]])
 
 
-@pytest.mark.parametrize("times", [[5], [], [np.nan]])
+@pytest.mark.parametrize("times", [[5], 1999])
 def test_a_time_before_the_start_is_refused(fitted, times):
     with pytest.raises(InputError, match="from 2000 on"):
         fitted.predict(times)

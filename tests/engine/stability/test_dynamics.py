@@ -187,7 +187,7 @@ def test_the_catch_reverses_as_lynx_pelts_gain_in_worth():
         ({"plane": ("H", "Q")}, "no state named 'Q'"),
         ({"scan": "k"}, "Did you mean 'K'"),
         ({"scan": {"K": (5, 5)}}, "two different, finite ends"),
-        ({"scan": "K", "points": 1}, "number of points"),
+        ({"scan": "K", "points": 1}, "`points` must be"),
         ({"until": -1}, "positive time"),
     ],
 )

@@ -119,7 +119,8 @@ def _lead(found: Comparison) -> str:
     if len(found.models) == 1:
         return f"Only {best} was fitted ({error}), so there is nothing to compare it with."
     parts = [f"{best} has the least {error}.", _verdict(found, best)]
-    if not entry.fit.verdict.sustained and entry.fit.verdict.data_period:
+    verdict = entry.fit.verdict
+    if verdict.fate.kind not in ("cycles", "swings") and verdict.data_period:
         cycling = [name for name, each in found.models.items() if each.fit.verdict.sustained]
         rest = f"the best that does is {cycling[0]}" if cycling else "nor does any other"
         parts.append(f"The fit of {best} does not keep cycling beyond the data; {rest}.")

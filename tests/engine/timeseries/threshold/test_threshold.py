@@ -118,7 +118,7 @@ def test_a_blank_and_a_deleted_row_are_alike():
         (LYNX[:12], {}, "only 10 usable rows.* 5 in the lower .* 5 in the upper.* least 8"),
         (np.minimum(LYNX, 2.2), {}, "too many tied values.* at least 23"),
         (np.ones(40), {}, "constant"),
-        (LYNX, {"delay": 0}, "delay must be"),
+        (LYNX, {"delay": 0}, "`delay` must be"),
         (LYNX, {"covariate_lag": 1}, "needs a covariate"),
         (LYNX, {"covariate": "y"}, "only series"),
         (LYNX, {"groupings": {"g": [["y"], ["y"]]}}, "twice"),
