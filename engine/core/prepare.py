@@ -87,6 +87,9 @@ def with_replicates(record: Record, mapping: SeriesMap) -> tuple[Record, dict[st
         if isinstance(given, str):
             single[observation] = given
             continue
+        if len(given) == 1 and record.uncut and given[0] in record.uncut.series:
+            single[observation] = given[0]  # An input may be among the series that were cut.
+            continue
         parts = list(dict.fromkeys(map(record.find, given)))
         if not parts:
             raise InputError(f"{spell('mapping')} gives no series for '{observation}'. Name one.")
@@ -108,7 +111,7 @@ def shifted(record: Record, name: str, amount: float) -> Record:
     }
     way = "earlier" if amount < 0 else "later"
     note = f"{name} was moved {record.duration(abs(amount))} {way}."
-    return replace(record, time=time, series=series).noted([note])
+    return replace(record, time=time, series=series, uncut=None).noted([note])
 
 
 def joined(record: Record, other: Record) -> Record:

@@ -144,7 +144,8 @@ def _gauss_newton(
 
 
 def _band_times(problem: Problem) -> Floats:
-    return np.linspace(0, problem.span, int(np.clip(4 * problem.times.size, 200, 1000)))
+    first = problem.times[0] if problem.model.equations.has_change else 0
+    return np.linspace(first, problem.span, int(np.clip(4 * problem.times.size, 200, 1000)))
 
 
 def _refits(piece: Replicates) -> Iterator[Arrays]:

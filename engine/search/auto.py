@@ -4,6 +4,7 @@ The first round is a few starts by collocation, and most problems end there. The
 both near the model's values and far from them. Each promising winner is then followed up by rounds
 drawn near it, for as long as they improve on it. While far starts do nearly as well as the best
 without finding it, the landscape is rugged, and further rounds draw far again.
+Maps and piecewise rates begin with the rounds of `matched` instead of collocation.
 """
 
 import math
@@ -26,6 +27,7 @@ from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.hops import Hops, run_hops
 from trapline.engine.search.local import single_descent
 from trapline.engine.search.long_records import extended, sample_of, tolerance_for
+from trapline.engine.search.matched import STARTS, run_matched
 from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.starts import in_data_units
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
@@ -81,6 +83,7 @@ class _Rounds:
         self.evidence, self.gave_up, self.stalled = Evidence(), False, False
         enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
         smooth = self.guess.model.kind == "smooth"
+        self.matches = not smooth and not options.sustained and not options.iterations
         self.collocates = (
             smooth and enough_counts and not options.sustained and not options.iterations
         )
@@ -90,6 +93,9 @@ class _Rounds:
         if self.collocates:
             yield from self.direct(self.guess, min(starts, DIRECT), 1.0)
             starts -= min(starts, DIRECT)
+        if self.matches:
+            yield from self.direct(self.guess, min(starts, STARTS), 1.0)
+            starts -= min(starts, STARTS)
         batches = math.ceil(starts / BATCH)
         # The second round, near the best of the first, takes half of a few batches.
         # Of six or more it takes a third, rounded down to an even number.
@@ -106,6 +112,14 @@ class _Rounds:
                 return (yield from self.along_the_valley())
             if self.unanimous:
                 break
+        for left in (2, 1, 0) if self.matches else ():
+            before = self.results.best
+            yield from self.direct(self.at(self.results) if left == 1 else self.guess, STARTS, 1.0)
+            confirmed = self.results.best > (1 - CLEARLY_BETTER) * before
+            # One round decides only if many of its starts agree, some of them from afar.
+            many = self.results.agreed > STARTS / 4 and self.results.far_agreed >= ENOUGH
+            if self.results.explains and (many or (confirmed and self.results.agreed >= ENOUGH)):
+                return
         yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
             return
@@ -202,7 +216,7 @@ class _Rounds:
     def direct(self, centre: Problem, starts: int, width: float) -> Iterator[Step]:
         seed, first = (self.options.seed, -self.results.starts % 2**16, 0, 0), not self.number
         piece = DirectStarts(centre, seed, starts, width, self.options.iterations, first)
-        return self.run(centre, run_direct, [piece])
+        return self.run(centre, run_matched if self.matches else run_direct, [piece])
 
     def batches(
         self, centre: Problem, samplers: tuple[Sampler, ...], starts: int

@@ -12,6 +12,7 @@ NAMES = (
     "sweep",
     "fitting",
     "optima",
+    "delays",
     "growth",
     "jobs",
     "compare",

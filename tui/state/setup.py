@@ -133,7 +133,8 @@ class Setup:
         return self.model == other.model and (analysis.data == "no" or (data and matched))
 
     def _with_mapping_pruned(self) -> Self:
-        kept = {a: b for a, b in self.mapping.items() if _pairs(self.model, self.record, {a: b})}
+        model, pairs = self.model, self.mapping.items()
+        kept = {a: b for a, b in pairs if a in model.inputs or _pairs(model, self.record, {a: b})}
         return replace(self, mapping=kept)
 
 

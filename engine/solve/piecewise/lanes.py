@@ -53,6 +53,10 @@ class Piecewise(Lanes):
         ).ravel()
         self.history = History(self.point[self.sources], span)
         self.switches = switches_of(system) if layout.switches else None
+        self.only_kinks = not (
+            layout.events or layout.timed or layout.switches or layout.equations.inputs
+        )
+        """Whether the states and their rates are continuous, so that a break needs no new start."""
         self.sliding = np.zeros((len(layout.switches), limits.size), dtype=bool)
         self.last = np.zeros((1 + system.size, limits.size))
         """The time and point at which each lane ended."""
@@ -117,8 +121,12 @@ class Piecewise(Lanes):
         arrived = kept & (self.time >= self.stop - self.near) & self.running
         if arrived.any():
             self.size = np.where(arrived, np.maximum(wanted, self.size), self.size)
-            self.arrive(arrived)
-            self.restart(arrived)
+            if self.only_kinks:
+                self.time = np.where(arrived, self.stop, self.time)
+                self.pass_breaks(arrived)
+            else:
+                self.arrive(arrived)
+                self.restart(arrived)
         return self.ids, start, size, kept, quartic
 
     def arrive(self, lanes: Bools, first: bool = False) -> None:
@@ -131,6 +139,20 @@ class Piecewise(Lanes):
                 point[row : row + 2], each.read(self.layout.origin + time, self.near), where=lanes
             )
         self.read_past(lanes, -self.near)
+        self.pass_breaks(lanes)
+        self.read_past(lanes, self.near)
+        if rows := [each.row for each in self.layout.timed]:
+            sides = system.timed_tests(parameters, point, (time + self.stop) / 2) > 0
+            point[rows] = np.where(lanes, sides, point[rows])
+        if self.switches:
+            self.switches.settle(
+                parameters, point, time, before + np.nan if first else before, self.sliding
+            )
+            self.let_go()
+
+    def pass_breaks(self, lanes: Bools) -> None:
+        """Move these lanes on to their next later break, with the events on the way."""
+        system, point, parameters, time = self.system, self.point, self.parameters, self.time
         columns, due = np.arange(lanes.size), lanes & (time < self.span)
         while due.any():
             labels = np.where(due, self.labels[self.place, columns], -1)
@@ -141,15 +163,6 @@ class Piecewise(Lanes):
             self.place = self.place + due
             self.stop = np.where(due, self.stops[self.place, columns], self.stop)
             due &= (self.stop <= time + self.near) & (self.stop < self.span)
-        self.read_past(lanes, self.near)
-        if rows := [each.row for each in self.layout.timed]:
-            sides = system.timed_tests(parameters, point, (time + self.stop) / 2) > 0
-            point[rows] = np.where(lanes, sides, point[rows])
-        if self.switches:
-            self.switches.settle(
-                parameters, point, time, before + np.nan if first else before, self.sliding
-            )
-            self.let_go()
 
     def read_past(self, lanes: Bools, nudge: float) -> None:
         for past, values in zip(self.layout.pasts, self.past_values(self.time, nudge), strict=True):

@@ -41,7 +41,32 @@ def test_expressions_mean_what_they_do_on_paper(expression, expected):
 
 @pytest.mark.parametrize(
     "name",
-    ["lambda", "beta", "gamma", "E", "I", "S", "N", "in", "α", "fixed", "observe", "β₁", "inf"],
+    [
+        "lambda",
+        "beta",
+        "gamma",
+        "E",
+        "I",
+        "S",
+        "N",
+        "in",
+        "α",
+        "fixed",
+        "observe",
+        "β₁",
+        "inf",
+        "at",
+        "every",
+        "from",
+        "until",
+        "step",
+        "steps",
+        "input",
+        "if",
+        "change",
+        "each",
+        "shared",
+    ],
 )
 def test_any_name_is_the_users_own(name):
     model = parse_model(f"H' = {name}*H\nH(0) = 1\n{name} = 0.4 in [0, 1]").with_values({name: 0.5})
@@ -204,6 +229,127 @@ def test_random_expressions_keep_their_value_and_derivatives(expression):
     assert bound.rates[0, 0] == pytest.approx(expected, abs=1e-9)
     share = logged.rates(model.vector, state)[0]
     assert share * (x if logged.logged[0] else 1) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("lines", "column", "words"),
+    [
+        ("H' = H; L(t+1) = L", 1, "all maps or all rates. Write this one as dL/dt"),
+        ("H' = H(t + 1)", 6, "delay here is -1"),
+        ("H' = H(t - r + 3)", 6, "delay here is -2"),
+        ("H' = H(t - H)", 6, "cannot depend on a state"),
+        ("H' = H(t/2)", 6, "cannot depend on a state, an input or time"),
+        ("H' = r(t - 1)", 6, "write r*(...)"),
+        ("H' = H(time - 1)", 7, "H(t - ...)"),
+        ("H' = " + "+".join(f"H(t-{k})" for k in range(1, 12)), 77, "limit is 10"),
+        ("H(t+1) = H(t - 0.5)", 10, "whole number of steps"),
+        ("H(t+1) = H(t - r)", 10, "whole number of steps"),
+        ("H(t+1) = H(t+1)", 10, "later value"),
+        ("H(t+1) = H(t-101)", 10, "longest lag"),
+        ("H(t+2) = H", 1, "H(t+1)"),
+        ("H(t+1) = H(t-1); H(-2) = 1", 1, "Nothing reads H(-2)"),
+        ("H' = H(t-1); H(-1) = 1", 1, "Only a map"),
+        ("H' = H; step 2", 1, "Only a map"),
+        ("H(t+1) = H; step 0", 6, "above 0"),
+        ("H' = H; input r", 7, "also defined on line 1"),
+        ("H' = H; input snow depth", 12, "one plain name"),
+        ("H' = H; at 3 H = 1", 1, "needs a colon"),
+        ("H' = H; at 3: r = 1", 7, "only a state"),
+        ("H' = H; at H: H = 1", 4, "numbers and parameters"),
+        ("H' = H; at 3: H = 1, H = 2", 14, "already changes H"),
+        ("H' = H; at 3:", 6, "Write an event as"),
+        ("H' = H; every -r: H = 1", 7, "more than 0"),
+        ("H' = H" + "; at 1: H = 1" * 201, 1, "limit is 200"),
+        ("H' = if(H, 1, 2)", 10, "Write a choice as"),
+        ("H' = if(H > 1, 2)", 17, "Write a choice as"),
+        ("H' = if(0 < H < 1, 1, 2)", 15, "one comparison"),
+        ("H' = H*(H > 1)", 11, "only in a choice"),
+        ("H' = change(H)", 6, "only an observe line"),
+        ("H' = H; observe y = change(r)", 13, "running total"),
+        ("H' = H; a = 1 each shared", 12, "either each or shared"),
+        ("H' = H each", 8, "Only a number"),
+    ],
+    ids=lambda each: str(each)[:30],
+)
+def test_a_fault_in_a_statement_about_time_is_placed_on_its_line(lines, column, words):
+    with pytest.raises(ModelError) as caught:
+        parse_model("r = 1\nH(0) = 1\n" + lines.replace("; ", "\n"))
+    assert (caught.value.line, caught.value.column) == (3 + lines.count(";"), column)
+    assert words in caught.value.problem
+
+
+def test_each_and_shared_are_kept_on_saving():
+    model = parse_model("H' = r*H\nr = 1 each in [0, 3]\nH(0) = 1 shared")
+    assert [p.grouping for p in model.parameters.values()] == ["each", "shared"]
+    assert "r = 2 in [0, 3] each\nH(0) = 5 shared" in model.with_values({"r": 2, "H0": 5}).text
+    with pytest.raises(ModelError, match=r"Line 2, column 5: r is marked each.*`by`"):
+        simulate(model, until=1)
+
+
+WORDS = st.sampled_from(
+    [
+        "H",
+        "r",
+        "t",
+        "1",
+        "0.5",
+        "(",
+        ")",
+        ",",
+        ":",
+        "=",
+        "-",
+        "*",
+        ">",
+        "<=",
+        "if(",
+        "change(",
+        "H(t-1)",
+        "H(t-r)",
+        "at",
+        "every",
+        "from",
+        "until",
+        "step",
+        "input",
+        "steps",
+        "each",
+        "H(-1)",
+        "observe",
+    ]
+)
+LINES = st.one_of(
+    st.lists(WORDS, max_size=7).map(" ".join),
+    st.builds(
+        str.format,
+        st.sampled_from(
+            [
+                "at {}: H = {}",
+                "every {} from {}: H = 1",
+                "observe y = if({} < 1, {}, r)",
+                "H(-1) = {}",
+                "step {}",
+                "observe z = change({})",
+                "observe w = H(t - {})",
+            ]
+        ),
+        *[st.sampled_from(["1", "0.5", "r", "-r", "H", "t", "H(t-1)", "if(H > r, 0, H)"])] * 2,
+    ),
+)
+
+
+@given(st.sampled_from(["H' = -H(t-1)", "H(t+1) = -H(t-1)"]), st.lists(LINES, max_size=3))
+def test_any_statements_give_a_run_or_a_clear_error(equation, lines):
+    try:
+        model = parse_model("\n".join(["H(0) = 1", "r = 2", equation, *lines]))
+        assert parse_model(model.text) == model
+        run = simulate(model, until=2, step=1)
+    except ModelError as error:
+        assert 1 <= error.line <= 6 and 1 <= error.column <= len(error.source) + 1
+    except InputError as error:
+        assert "steps" in str(error)
+    else:
+        assert np.isfinite(run.states["H"]).all()
 
 
 @given(st.text(alphabet="Hra01.e ()[],=+-*/^'#\nind\"²", max_size=30))

@@ -45,7 +45,8 @@ class Inputs:
     @property
     def counts(self) -> Record:
         """The record that equations are fitted to: as it is, unless a transform was chosen."""
-        return transformed(self.record, self.transform or "none", self.zeros)
+        record = self.record.keeping_all() if self.transform else self.record
+        return transformed(record, self.transform or "none", self.zeros)
 
     @property
     def loss_zeros(self) -> Zeros:
