@@ -185,7 +185,9 @@ def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> F
 
 def _with(record: Record, name: str, values: Floats) -> Record:
     labels = {other: each for other, each in record.labels.items() if other != name}
-    return replace(record, series={**record.series, name: values}, labels=labels)
+    # An input must not be read from the old values.
+    uncut = None if name in record.series else record.uncut
+    return replace(record, series={**record.series, name: values}, labels=labels, uncut=uncut)
 
 
 def _aligned(first: Floats, second: Floats) -> tuple[Floats, Ints, Ints]:

@@ -35,7 +35,8 @@ from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.inputs import input_notes
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Fitted, build_problem, match
+from trapline.engine.problem.matching import match
+from trapline.engine.problem.problem import Fitted, build_problem
 from trapline.engine.problem.timing import check_grid
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stats.claims import LEVEL, Claim

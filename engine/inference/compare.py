@@ -24,7 +24,8 @@ from trapline.engine.inference.identifiability import identifiability
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Fitted, Problem, build_problem, match
+from trapline.engine.problem.matching import match
+from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stability.long_run import LongRun, long_run
 from trapline.engine.stats.claims import LEVEL, Claim

@@ -83,9 +83,9 @@ class Equations:
         """The record's time at t = 0, if anything here reads that clock."""
         return next((node.value for node in self.nodes if node.op == "origin"), None)
 
-    @property
+    @cached_property
     def has_change(self) -> bool:
-        return any(node.op == "change" for node in self.nodes)
+        return any(self.nodes[n].op == "change" for n in Graph(self.nodes).needed(self.observed))
 
     @cached_property
     def kind(self) -> Kind:

@@ -141,6 +141,8 @@ def _costs(residuals: Floats) -> Floats:
 def _intervals(problem: Problem) -> Floats:
     """Beginnings and ends. Those with an event or a map's gap are left out, if enough remain."""
     model, begin, end = problem.model, problem.times[:-1], problem.times[1:]
+    if not begin.size:
+        return np.empty((2, 0))
     clear = end - begin < 1.5 * (model.step or np.inf)
     events = problem.system.schedule(model.vector[:, None], problem.span, np.array(np.inf))[0]
     clear[np.searchsorted(begin, events[events < problem.span], "right").clip(1) - 1] = False

@@ -50,7 +50,8 @@ class Readings:
                 row[:] = self._equations.inputs[int(index)].read(self._origin + times, nudge)[0]
             elif op == "past":
                 length = delay(parameters, parameters[:0])[0] * (self._equations.step or 1.0)
-                row[:] = inner(parameters, path, times - length)[0]
+                row[:] = inner(parameters, path, times - length.clip(0))[0]
+                row[:, ~(length >= 0)] = np.nan
             else:
                 now, before = (inner(parameters, path, t) for t in (times, self._row_before(times)))
                 row[:] = now[0] - before[0]

@@ -14,7 +14,8 @@ from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Problem, build_problem, match
+from trapline.engine.problem.matching import match
+from trapline.engine.problem.problem import Problem, build_problem
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
 from trapline.tui.analyses.common.read_options import ReadOptions, read

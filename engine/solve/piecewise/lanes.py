@@ -38,19 +38,14 @@ class Piecewise(Lanes):
     ) -> None:
         super().__init__(system, parameters, span, tolerance, limits)
         self.layout = layout = system.layout
-        self.near, self.delays = (
-            same_time(span, layout.origin),
-            system.delays(parameters, parameters[:0]),
-        )
+        self.near = same_time(span, layout.origin)
+        self.delays = system.delays(parameters, parameters[:0])
         self.limits = limits + input_times(system, span).size
         self.stops, self.labels = breaks(system, parameters, self.delays, self.stops, span, limits)
         self.too_many_stops = np.isnan(self.stops[0])
-        self.sources = sorted(
-            {each.source for each in layout.pasts if isinstance(each.source, int)}
-        )
-        self.terms_of_sources = (
-            system.size * np.arange(5)[:, None] + np.array(self.sources, int)
-        ).ravel()
+        self.sources = sorted({row for _, row, _ in layout.pasts if isinstance(row, int)})
+        """The states whose past is read."""
+        self.terms_of_sources = np.arange(5 * system.size).reshape(5, -1)[:, self.sources].ravel()
         self.history = History(self.point[self.sources], span)
         self.switches = switches_of(system) if layout.switches else None
         self.only_kinks = not (
@@ -65,12 +60,10 @@ class Piecewise(Lanes):
         self.stop = self.stops[0]
         self.arrive(~self.too_many_stops, first=True)
         self.rate = self.present_rates()
-        pace = np.abs(self.rate) / self.units(np.abs(self.point) + 1e3 * self.floor)
-        self.size = np.clip(0.5 * tolerance**0.2 / pace.max(axis=0), 1e-9 * span, span / 50)
+        units = np.where(system.logged[:, None], 1.0, np.abs(self.point) + 1e3 * self.floor)
+        pace = np.nan_to_num(np.abs(self.rate) / units).max(axis=0)
+        self.size = np.clip(0.5 * tolerance**0.2 / pace, 1e-9 * span, span / 50)
         self.size[self.too_many_stops] = np.nan
-
-    def units(self, sizes: Floats) -> Floats:
-        return np.where(self.system.logged[:, None], 1.0, sizes)
 
     def present_rates(self) -> Floats:
         return self.system.rates(self.parameters, self.system.states(self.point), self.time)

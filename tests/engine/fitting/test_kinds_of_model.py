@@ -65,6 +65,11 @@ def test_the_default_fit_recovers_exact_counts_from_a_poor_guess(text, guess):
     assert {name: found.parameters[name] for name in determined} == pytest.approx(determined, 2e-3)
 
 
+def test_one_count_after_a_start_is_enough_to_fit_one_value():
+    model = model_of("N' = 0; at 1: N = c*N; c = 2; N(0) = 1 fixed; start 0")
+    assert fit(model, Record([3], {"N": [5]})).parameters["c"] == pytest.approx(5)
+
+
 def test_a_map_of_logs_is_fitted_as_least_squares_would():
     record = counted(model_of("N(t+1) = g*N; g = 1.1; N(0) = 20"), 0.2)
     found = fit(model_of("N(t+1) = g*N; g = 0.5; N(0) = 1"), record, loss="log")
@@ -98,7 +103,7 @@ def test_the_analyses_take_a_driven_map(driven):
     held_out = {name: entry.held_out.error for name, entry in ranked.models.items()}
     assert held_out["driven"] < 0.2 * held_out["plain"]
     ahead = forecast(driven, families=["last"], holdout=3)
-    assert next(iter(ahead.models)) == "driven"
+    assert next(iter(ahead.entrants)) == "driven"
     assert "later values of rain" in " ".join(ahead.notes)
     with pytest.raises(InputError, match="cannot yet follow"):
         dynamics(driven)

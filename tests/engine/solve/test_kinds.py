@@ -183,6 +183,7 @@ def test_a_lane_is_solved_alike_in_any_company():
         ("x(t+1) = x^9; x(0) = 9", "x grows without limit at time 3"),
         ("x(t+1) = log(x); x(0) = 2", "x is undefined .* at time 3"),
         ("x' = x^2; x(0) = 1; at 0.5: x = x/2", "x grows without limit at time 1.5"),
+        ("x' = log(-x(t - 1)); x(0) = 1", "x is undefined .* at time 0"),
         ("x' = -x; x(0) = 1; at 2: x = sqrt(-x)", "x is undefined .* at time 2"),
     ],
 )
