@@ -6,6 +6,7 @@ from string import ascii_lowercase
 
 from rich.cells import cell_len, set_cell_size
 
+from trapline.tui.report import heat
 from trapline.tui.report.cells import CellGrid
 from trapline.tui.report.content import Figure, Layer
 from trapline.tui.report.display import Display
@@ -124,7 +125,12 @@ def _fitting(entries: list[_Entry], room: int, display: Display) -> list[_Entry]
 def _entries(figure: Figure, display: Display, width: int) -> list[_Entry]:
     letters, entries = tags(figure, display), []
     for layer in figure.layers:
-        if layer.label:
+        if layer.kind == "heat":
+            entries += [
+                _Entry(symbol, _cut(display.text(text), width - 7, display), None)
+                for symbol, text in heat.legend(layer, display)
+            ]
+        elif layer.label:
             label = _cut(display.text(layer.label), width - 5, display)
             entries.append(
                 _Entry(_symbol(layer, display) + letters.get(layer, ""), label, layer.colour)

@@ -8,6 +8,11 @@ from trapline.engine.core.arrays import Floats
 
 Cell = str | int | float | bool | None
 Numbers = Floats | Sequence[float]
+Kind = Literal[
+    "line", "points", "bars", "path", "band", "segments", "arrows", "rules", "labels", "heat"
+]
+DOUBTFUL, PLAIN, MARKED = range(3)
+"""How a value of a heat map stands: not to be trusted, unremarkable, or past some level."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,10 @@ class Layer:
     arrows    from each (x, y) to (x2, y2), for a direction field
     rules     across the whole plot: vertical at each x, horizontal at each y
     labels    `texts` at (x, y)
+    heat      `z` on the grid of rising x and y, with `texts` naming the plain and doubtful values
     """
 
-    kind: Literal["line", "points", "bars", "path", "band", "segments", "arrows", "rules", "labels"]
+    kind: Kind
     x: Numbers = ()
     y: Numbers = ()
     label: str = ""
@@ -53,6 +59,9 @@ class Layer:
     x2: Numbers = ()
     y2: Numbers = ()
     texts: Sequence[str] = ()
+    z: Numbers = ()
+    """A value for each x at the first y, then at the next. So is `standing`, if it is given."""
+    standing: Numbers = ()
 
 
 @dataclass(frozen=True)

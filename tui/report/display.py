@@ -38,10 +38,16 @@ class Symbols:
     start: str
     shade: str
     dot: str
+    heat: str = "░▒▓█"
+    """The marked values of a heat map, from low to high."""
+    plain_heat: str = " ·::"
+    hatch: str = "╱"
 
 
 _UNICODE = Symbols("●▲■◆▼✚", "→↗↑↖←↙↓↘", " ▁▂▃▄▅▆▇█", "▔▀█", "│┤", "─┬└", ("┄", "┆"), "◎", "░", "·")
-_ASCII = Symbols("ox#@+%", ">>^<<<v>", " _#", "-#", "|+", "-++", ("-", "|"), "S", ":", ".")
+_ASCII = Symbols(
+    "ox#@+%", ">>^<<<v>", " _#", "-#", "|+", "-++", ("-", "|"), "S", ":", ".", "=*#@", " .::", "/"
+)
 _ASCII_LINES = ".*~=\"'"
 
 

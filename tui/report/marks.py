@@ -9,6 +9,7 @@ from rich.cells import cell_len
 from rich.style import Style
 
 from trapline.engine.core.arrays import Floats
+from trapline.tui.report import heat
 from trapline.tui.report.content import Layer, Numbers
 from trapline.tui.report.display import Display
 from trapline.tui.report.scales import Scale, bar_width
@@ -46,6 +47,9 @@ class Marks:
             "arrows": self._arrows,
             "rules": self._rules,
             "labels": self._labels,
+            "heat": lambda grid: self.under.extend(
+                heat.cells(grid, self.x, self.y, self.width, self.height, self.display)
+            ),
         }
         kinds[layer.kind](layer)
 

@@ -15,12 +15,13 @@ import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import Formatter, Locator, NullLocator
+from matplotlib.ticker import FixedLocator, Formatter, Locator, NullLocator
 
 from trapline.engine.core.arrays import Floats
-from trapline.tui.report.content import Figure, Layer, Numbers
+from trapline.tui.report.content import DOUBTFUL, MARKED, Figure, Layer, Numbers
 from trapline.tui.report.fonts import fonts_for
-from trapline.tui.report.scales import Scale, bar_width, scales, tick_labels
+from trapline.tui.report.heat import Heat
+from trapline.tui.report.scales import Scale, bar_width, cell_edges, scales, tick_labels
 from trapline.tui.report.strokes import along, clipped, joining
 from trapline.tui.report.text import number, plain
 
@@ -37,6 +38,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.2,
+    "hatch.linewidth": 0.3,
     "svg.fonttype": "none",
     "svg.hashsalt": "trapline",
     "pdf.fonttype": 42,  # Journals refuse the default, Type 3.
@@ -118,8 +120,9 @@ def _panel(axes: Axes, figure: Figure, title: str, wide: bool) -> None:
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
     _label_axis(axes.xaxis, x, figure.x.label, 10 if wide else 8)
     _label_axis(axes.yaxis, y, figure.y.label, 8)
-    axes.set_xlim(x.limits if figure.x.limits else _with_margins(x))
-    axes.set_ylim(y.limits if figure.y.limits else _with_margins(y))
+    filled = any(layer.kind == "heat" for layer in figure.layers)
+    axes.set_xlim(x.limits if figure.x.limits or filled else _with_margins(x))
+    axes.set_ylim(y.limits if figure.y.limits or filled else _with_margins(y))
     if y.low == 0 and any(layer.kind == "bars" for layer in figure.layers):
         axes.set_ylim(bottom=y.value(0))
     if figure.x.ticks and sum(map(len, figure.x.ticks.values())) > (70 if wide else 45):
@@ -212,11 +215,38 @@ def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: boo
             rules = [axes.axvline(at, **dotted) for at in x]
             rules += [axes.axhline(at, **dotted) for at in y]
             return rules[0] if rules else None
+        case "heat":
+            return _heat(axes, layer)
         case "labels":
             beside: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
             for at_x, at_y, text in zip(x, y, layer.texts, strict=False):
                 axes.annotate(_literal(text), (at_x, at_y), color=colour, fontsize=8, **beside)
             return None
+
+
+def _heat(axes: Axes, layer: Layer) -> None:
+    """Marked values are outlined, or dotted among categories. Doubtful ones are hatched."""
+    if not (len(layer.x) and len(layer.y)):
+        return
+    heat, edges = Heat.of(layer), (cell_edges(layer.x), cell_edges(layer.y))
+    # As vectors, a wavelet's cells would make a file of many megabytes.
+    mesh = axes.pcolormesh(*edges, heat.values, vmin=0, vmax=heat.top, rasterized=True)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=_literal(layer.label), pad=0.02)
+    bar.ax.tick_params(labelsize=_FONT_SIZE)
+    known = np.isfinite(heat.values)
+    marked, doubtful = (known & (heat.standing == each) for each in (MARKED, DOUBTFUL))
+    if not len(layer.standing):
+        return
+    if isinstance(axes.yaxis.get_major_locator(), FixedLocator) or min(known.shape) < 2:
+        rows, columns = np.nonzero(marked)
+        at = np.take(layer.x, columns), np.take(layer.y, rows)
+        axes.plot(*at, "o", color="black", markeredgecolor="white", markersize=4)
+        return
+    if marked.any() and not marked.all():
+        axes.contour(layer.x, layer.y, marked, [0.5], colors="black", linewidths=0.9)
+    if doubtful.any():
+        veil: dict[str, Any] = {"colors": [(1, 1, 1, 0.55)], "hatches": ["//"]}
+        axes.contourf(layer.x, layer.y, doubtful, [0.5, 1.5], **veil)
 
 
 def _drawable(scale: Scale, values: Numbers) -> Floats:

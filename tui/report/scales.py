@@ -101,6 +101,15 @@ def bar_width(positions: Floats) -> float:
     return 1.6 * float(steps.min()) if steps.size else 0.8
 
 
+def cell_edges(centres: Numbers) -> Floats:
+    """Where the cells of a heat map meet, and its two ends."""
+    given = np.asarray(centres, dtype=float)
+    if given.size < 2:
+        return np.concatenate([given - 0.5, given + 0.5])
+    middles = (given[:-1] + given[1:]) / 2
+    return np.concatenate([[2 * given[0] - middles[0]], middles, [2 * given[-1] - middles[-1]]])
+
+
 def _x_extent(layer: Layer) -> list[Numbers]:
     if layer.kind != "bars":
         return [layer.x, layer.x2]
@@ -120,7 +129,7 @@ def _y_extent(layer: Layer, across: Scale) -> list[Numbers]:
         seen[:-1] |= crosses
         seen[1:] |= crosses
     for heights in (layer.y, layer.y2):
-        paired = layer.kind != "rules" and len(heights) == len(seen)
+        paired = layer.kind not in ("rules", "heat") and len(heights) == len(seen)
         parts.append(np.asarray(heights, dtype=float)[seen] if paired else heights)
     return parts
 
