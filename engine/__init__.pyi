@@ -32,9 +32,13 @@ from trapline.engine.timeseries.spectrum.spectrum import Spectra as Spectra
 from trapline.engine.timeseries.spectrum.spectrum import spectrum as spectrum
 from trapline.engine.timeseries.structure.structure import Structure as Structure
 from trapline.engine.timeseries.structure.structure import structure as structure
+from trapline.engine.timeseries.synchrony.synchrony import Synchrony as Synchrony
+from trapline.engine.timeseries.synchrony.synchrony import synchrony as synchrony
 from trapline.engine.timeseries.threshold.threshold import Threshold as Threshold
 from trapline.engine.timeseries.threshold.threshold import threshold as threshold
 from trapline.engine.timeseries.var.var import VarFit as VarFit
 from trapline.engine.timeseries.var.var import var as var
+from trapline.engine.timeseries.wavelet.wavelet import Wavelet as Wavelet
+from trapline.engine.timeseries.wavelet.wavelet import wavelet as wavelet
 
 __version__: str

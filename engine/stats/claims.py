@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from math import isfinite, nan
 from typing import Literal, TypeVar
 
-Kind = Literal["cycle", "lead", "effect", "nonlinear", "regimes", "skill", "better_model"]
+Kind = Literal[
+    "cycle", "lead", "effect", "nonlinear", "regimes", "skill", "better_model", "synchrony"
+]
 LEVEL = 0.05
 
 K = TypeVar("K")

@@ -20,6 +20,7 @@ NAMES = (
     "var",
     "structure",
     "claims",
+    "wavelet",
     "reading",
     "screen",
 )

@@ -32,6 +32,8 @@ ON_DATA = {
     "Comparison": lambda given: engine.compare([MODEL, "lotka-volterra"], given, starts=1),
     "Forecast": lambda given: engine.forecast(given, models=[], families=["linear"], holdout=3),
     "Spectra": engine.spectrum,
+    "Wavelet": engine.wavelet,
+    "Synchrony": engine.synchrony,
     "Cycles": engine.cycle,
     "Structure": lambda given: engine.structure(given, max_order=2, replicates=0),
     "Threshold": lambda given: engine.threshold(given, replicates=0),

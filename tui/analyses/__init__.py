@@ -27,6 +27,8 @@ REGISTRY = (
     Entry("forecast", "Compare", "Forecast"),
     Entry("spectrum", "Cycles", "Spectrum"),
     Entry("cycle", "Cycles", "Cycle"),
+    Entry("wavelet", "Cycles", "Wavelet"),
+    Entry("synchrony", "Cycles", "Synchrony"),
     Entry("structure", "Structure", "Structure"),
     Entry("threshold", "Regimes", "Threshold"),
     Entry("var", "Interactions", "Vector autoregression"),

@@ -1,0 +1,1 @@
+"""Whether the series of a panel fluctuate together."""

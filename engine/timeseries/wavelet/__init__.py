@@ -1,0 +1,1 @@
+"""Cycles that change through time (Torrence and Compo 1998)."""

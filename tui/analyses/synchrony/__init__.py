@@ -1,0 +1,1 @@
+"""The `synchrony` command and page."""

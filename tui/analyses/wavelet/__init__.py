@@ -1,0 +1,1 @@
+"""The `wavelet` command and page."""
