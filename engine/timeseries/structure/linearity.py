@@ -10,6 +10,8 @@ E[x(t) | x(t−k)] and the linear one, summed over k = 1…p, against a bootstra
 Chen, Liu and Tsay (1995): take the K = p(p−1)(p+7)/6 products of two or three lags that are not
 powers of one, remove the additive fit from each, and regress the additive residuals on them.
 (n − q) R² is χ² on K degrees of freedom, where the additive fit has q coefficients.
+Their own form fits by ACE's supersmoother and takes n R². At order 3 it is the nearest that we
+found to Stenseth et al.'s column, but its size is not controlled as the first form's is.
 """
 
 from itertools import combinations_with_replacement
@@ -25,7 +27,9 @@ from trapline.engine.stats.regression import (
     with_constant,
 )
 from trapline.engine.timeseries.structure.additive import Smoother
+from trapline.engine.timeseries.structure.supersmoother import additive_residuals
 
+ACE_ORDER = 3
 BINS = np.linspace(-3, 3, 61)
 """Where the kernel estimate is made, in standard deviations. Binning keeps the cost linear."""
 
@@ -69,6 +73,21 @@ def additivity(values: Floats, order: int) -> float:
         return np.nan
     explained = np.sum((both.T @ before) ** 2) / (before @ before)
     return float(chdtrc(terms, (len(rows) - additive.shape[1]) * explained))
+
+
+def ace_additivity(values: Floats, order: int = ACE_ORDER) -> float:
+    from scipy.special import chdtrc
+
+    rows = complete_rows(values, order)
+    mixed = np.column_stack([_products(rows[:, 1:], size, powers=False) for size in (2, 3)])
+    if len(rows) < 2 * mixed.shape[1] + order:
+        return np.nan
+    left = additive_residuals(rows[:, 1:], np.column_stack([rows[:, 0], mixed]))
+    if _exact(left[:, 0], values) or not left[:, 1:].any():
+        return np.nan
+    basis = orthonormal_basis(left[:, 1:])
+    explained = np.sum((basis.T @ left[:, 0]) ** 2) / (left[:, 0] @ left[:, 0])
+    return float(chdtrc(basis.shape[1], len(rows) * explained))
 
 
 def hjellvik_tjostheim(

@@ -116,6 +116,11 @@ class SeriesStructure:
         """A lower order that error in the counts could make look like the parsimonious one."""
         return counting_error(self.values, self.orders.parsimonious)
 
+    @cached_property
+    def ace_additivity_p(self) -> float:
+        """The test of additivity in the form that follows the paper's Table 1, at order 3."""
+        return linearity.ace_additivity(self.values)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure(Result):
@@ -190,7 +195,8 @@ def structure(
         p_values = (
             linearity.tsay(values, test_order),
             _hjellvik(values, test_order, orders.best["aic"], replicates, seed),
-            linearity.additivity(values, test_order),
+            # A lag that is left out would pass for an interaction between the others.
+            linearity.additivity(values, max(test_order, min(shown, 4))),
         )
         return SeriesStructure(time, values, mean, sd, orders, shown, linear, additive, *p_values)
 

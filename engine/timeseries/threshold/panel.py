@@ -13,6 +13,11 @@ So a group's −2 ln L rises by Σ n ln(factor), which reweighting minimises.
 The paper's two tests are unpublished; ours are likelihood ratios. Read from χ², they reject a
 true hypothesis a third of the time when thresholds are estimated. Their p-values therefore come
 from a bootstrap on fixed lags (Hansen 2000) that searches for every threshold again.
+
+The paper takes its series to be independent. Series that share their noise have estimates that
+are alike for that reason alone, so sharing a slope costs less and saves less than AIC supposes.
+The adjusted AIC counts the coefficients saved by Takeuchi's trace, tr(J⁻¹K), as for any composite
+likelihood (Varin and Vidoni 2005). Adjusted p-values draw noise with the residuals' correlation.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -24,6 +29,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.stats.autoregression import BATCH_VALUES, bootstrap_p
 from trapline.engine.timeseries.threshold.setar import Setar
+from trapline.engine.timeseries.threshold.shared_noise import SharedNoise
 
 Lags = tuple[list[int], list[int]]
 """Those shared in the lower regime, and in the upper."""
@@ -43,6 +49,9 @@ class Sharing:
     upper: Floats
     p_value: float
     """Of the hypothesis that these slopes are common."""
+    adjusted_aic: float = np.nan
+    adjusted_p: float = np.nan
+    """These two allow for correlation between the series. The first two do not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +62,15 @@ class Group:
     ratio: float
     """The common ratio of the upper regime's intercept to the lower's, at the threshold."""
     ratio_p: float
+    adjusted_ratio_p: float = np.nan
+    correlation: float = np.nan
+    """The mean correlation of the residuals, over the pairs that overlap."""
+
+    def best(self, *, adjusted: bool) -> tuple[float, int]:
+        """Its least AIC, and the constraint that gives it."""
+        return min(
+            (each.adjusted_aic if adjusted else each.aic, n) for n, each in self.sharing.items()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +88,18 @@ class Grouping:
         """The one with the least AIC."""
         return min(CONSTRAINTS, key=self.aic)
 
+    def adjusted_aic(self, constraint: int) -> float:
+        """As `aic`, allowing for correlation between the series."""
+        return sum(group.sharing[constraint].adjusted_aic for group in self.groups)
+
+    @property
+    def adjusted_constraint(self) -> int:
+        return min(CONSTRAINTS, key=self.adjusted_aic)
+
+    def own_aic(self, *, adjusted: bool) -> float:
+        """With each group under its own best constraint, as in the paper's best model."""
+        return sum(group.best(adjusted=adjusted)[0] for group in self.groups)
+
 
 @dataclass(frozen=True, eq=False)
 class _RegimeFits:
@@ -86,24 +116,45 @@ Hypothesis = Callable[[_RegimeFits], tuple[Floats, Floats]]
 """Gives each replicate's rise in −2 ln L, and its coefficients under the hypothesis."""
 
 
-def fit_group(fits: Mapping[str, Setar], replicates: int, seed: int) -> Group:
+def fit_group(
+    fits: Mapping[str, Setar], replicates: int, seed: int, starts: Sequence[int] | None = None
+) -> Group:
+    """`starts` is the step at which each series begins; by default they begin together."""
     members = list(fits.values())
     observed = _refit(members, [fit.sample.response[None] for fit in members])
+    noise = SharedNoise(members, starts or [0] * len(members))
 
-    def test(hypothesis: Hypothesis) -> tuple[float, Floats, float]:
+    def test(hypothesis: Hypothesis) -> tuple[float, Floats, float, float]:
         (excess,), (b,) = hypothesis(observed)
-        null = _bootstrap(members, b, hypothesis, replicates, np.random.default_rng(seed))
-        return float(excess), b[0], bootstrap_p(excess, null) if replicates else np.nan
+        if not replicates:
+            return float(excess), b[0], np.nan, np.nan
+
+        def p_value(shared: SharedNoise | None) -> float:
+            rng = np.random.default_rng(seed)
+            return bootstrap_p(excess, _bootstrap(members, b, hypothesis, replicates, rng, shared))
+
+        apart = p_value(None)
+        return float(excess), b[0], apart, apart if np.isnan(noise.mean) else p_value(noise)
 
     sharing = {}
     for number, shared in CONSTRAINTS.items():
-        excess, b, p_value = test(partial(_common_slopes, shared=shared))
+        excess, b, p_value, adjusted_p = test(partial(_common_slopes, shared=shared))
         lower, upper = (np.where(np.isin([1, 2], shared[i]), b[i, 1:3], np.nan) for i in (0, 1))
-        saved = (len(members) - 1) * sum(map(len, shared))
-        sharing[number] = Sharing(excess - 2 * saved, lower, upper, p_value)
-    _, b, p_value = test(_common_ratio)
+        aic = excess - 2 * (len(members) - 1) * sum(map(len, shared))
+        adjusted = excess - 2 * sum(noise.saved(*each) for each in enumerate(shared) if each[1])
+        sharing[number] = Sharing(aic, lower, upper, p_value, adjusted, adjusted_p)
+    _, b, *p_values = test(_common_ratio)
     below, above = b[:, 0] + (b[:, 1] + b[:, 2] - 1) * members[0].threshold
-    return Group(tuple(fits), sharing, float(above / below) if below else np.nan, p_value)
+    ratio = float(above / below) if below else np.nan
+    return Group(tuple(fits), sharing, ratio, p_values[0], p_values[1], noise.mean)
+
+
+def common_slopes_p(members: Sequence[Setar], noise: SharedNoise, replicates: int) -> float:
+    """The adjusted p-value of constraint 2 alone, which is far quicker than `fit_group`."""
+    hypothesis = partial(_common_slopes, shared=CONSTRAINTS[2])
+    (excess,), (b,) = hypothesis(_refit(members, [fit.sample.response[None] for fit in members]))
+    rng = np.random.default_rng(0)
+    return bootstrap_p(excess, _bootstrap(members, b, hypothesis, replicates, rng, noise))
 
 
 def _refit(members: Sequence[Setar], responses: Sequence[Floats]) -> _RegimeFits:
@@ -128,6 +179,7 @@ def _bootstrap(
     hypothesis: Hypothesis,
     count: int,
     rng: np.random.Generator,
+    noise: SharedNoise | None,
 ) -> Floats:
     """The statistic for responses drawn about the fit `b`, with each regime's own variance."""
     means, sds = [], []
@@ -140,7 +192,8 @@ def _bootstrap(
     null = np.empty(count)
     for first in range(0, count, batch):
         size = min(batch, count - first)
-        drawn = [rng.normal(mean, sd, (size, sd.size)) for mean, sd in zip(means, sds, strict=True)]
+        shocks = noise.draw(size, rng) if noise else [rng.normal(size=(size, s.size)) for s in sds]
+        drawn = [mean + sd * shock for mean, sd, shock in zip(means, sds, shocks, strict=True)]
         null[first : first + size] = hypothesis(_refit(members, drawn))[0]
     return null
 

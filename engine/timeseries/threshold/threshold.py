@@ -84,7 +84,7 @@ class Threshold(Result):
     Attributes:
         series: Each series' `SeriesThreshold`, by name.
         skipped: Why each other series could not be used.
-        groupings: The best first. With two or more series, "all together" is among them.
+        groupings: The best first, by adjusted AIC. "all together" is among them for a panel.
         transform, covariate, seed, record: As they were given.
     """
 
@@ -181,7 +181,7 @@ def threshold(
         return SeriesThreshold(time, values, fit, path, p_value, effects, lag, finer, driven)
 
     series, skipped = each_series(names, analyse, lambda share, name: progress(0.3 * share, name))
-    ranked = _ranked(series, chosen, replicates, seed, progress)
+    ranked = _ranked(grid.time, series, chosen, replicates, seed, progress)
     return Threshold(series, skipped, ranked, transform, covariate, seed, record)
 
 
@@ -253,6 +253,7 @@ def _effect(fit: Setar) -> CovariateEffect:
 
 
 def _ranked(
+    time: Floats,
     series: Mapping[str, SeriesThreshold],
     chosen: Mapping[str, Groups],
     replicates: int,
@@ -269,9 +270,10 @@ def _ranked(
     pooled = {}
     for done, group in enumerate(distinct):
         progress(0.3 + 0.7 * done / len(distinct), f"pooling {len(group)} series")
-        pooled[group] = fit_group({name: fits[name] for name in group}, replicates, seed)
+        starts = np.searchsorted(time, [series[name].time[0] for name in group]).tolist()
+        pooled[group] = fit_group({name: fits[name] for name in group}, replicates, seed, starts)
     ranked = [
         Grouping(name, tuple(pooled[group] for group in groups if group in pooled))
         for name, groups in members.items()
     ]
-    return tuple(sorted(ranked, key=lambda grouping: grouping.aic(grouping.constraint)))
+    return tuple(sorted(ranked, key=lambda each: each.adjusted_aic(each.adjusted_constraint)))

@@ -20,7 +20,7 @@ def test_the_papers_groupings_are_ranked_beside_the_users(trapline):
     assert len(found["series"]) == 12
     assert list(found["groupings"]) == ["all together", "climatic", "ecological", "mine"]
     assert found["groupings"]["all together"]["aic"]["1"] == pytest.approx(-23, abs=0.5)
-    assert "The best grouping is 'all together'" in " ".join(trapline(command).stdout.split())
+    assert "The lowest AIC is that of 'all together'" in " ".join(trapline(command).stdout.split())
 
 
 def test_the_winter_of_a_year_is_the_next_years_nao_however_it_arrives(trapline, tmp_path):

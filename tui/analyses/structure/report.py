@@ -169,11 +169,13 @@ def _orders(result: Structure) -> Table:
 def _tests(result: Structure) -> Table:
     return Table(
         f"Tests at order {result.test_order} (p-values)",
-        ("series", "linear: Tsay", "linear: Hjellvik–Tjøstheim", "additive"),
+        ("series", "linear: Tsay", "linear: Hjellvik–Tjøstheim", "additive", "by ACE"),
         [
-            (name, each.tsay_p, each.hjellvik_p, each.additivity_p)
+            (name, each.tsay_p, each.hjellvik_p, each.additivity_p, each.ace_additivity_p)
             for name, each in result.series.items()
         ],
+        "Additivity is tested at the model's order if that is higher, and as in the paper by ACE "
+        "at order 3. "
         "A small value is evidence against a linear, or an additive, model. Nonlinearity is "
         "claimed where either of the first two is below 0.025, or less among several series.",
         digits=2,
@@ -259,6 +261,7 @@ def _data(each: SeriesStructure) -> Mapping[str, object]:
         "tsay_p": each.tsay_p,
         "hjellvik_p": each.hjellvik_p,
         "additivity_p": each.additivity_p,
+        "ace_additivity_p": each.ace_additivity_p,
         "mean": each.mean,
         "sd": each.sd,
         "ar": each.linear.coefficients,

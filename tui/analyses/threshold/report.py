@@ -68,7 +68,7 @@ def threshold_report(result: Threshold, chosen: Sequence[str] = (), span: str = 
     record, covariate = result.record, result.covariate
     blocks: list[Block] = [*tables.regimes(result), tables.thresholds(result)]
     if result.groupings:
-        blocks += [tables.ranking(result), tables.common_structure(result)]
+        blocks += [*tables.rankings(result), tables.common_structure(result)]
     if covariate:
         blocks.append(tables.covariate_effects(result))
     for name in plotted(result.series, chosen):
@@ -135,11 +135,12 @@ def _panel_lead(result: Threshold) -> str:
     if not result.groupings:
         return lead
     best = result.groupings[0]
-    if (gain := -best.aic(best.constraint)) <= 0:
+    if (gain := -best.adjusted_aic(best.adjusted_constraint)) <= 0:
         return f"{lead} No grouping beats fitting each series alone."
     return (
-        f"{lead} The best grouping is '{best.name}', sharing {tables.SHARED[best.constraint]}: "
-        f"its AIC is {gain:.1f} below that of fitting each series alone."
+        f"{lead} The lowest AIC is that of '{best.name}', sharing "
+        f"{tables.SHARED[best.adjusted_constraint]}: it is {gain:.1f} below that of fitting "
+        "each series alone, allowing for their synchrony."
     )
 
 
@@ -193,6 +194,9 @@ def _series_data(each: SeriesThreshold) -> Mapping[str, object]:
 def _grouping_data(grouping: Grouping) -> Mapping[str, object]:
     return {
         "aic": {str(number): grouping.aic(number) for number in CONSTRAINTS},
+        "adjusted_aic": {str(number): grouping.adjusted_aic(number) for number in CONSTRAINTS},
+        "own_aic": grouping.own_aic(adjusted=False),
+        "adjusted_own_aic": grouping.own_aic(adjusted=True),
         "groups": [
             {
                 "members": group.members,
@@ -200,6 +204,8 @@ def _grouping_data(grouping: Grouping) -> Mapping[str, object]:
                 "slopes_p": group.sharing[2].p_value,
                 "ratio": group.ratio,
                 "ratio_p": group.ratio_p,
+                "adjusted_ratio_p": group.adjusted_ratio_p,
+                "correlation": group.correlation,
             }
             for group in grouping.groups
         ],

@@ -49,17 +49,32 @@ def thresholds(result: Threshold) -> Table:
     )
 
 
-def ranking(result: Threshold) -> Table:
-    scores = {g.name: [g.aic(number) for number in CONSTRAINTS] for g in result.groupings}
-    ranked = sorted([("none", [0.0] * 3), *scores.items()], key=lambda row: min(row[1]))
-    return Table(
-        "Groupings: AIC less that of no grouping",
-        ("grouping", "1: upper slopes", "2: all slopes", "3: upper, and lower lag 2"),
-        [(name, *aic) for name, aic in ranked],
-        "Lower is better. Each column names what a group's series share. The series are taken to "
-        "be independent, which overstates the evidence if they fluctuate together.",
-        digits=3,
-    )
+def rankings(result: Threshold) -> list[Table]:
+    """Allowing for synchrony, and then as in the paper."""
+
+    def ranking(title: str, note: str, adjusted: bool) -> Table:
+        scores = {"none": [0.0] * 4}
+        for each in result.groupings:
+            aic = each.adjusted_aic if adjusted else each.aic
+            scores[each.name] = [*map(aic, CONSTRAINTS), each.own_aic(adjusted=adjusted)]
+        ranked = sorted(scores.items(), key=lambda row: min(row[1][:3]))
+        shared = "1: upper slopes", "2: all slopes", "3: upper, lower lag 2", "each its best"
+        return Table(title, ("grouping", *shared), [(n, *aic) for n, aic in ranked], note, digits=3)
+
+    return [
+        ranking(
+            "Groupings: AIC less that of no grouping",
+            "Lower is better. Each column names what a group's series share. In the last, each "
+            "group takes its own best constraint, which flatters a grouping with many groups. "
+            "These allow for noise that the series share.",
+            adjusted=True,
+        ),
+        ranking(
+            "The same, as if the series were independent",
+            "This is the paper's AIC. It favours sharing too much where series fluctuate together.",
+            adjusted=False,
+        ),
+    ]
 
 
 def common_structure(result: Threshold) -> Table:
@@ -68,18 +83,20 @@ def common_structure(result: Threshold) -> Table:
         (
             "all" if len(members) == len(result.series) > 3 else ", ".join(members),
             *group.sharing[1].upper.tolist(),
-            *(group.sharing[number].p_value for number in CONSTRAINTS),
-            group.ratio_p,
+            group.correlation,
+            *(group.sharing[number].adjusted_p for number in CONSTRAINTS),
+            group.adjusted_ratio_p,
         )
         for members, group in groups.items()
     ]
     return Table(
         "Tests of common structure",
-        ("group", "lag 1", "lag 2", "p of 1", "p of 2", "p of 3", "p of ratio"),
+        ("group", "lag 1", "lag 2", "r", "p of 1", "p of 2", "p of 3", "p of ratio"),
         rows,
         "The slopes are the upper regime's, under constraint 1. A small p-value rejects a "
         "constraint, or a common ratio of the two intercepts at the threshold. The paper's tests "
-        "are unpublished: these are likelihood ratios, by bootstrap.",
+        "are unpublished: these are likelihood ratios, by a bootstrap whose noise is correlated "
+        "between series as the residuals are. The mean of that correlation is r.",
         digits=3,
     )
 
