@@ -1,10 +1,11 @@
 """Bulmer (1974), recomputed. The printed figures are in bulmer1974.toml."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from trapline.engine.timeseries.cycle.cycle import Cycles, SeriesCycle
 from trapline.engine.timeseries.spectrum.spectrum import Spectrum
 from trapline.tui.analyses.cycle.figures import phase_figure
 from trapline.tui.analyses.spectrum.figures import correlogram_figure
-from trapline.tui.papers.checks import Check, Findings, time_plot
+from trapline.tui.papers.checks import Check, Conclusion, Findings, all_match, matching, time_plot
 from trapline.tui.report.content import Axis, Figure, Layer
 
 CITATION = (
@@ -24,9 +25,15 @@ CITATION = (
 )
 PRINTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 PERIOD = PRINTED["period"]
-# He removed a trend "if necessary" without saying where, and we remove none. These allow for that.
-AMPLITUDE_TOLERANCE = 0.02
-PHASE_TOLERANCE = 0.15
+FIGURES = {
+    "amplitude": ("amplitude", 0.01),
+    "phase": ("phase", 0.1),
+    "peak": ("peak", 0.1),
+    "ratio": ("peak over trough", 0.1),
+}
+"""What each is called in a row, and its last printed digit."""
+Trend = Literal[0, 1, 2]
+TRENDS: dict[Trend, str] = {1: "linear", 2: "quadratic"}
 BARTLETT_PERIOD = 114 / 12
 WOLF_SPANS = {"wolf 1848–78": (1848, 1878), "wolf 1879–1909": (1879, 1909)}
 
@@ -35,11 +42,10 @@ SPECTRUM = f"trapline spectrum {MACKENZIE}"
 FURS = f"trapline cycle furs --period {PERIOD}"
 REGIONS = f"trapline cycle regions --years 1821:1913 --period {PERIOD}"
 SUMMARY = (
-    "The periodogram, the mixed model, the amplitudes and phases of the species and regions that "
-    "we have counts for, and the mink–muskrat correlations come out as printed. The amplitude of "
-    "the earliest lynx series does not, and our standard errors are somewhat smaller than his. "
-    "Counts are in log10, with a period of 9.63 years and no trend."
+    "Counts are in log10, with a period of 9.63 years and no trend. He removed a trend where he "
+    "thought it necessary, without saying where, so each row that differs is tried with one."
 )
+Fits = Mapping[str, SeriesCycle]
 
 
 def compute(progress: Progress) -> Findings:
@@ -47,18 +53,13 @@ def compute(progress: Progress) -> Findings:
     found = spectrum(mackenzie, lags=27).series["mackenzie_river"]
     progress(0.3, "the cycles")
     furs = cycle(load("furs"), period=PERIOD, reference="lynx", near=1900)
-    lynx = furs.series["lynx"]
-    species = dict(furs.series)
-    for name, span in WOLF_SPANS.items():
-        wolf = cycle(load("furs").select("wolf").between(*span), period=PERIOD)
-        species[name] = _phased_from(lynx, wolf)["wolf"]
-    regions = _phased_from(lynx, cycle(load("regions").between(1821, 1913), period=PERIOD))
+    trends: tuple[Trend, ...] = (0, *TRENDS)
+    fits = {trend: _fits(furs.series["lynx"], trend) for trend in trends}
+    species, _, regions = fits[0]
     rows = [
         *_periodogram(found),
         *_models(mackenzie),
-        *_cycles("Table 3", PRINTED["furs"], species, FURS),
-        *_poland(),
-        *_cycles("Table 6", PRINTED["regions"], regions, REGIONS),
+        *_explained({trend: list(_tables(*each)) for trend, each in fits.items()}),
         *_residuals(furs),
         *_shapes(found, species, regions),
         *(Check(item, None, None, note=why) for item, why in PRINTED["unavailable"].items()),
@@ -72,7 +73,76 @@ def compute(progress: Progress) -> Findings:
         replace(phase_figure(cyclic, furs, "year"), title="Fig. 3: the species' phases, 1848–1909"),
         _regions_figure(regions),
     ]
-    return Findings(rows, figures, SUMMARY)
+    return Findings(rows, figures, SUMMARY, _conclusions(rows))
+
+
+def _conclusions(rows: Sequence[Check]) -> list[Conclusion]:
+    ours = {row.item: row.computed for row in rows}
+    squares = np.array([ours[f"Table 2: {k}, mean square"] for k in ("mixed", "AR(2)", "sine")])
+    levels = matching([row for row in rows if row.item.startswith("Table 3")], "significance")
+    return [
+        Conclusion(
+            "A sine with one lag describes the lynx better than an AR(2) or a sine alone",
+            int(squares.argmin()) == 0,
+            "The residual mean squares are {:.4f}, {:.4f} and {:.4f}.".format(*squares),
+        ),
+        Conclusion(
+            "Many furbearers shared the lynx's cycle from 1848 to 1909",
+            levels[0] == levels[1],
+            "His own test gives his level of significance for {} of the {} series that we "
+            "have.".format(*levels),
+        ),
+        Conclusion(
+            "The cycle is strongest and earliest in the Athabasca Basin",
+            all_match(rows, "Fig. 4: the"),
+            "This compares the estimates for ten regions, and is no test of their differences.",
+        ),
+        Conclusion(
+            "Mink follow muskrat, and muskrat fall after mink",
+            all_match(rows, "Residuals: mink", "Residuals: muskrat"),
+            "This rests on three correlations between their residuals.",
+        ),
+        Conclusion(
+            "Some species stopped cycling after 1920, and salmon cycle too",
+            None,
+            "Those series are not bundled.",
+        ),
+    ]
+
+
+def _fits(lynx: SeriesCycle, trend: Trend) -> tuple[Fits, Fits, Fits]:
+    """The series of Tables 3, 5 and 6."""
+    fitted = partial(cycle, period=PERIOD, trend=trend)
+    furs, poland = load("furs"), load("poland")
+    species = _phased_from(lynx, fitted(furs, near=1900))
+    for name, span in WOLF_SPANS.items():
+        species[name] = _phased_from(lynx, fitted(furs.select("wolf").between(*span)))["wolf"]
+    used = np.any([(poland.time >= a) & (poland.time <= b) for a, b in PRINTED["poland_spans"]], 0)
+    early = fitted(Record(poland.time[used], {"lynx": poland.series["lynx"][used]}), near=1800)
+    return species, early.series, _phased_from(lynx, fitted(load("regions").between(1821, 1913)))
+
+
+def _tables(species: Fits, early: Fits, regions: Fits) -> Iterator[Check]:
+    yield from _cycles("Table 3", PRINTED["furs"], species, FURS)
+    command = f"trapline cycle poland --years 1751:1847 --period {PERIOD}"
+    note = "Computed on his four spans of years; the command also uses the years between them."
+    for row in _cycles("Table 5", PRINTED["poland"], early, command):
+        yield replace(row, note=note)
+    yield from _cycles("Table 6", PRINTED["regions"], regions, REGIONS)
+
+
+def _explained(by_trend: Mapping[int, Sequence[Check]]) -> Iterator[Check]:
+    """The rows with no trend. A trend explains one if it makes it match, and spoils no other."""
+
+    def matches(trend: int, series: str) -> set[str]:
+        own = [row for row in by_trend[trend] if row.item.startswith(f"{series},")]
+        return {row.item for row in own if row.status == "matches"}
+
+    for row in by_trend[0]:
+        series = row.item.partition(",")[0]
+        cures = [k for k in TRENDS if matches(k, series) >= {row.item, *matches(0, series)}]
+        reason = f"It matches once a {TRENDS[cures[0]]} trend is removed." if cures else ""
+        yield replace(row, reason=reason, shown=bool(cures))
 
 
 def _phased_from(lynx: SeriesCycle, result: Cycles) -> dict[str, SeriesCycle]:
@@ -90,9 +160,8 @@ def _phased_from(lynx: SeriesCycle, result: Cycles) -> dict[str, SeriesCycle]:
 def _periodogram(found: Spectrum) -> Iterator[Check]:
     for first, last, printed in PRINTED["periodogram"]:
         which = f"component {first}" if first == last else f"mean of components {first}–{last}"
-        reason = "Unexplained. Our components add up to the total sum of squares exactly."
-        ours, why = float(found.squares[first - 1 : last].mean()), reason if first == 14 else ""
-        yield Check(f"Table 1: {which}", printed, ours, SPECTRUM, 0.01, reason=why)
+        ours = float(found.squares[first - 1 : last].mean())
+        yield Check(f"Table 1: {which}", printed, ours, SPECTRUM, 0.01)
 
 
 def _models(mackenzie: Record) -> Iterator[Check]:
@@ -101,53 +170,29 @@ def _models(mackenzie: Record) -> Iterator[Check]:
         fit = cycle(mackenzie, period=period).series["mackenzie_river"].models[kind].fit
         command = f"trapline cycle {MACKENZIE} --period {period:g}"
         note = "The sine is Bartlett's, with a period of 114/12 years." if kind == "sine" else ""
-        reason = "Unexplained, but too small to show in the mean square." if kind != "mixed" else ""
         item = f"Table 2: {'AR(2)' if kind == 'ar2' else kind},"
-        yield Check(f"{item} sum of squares", squares, fit.rss, command, 0.001, reason=reason)
+        yield Check(f"{item} sum of squares", squares, fit.rss, command, 0.001)
         yield Check(f"{item} d.f.", df, fit.df, command)
         yield Check(f"{item} mean square", mean_square, fit.variance, command, 0.0001, note)
 
 
-def _cycles(
-    table: str, printed: Mapping[str, Any], found: Mapping[str, SeriesCycle], command: str
-) -> Iterator[Check]:
-    tolerances = {"amplitude": AMPLITUDE_TOLERANCE, "phase": PHASE_TOLERANCE, "peak": 0.1}
-    errors: dict[str, list[tuple[float, float]]] = {"amplitude": [], "timing": []}
+def _cycles(table: str, printed: Mapping[str, Any], found: Fits, command: str) -> Iterator[Check]:
     for name, figures in printed.items():
         each, item, opens = found[name], f"{table}: {name}", command
         if name in WOLF_SPANS:
             opens += " --series wolf --years {}:{}".format(*WOLF_SPANS[name])
         yield Check(f"{item}, significance", figures["level"], _level(each), opens)
-        for key in filter(figures.__contains__, tolerances):
-            value, *error = figures[key]
-            yield Check(f"{item}, {key}", value, getattr(each, key), opens, tolerances[key])
-            if error and key == "amplitude":
-                errors["amplitude"].append((error[0], each.amplitude_se))
-            elif error:
-                errors["timing"].append((error[0], each.peak_se))
-        if "ratio" in figures:
-            yield Check(f"{item}, peak over trough", figures["ratio"], each.ratio, opens, 0.1)
-    reason = "Unexplained: both are by the delta method, but ours are mostly the smaller."
-    for (kind, pairs), digit in zip(errors.items(), (0.01, 0.1), strict=True):
-        his, ours = np.mean(pairs, axis=0).tolist()
-        yield Check(f"{table}: mean s.e. of {kind}", his, ours, command, digit, reason=reason)
+        for key in filter(figures.__contains__, FIGURES):
+            (value, *error), (what, digit) = np.atleast_1d(figures[key]).tolist(), FIGURES[key]
+            ours = getattr(each, key)
+            yield Check(f"{item}, {what}", value, ours, opens, digit, date=key == "peak")
+            if error:
+                ours = each.amplitude_se if key == "amplitude" else each.peak_se
+                yield Check(f"{item}, s.e. of {what}", error[0], ours, opens, digit)
 
 
 def _level(found: SeriesCycle) -> str:
     return next((f"{level:g}%" for level in (0.1, 1, 5) if 100 * found.p_value < level), "none")
-
-
-def _poland() -> Iterator[Check]:
-    record = load("poland")
-    used = np.any([(record.time >= a) & (record.time <= b) for a, b in PRINTED["poland_spans"]], 0)
-    spans = Record(record.time[used], {"lynx": record.series["lynx"][used]})
-    found = cycle(spans, period=PERIOD, near=1800).series
-    command = f"trapline cycle poland --years 1751:1847 --period {PERIOD}"
-    reason = "Unexplained. Our counts are from one scanned copy of Poland's returns."
-    note = "Computed on his four spans of years; the command also uses the years between them."
-    for row in _cycles("Table 5", PRINTED["poland"], found, command):
-        known = reason if row.item.endswith(", amplitude") else row.reason
-        yield replace(row, reason=known, note=note)
 
 
 def _residuals(furs: Cycles) -> Iterator[Check]:
@@ -166,7 +211,7 @@ def _shapes(
     yield Check("Fig. 1: period, in whole years", 10, found.period, command, 0.5)
     largest = int(found.correlogram[1:].argmax()) + 1
     yield Check("Fig. 2: lag of the largest correlation", 1, largest, command)
-    ahead = sum(each.cyclic and each.phase < 0 for each in species.values())
+    ahead = sum(each.cyclic and each.phase < 0 for name, each in species.items() if name != "lynx")
     note = "Marten, mink and muskrat. Only the bundled series are redrawn."
     yield Check("Fig. 3: furbearers ahead of the lynx", 3, ahead, FURS, note=note)
     for word, sign, key in (("strongest", 1, "amplitude"), ("earliest", -1, "phase")):

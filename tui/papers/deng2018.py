@@ -1,6 +1,6 @@
 """Deng (2018), recomputed. Table 2 has its own module; what is printed is in deng2018.toml."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from trapline.data import load
 from trapline.engine import Record, compare, dynamics, fit, load_model, simulate
@@ -13,19 +13,30 @@ from trapline.engine.stats.chirality import chirality
 from trapline.tui.analyses.compare.figures import error_figure
 from trapline.tui.analyses.simulate.figures import series_figure, turning
 from trapline.tui.papers import deng2018_table2
-from trapline.tui.papers.checks import Check, Findings, numbered, time_plot, yes
+from trapline.tui.papers.checks import (
+    Check,
+    Conclusion,
+    Findings,
+    all_match,
+    numbered,
+    time_plot,
+    without_data,
+    yes,
+)
 from trapline.tui.papers.deng2018_printed import (
     CCW,
     CW,
     LEIGH,
     ODUM,
     PRINTED,
+    ROUNDED,
     YEARS,
     average_turn,
     error_rows,
     settings,
     turn,
 )
+from trapline.tui.papers.deng2018_swapped import swapped_searches
 from trapline.tui.report.content import Axis, Figure, Layer
 
 CITATION = (
@@ -38,18 +49,11 @@ COMPARE = (
     f"trapline compare {LEIGH} --models {','.join(PRINTED['fig9'])} --starts {STARTS} --without T"
 )
 
-ROUNDED = (
-    "Table 3 is printed too roughly to be rerun: some values keep one digit, and the as-is "
-    "column's b2 contradicts Table 2."
-)
-OTHER_SEARCH = "Our search is not the paper's, and reaches other fits."
+OTHER_SEARCH = "our search is not the paper's, and reaches other fits"
 SUMMARY = (
-    "The paper's central result holds: with Table 2's values the catch turns clockwise, as "
-    "Leigh's pelts do, while the populations turn the classical way, and swapping the trappers' "
-    "preference reverses the catch. Its printed errors are about half of what its formula gives; "
-    "a common factor changes none of its comparisons."
+    "The printed errors are about half of what the paper's formula gives; a common factor changes "
+    "none of its comparisons. Rows that depend on where a search ends may vary by machine."
 )
-NOT_REPEATED = "The paper's 100 searches from the swapped preference are not repeated."
 MIXED = "Mixed means that the net turning is under a third of all the turning."
 SHIFTS = {0: CW, -1: CW, 1: "mixed", 3: CCW}
 """Years by which Fig. 2 moves the lynx, and what it says of each."""
@@ -69,10 +73,41 @@ def compute(progress: Progress) -> Findings:
     for done, (doing, part) in enumerate(printed.items()):
         progress(0.2 * done / len(printed), doing)
         parts.append(part())
-    parts += [odum_searches(part_of(progress, 0.2, 0.4)), benchmarking(part_of(progress, 0.4, 1))]
+    parts += [
+        odum_searches(part_of(progress, 0.2, 0.4)),
+        swapped_searches(part_of(progress, 0.4, 0.5)),
+        benchmarking(part_of(progress, 0.5, 1)),
+    ]
     rows = sorted((row for part in parts for row in part.rows), key=lambda row: _place(row.item))
     figures = sorted((f for part in parts for f in part.figures), key=lambda f: _place(f.title))
-    return Findings(rows, figures, f"{SUMMARY} {parts[-1].summary} {NOT_REPEATED}")
+    searched = [each for part in parts for each in part.conclusions]
+    return Findings(rows, figures, SUMMARY, [*conclusions(rows), *searched])
+
+
+def conclusions(rows: Sequence[Check]) -> list[Conclusion]:
+    """Those that need no search."""
+    return [
+        Conclusion(
+            "Trapping can make the catch turn as if hares ate lynx",
+            all_match(rows, "Fig. 4b: the catch", "Fig. 4b: the populations", "Leigh's loop"),
+            "This is judged by how Leigh's pelts turn, and Table 2's catch and populations.",
+        ),
+        Conclusion(
+            "Swapping the trappers' preference turns the catch the other way",
+            all_match(rows, "Fig. 7d"),
+            "This is judged from Table 2's model alone.",
+        ),
+        Conclusion(
+            "Hares and lynx would cycle without trappers",
+            all_match(rows, "Fig. 7c"),
+            "This is judged from Table 2's model alone.",
+        ),
+        Conclusion(
+            "Trappers did cause the reversed loop in the pelts",
+            None,
+            "There are no counts of trappers or of wild animals to compare with.",
+        ),
+    ]
 
 
 def records() -> Findings:
@@ -124,8 +159,8 @@ def toy_model() -> Findings:
     reason = "With the printed values and our start, the predator dies out after those first loops."
     command = f"trapline dynamics intraguild {settings(changes)}"
     item = "Fig. 3, bottom: the predator lasts"
-    rows.append(Check(item, "yes", yes(not lost), command, reason=reason))
-    return Findings(rows, figures)
+    rows.append(Check(item, "yes", yes(not lost), command, reason=reason, shown=True))
+    return Findings(without_data(rows), figures)
 
 
 def _turn_row(item: str, said: str, record: Record, source: str) -> Check:
@@ -155,7 +190,13 @@ def table3() -> Findings:
         model = _column(place)
         run, item = simulate(model, record), f"Table 3, {column}"
         command = f"trapline simulate hlct {ODUM} {settings(model.values)}"
-        rows += error_rows(item, TABLE["errors"][place], run.error or 0, command, ROUNDED)
+        as_is = column == "as is"
+        reason = (
+            "Its values are rounded too far: see the row with Table 2's digits."
+            if as_is
+            else ROUNDED
+        )
+        rows += error_rows(item, TABLE["errors"][place], run.error or 0, command, reason, as_is)
         ours = turn(run.chirality.observed)
         rows.append(Check(f"{item}: turns", TABLE["turns"][place], ours, command))
     hlct = load_model("hlct")
@@ -169,10 +210,10 @@ def table3() -> Findings:
 def odum_searches(progress: Progress) -> Findings:
     odum, hlct = load("odum"), load_model("hlct")
     best = fit(hlct, odum.between(*YEARS), starts=STARTS, progress=part_of(progress, 0, 0.4))
-    reason = f"{OTHER_SEARCH} Its best has E = {best.error:.3g}. {best.verdict.sentences[0]}"
+    reason = f"{OTHER_SEARCH}. Its best has E = {best.error:.3g}. {best.verdict.sentences[0]}"
     command = f"trapline fit hlct {ODUM} --starts {STARTS}"
     ours = turn(best.simulation.chirality.observed)
-    rows = [Check("Table 3: the best fit turns", CW, ours, command, reason=reason)]
+    rows = [Check("Table 3: the best fit turns", CW, ours, command, reason=reason, searched=True)]
     figures, record = [], odum.between(1847, 1903)
     panels = (("b", 0, _column(0)), ("c", 1, _column(1)), ("d", 3, hlct))
     for done, (panel, place, model) in enumerate(panels):
@@ -183,7 +224,8 @@ def odum_searches(progress: Progress) -> Findings:
         note = "The paper does not print its initial values, so we refit them."
         reason = ROUNDED if model is not hlct else ""
         ours = turn(run.chirality.observed)
-        rows.append(Check(item, TABLE["turns"][place], ours, command, note=note, reason=reason))
+        said = TABLE["turns"][place]
+        rows.append(Check(item, said, ours, command, 0, note, reason, searched=bool(reason)))
         figures += numbered(f"8{panel}", series_figure(run))
     return Findings(rows, figures)
 
@@ -197,16 +239,24 @@ def benchmarking(progress: Progress) -> Findings:
         "`--sustained` searches only among fits that keep cycling."
     )
     printed = float(PRINTED["fig4"]["error"])
-    row = Check(
-        "Fig. 9: least error of hlct, E/2", printed, best.error / 2, COMPARE, 1e-4, reason=reason
-    )
-    summary = f"Table 2's error is not the least: our search reaches E = {best.error:.2f}."
-    if not best.verdict.sustained:
-        summary += (
-            " But that fit does not keep cycling beyond the data, while Table 2's does, so the "
-            "lower error is not the better model."
-        )
-    return Findings([row, *ranking_rows(found)], numbered("9", error_figure(found)), summary)
+    # A search that does worse than the paper's is our fault, so only a lower error is expected.
+    lower, item = best.error / 2 < printed, "Fig. 9: least error of hlct, E/2"
+    rows = [
+        Check(item, printed, best.error / 2, COMPARE, 1e-4, "", reason, shown=True, searched=lower),
+        *ranking_rows(found),
+    ]
+    evidence = f"Our search reaches E = {best.error:.2f}, and Table 2 has {2 * printed:.2f}."
+    if lower and not best.verdict.sustained:
+        evidence += " But that fit does not keep cycling beyond the data, while Table 2's does."
+    judged = [
+        Conclusion(
+            "Models with trappers fit better than those without",
+            all_match(rows, "trappers always fit better"),
+            rows[1].note,
+        ),
+        Conclusion("Table 2's values are the best fit", not lower, evidence),
+    ]
+    return Findings(rows, numbered("9", error_figure(found)), conclusions=judged)
 
 
 def ranking_rows(found: Comparison) -> Iterator[Check]:
@@ -218,14 +268,18 @@ def ranking_rows(found: Comparison) -> Iterator[Check]:
     ahead = set(list(errors)[: len(trapped)]) == set(trapped)
     yield Check("Fig. 9: trappers always fit better", "yes", yes(ahead), COMPARE)
     better = min(("vhl", "hlc"), key=errors.__getitem__)
-    yield Check("Fig. 9: better of vhl and hlc", "vhl", better, COMPARE, reason=OTHER_SEARCH)
+    yield Check(
+        "Fig. 9: better of vhl and hlc", "vhl", better, COMPARE, reason=OTHER_SEARCH, searched=True
+    )
     for name, said in PRINTED["fig9"].items():
         loop = found.models[name].fit.simulation.chirality.observed
         yield Check(f"Fig. 9: {name} turns", said, average_turn(loop), COMPARE)
     for name in ("hlt", "hlct1"):
         run = found.models[name].without
         item = f"Fig. 9: {name} cycles with no trappers"
-        yield Check(item, "no", yes(run and run.cycles), COMPARE, reason=OTHER_SEARCH)
+        yield Check(
+            item, "no", yes(run and run.cycles), COMPARE, reason=OTHER_SEARCH, searched=True
+        )
 
 
 def _column(place: int) -> Model:

@@ -16,19 +16,19 @@ LEIGH = "leigh --years 1875:1903"
 ODUM = "odum --years 1875:1903"
 CW, CCW = "clockwise", "counter-clockwise"
 
-HALVED = "The printed errors are about half of what the paper's own formula gives."
-REMAINDER = (
-    "What is left after halving is unexplained. The paper does not say how finely it solves."
-)
+HALVED = "The printed error is half of what the paper's own formula gives, to within 2%."
+ROUNDED = "Table 3 is printed too roughly to be rerun, with one digit for some values"
 
 
 def error_rows(
-    item: str, printed: str, error: float, command: str, reason: str = ""
+    item: str, printed: str, error: float, command: str, reason: str = "", shown: bool = False
 ) -> Iterator[Check]:
     """The formula's error beside the printed one, and then its half."""
     value, digit = float(printed), last_digit(printed)
-    yield Check(f"{item}, E", value, error, command, digit, reason=f"{HALVED} {reason}".strip())
-    yield Check(f"{item}, E/2", value, error / 2, command, digit, reason=reason or REMAINDER)
+    halved = abs(error / 2 - value) <= 0.02 * value
+    whole = HALVED if halved else reason
+    yield Check(f"{item}, E", value, error, command, digit, reason=whole, shown=halved or shown)
+    yield Check(f"{item}, E/2", value, error / 2, command, digit, reason=reason, shown=shown)
 
 
 def average_turn(chirality: Chirality | None) -> str:

@@ -17,7 +17,15 @@ from trapline.tui.analyses.dynamics.figures import plane_figure
 from trapline.tui.analyses.dynamics.words import direction
 from trapline.tui.analyses.sensitivity.figures import section_figure
 from trapline.tui.analyses.simulate import figures as drawn
-from trapline.tui.papers.checks import Check, Findings, last_digit, numbered, yes
+from trapline.tui.papers.checks import (
+    Check,
+    Findings,
+    carried,
+    last_digit,
+    numbered,
+    without_data,
+    yes,
+)
 from trapline.tui.papers.deng2018_printed import (
     CCW,
     CW,
@@ -46,10 +54,9 @@ def values() -> Findings:
     texts = {name: cells[0] for name, cells in TABLE["dimensional"].items()} | TABLE["capacities"]
     note = "From the scaled column, within what the rounding of the two columns allows."
     for name, ours in found.items():
-        slack = last_digit(texts[name]) / 2 + sum(abs(each[name] - ours) for each in rounded)
-        tolerance = float(f"{slack:.2g}")
+        tolerance = carried(texts[name], sum(abs(each[name] - ours) for each in rounded))
         rows.append(Check(f"Table 2: {name}", float(texts[name]), ours, command, tolerance, note))
-    return Findings(rows)
+    return Findings(without_data(rows))
 
 
 def dimensional(scaled: Mapping[str, float]) -> dict[str, float]:
@@ -86,7 +93,7 @@ def best_fit() -> Findings:
     found = sensitivity(load_model("hlct"), load("leigh").between(*YEARS))
     run, turns = found.simulation, found.simulation.chirality
     rows = [
-        *_scalings(found),
+        *without_data(_scalings(found)),
         *_sensitivities(found),
         *error_rows("Fig. 4a", PRINTED["fig4"]["error"], found.error, SIMULATE),
         Check("Fig. 4b: the catch", CW, turn(turns.observed), SIMULATE),
@@ -116,14 +123,22 @@ def long_record() -> Findings:
     note = f"Its period is {wild.long_run.period or 0:.3g} years."
     lasting = yes(wild.long_run.kind == "cycle" and wild.long_run.extinct == ("T",))
     command = "trapline dynamics hlct --set T0=0"
-    rows.append(Check("Fig. 7c: cycles with no trappers", "yes", lasting, command, note=note))
+    rows.append(
+        Check(
+            "Fig. 7c: cycles with no trappers", "yes", lasting, command, note=note, from_data=False
+        )
+    )
     changes = swapped(model.values)
     switched = model.with_values(printed["initials"] | changes)
     late = dynamics(switched).long_run
     note = 'The text calls this right-chiral, and then by a slip "negative".'
     command = f"trapline dynamics hlct {settings(changes)}"
     ours = direction(late.chirality(late.observed))
-    rows.append(Check("Fig. 7d: the catch, preference swapped", CCW, ours, command, note=note))
+    rows.append(
+        Check(
+            "Fig. 7d: the catch, preference swapped", CCW, ours, command, note=note, from_data=False
+        )
+    )
     figures = [
         *numbered("7b", drawn.series_figure(run)),
         *numbered("7c", plane_figure(wild)),
@@ -152,41 +167,39 @@ def _sensitivities(found: Sensitivity) -> Iterator[Check]:
     printed = {name: cells[1] for name, cells in TABLE["dimensional"].items()}
     both = [list(printed.values()), [found.sensitivity[name] for name in printed]]
     agreement = np.min(np.corrcoef(np.argsort(np.argsort(both))))
-    reason = (
+    note = (
         f"S depends on the step: for b it is {found.sensitivity['b']:.0f} at the paper's 10%, and "
-        f"{found.limit['b']:.0f} in the limit. We use 10%, and the sizes still differ, which is "
-        f"unexplained. The order agrees, with a rank correlation of {agreement:.2f}."
+        f"{found.limit['b']:.0f} in the limit. We use 10%, and the sizes still differ. "
+        f"The order agrees, with a rank correlation of {agreement:.2f}."
     )
     for name, value in printed.items():
         yield Check(
-            f"Table 2: S of {name}",
-            value,
-            found.sensitivity[name],
-            SENSITIVITY,
-            0.01,
-            reason=reason,
+            f"Table 2: S of {name}", value, found.sensitivity[name], SENSITIVITY, 0.01, note
         )
 
 
 def _periods(run: Simulation) -> Iterator[Check]:
     assert run.record is not None
     span, printed = np.ptp(run.time), PRINTED["fig4"]
-    note = (
-        "The strongest harmonics of the 28-year window, which is what the printed periods appear "
-        "to be. The second is printed roughly, and matches if it is nearest to the same harmonic."
-    )
+    note = "The strongest harmonics of the 28-year window, which the printed periods appear to be."
     for what, counts in (("data", run.record.series["lynx"]), ("model", run.observed["lynx"])):
         power = np.abs(np.fft.rfft(counts[:-1] - counts[:-1].mean()))
         first = int(power.argmax())
         second = first + 2 + int(power[first + 2 :].argmax())
-        gap = round(float(span / second - span / (second + 1)) / 2, 2)
-        for key, harmonic, tolerance in (("period", first, 0.1), ("second_period", second, gap)):
+        for key, harmonic in (("period", first), ("second_period", second)):
             item = f"Fig. 4b: {key.replace('_', ' ')} of the {what}"
-            yield Check(item, printed[key], float(span / harmonic), SIMULATE, tolerance, note)
+            yield Check(item, printed[key], float(span / harmonic), SIMULATE, 0.1, note)
     own, command = dynamics(run.model).long_run.period, "trapline dynamics hlct"
     reason = "A 28-year window cannot resolve the period: its harmonics are 14, 9.3 and 7 years."
     yield Check(
-        "Fig. 4b: the model's true period", printed["period"], own, command, 0.1, reason=reason
+        "Fig. 4b: the model's true period",
+        printed["period"],
+        own,
+        command,
+        0.1,
+        reason=reason,
+        shown=True,
+        from_data=False,
     )
 
 
@@ -211,7 +224,9 @@ def _sections(found: Sensitivity) -> Iterator[Check]:
         change = {name: factor * model.values[name]}
         gone = "T" in dynamics(model.with_values(change)).long_run.extinct
         command = f"trapline dynamics hlct {settings(change)}"
-        yield Check(f"Fig. 6: trappers quit at {way} {name}", "yes", yes(gone), command)
+        yield Check(
+            f"Fig. 6: trappers quit at {way} {name}", "yes", yes(gone), command, from_data=False
+        )
 
 
 def _line_search() -> Figure:

@@ -1,8 +1,9 @@
 """Vik et al. (2008), recomputed. The printed figures are in vik2008.toml."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,16 @@ from trapline.engine.timeseries.var.process import Process, dominant_cosine, spe
 from trapline.engine.timeseries.var.rank_bias import RankBias
 from trapline.engine.timeseries.var.var import VarFit
 from trapline.tui.analyses.var.figures import peak_figure, spectrum_figure, triangle_figure
-from trapline.tui.papers.checks import Check, Findings, last_digit, numbered, time_plot, yes
+from trapline.tui.papers.checks import (
+    Check,
+    Conclusion,
+    Findings,
+    all_match,
+    carried,
+    numbered,
+    time_plot,
+    yes,
+)
 from trapline.tui.report.content import Figure
 
 CITATION = (
@@ -26,17 +36,16 @@ CITATION = (
 )
 PRINTED = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 SIMULATIONS = 300
+BIAS_SCATTER = 45
+"""In per cent: how far other draws may move the bias, if it rests on one simulation."""
 FIT = "trapline var hudson-bay --transform ranks"
 
-OTHER_PELTS = "Our hare pelts are a close relative of theirs, not the same series."
-FROM_PRINT = "Computed from Eq. 4 as printed, to check the formulas apart from the data."
-ROUNDED = "Eq. 4 is printed to two decimals, and rounding of that size can move this as far."
+LAST_DIGIT = 0.01
+OTHER_PELTS = "our hare pelts are a close relative of theirs, not the same series"
 SUMMARY = (
-    "On our copy of the data every estimate of Eq. 4 is within one printed standard error, and "
-    "the paper's conclusions hold. Our hare pelts are not exactly theirs, and they show no "
-    "observation error at all. What the paper derives from its fit follows from Eq. 4 as printed. "
-    "Its text also quotes σ11 = 0.62, a12 = −0.44 and a period of 14.5, which disagree with its "
-    "own equations."
+    "Our hare pelts are not exactly theirs, so few estimates agree to the printed digit. What the "
+    "paper derives from its fit is checked against Eq. 4 as printed. Its text also quotes "
+    "σ11 = 0.62, a12 = −0.44 and a period of 14.5, which disagree with its own equations."
 )
 
 
@@ -56,7 +65,44 @@ def compute(progress: Progress) -> Findings:
         *_derived(),
         *_bias(bias),
     ]
-    return Findings(rows, _figures(record, fit, single), SUMMARY)
+    return Findings(rows, _figures(record, fit, single), SUMMARY, _conclusions(fit, rows))
+
+
+def _conclusions(fit: VarFit, rows: Sequence[Check]) -> list[Conclusion]:
+    ours, errors = _parameters(fit.process), fit.standard_error(_parameters)
+    theirs, their_errors = np.array(list(PRINTED["eq4"].values())).T
+    by_item = {row.item: row.computed for row in rows}
+    return [
+        Conclusion(
+            "Lynx lower the hare's growth, and hares raise the lynx's",
+            bool(ours[1] < -2 * errors[1] and ours[2] > 2 * errors[2]),
+            f"The effects are {ours[1]:.2f} ± {errors[1]:.2f} and {ours[2]:.2f} ± {errors[2]:.2f}. "
+            f"No estimate is further than {np.max(np.abs(ours - theirs) / their_errors):.1f} "
+            "printed standard errors from Eq. 4.",
+        ),
+        Conclusion(
+            "Each species alone shows the same autoregression",
+            all_match(rows, "equal AR, p < 0.05"),
+            f"A test does not reject it (p = {by_item['Fig. 2: equal AR, p']:.2f}).",
+        ),
+        Conclusion(
+            "The counts need no term for observation error",
+            all_match(rows, "AIC on observation error", "hare counts, p < 0.05"),
+            "This is by AIC and by a likelihood ratio.",
+        ),
+        Conclusion(
+            "The model's own period is longer than the 9 to 11 years seen in the counts",
+            bool(fit.period and fit.period.low > 11),
+            f"It is {by_item['Fig. 2: full model, period']:.1f} years, with a 95% interval from "
+            f"{by_item['Fig. 2: full model, 95% from']:.1f}.",
+        ),
+        Conclusion(
+            "Eq. 3's estimate of the error in the hare counts",
+            None,
+            "It needs their hare pelts. In ours, the estimate is "
+            f"{by_item['Eq. 3: observation variance of hare']:.2f}, against their 0.12.",
+        ),
+    ]
 
 
 def _parameters(process: Process) -> Floats:
@@ -68,19 +114,18 @@ def _parameters(process: Process) -> Floats:
 def _estimates(
     equation: str, printed: dict[str, list[float]], fit: VarFit, command: str
 ) -> Iterator[Check]:
-    """An estimate matches within its printed standard error, and an error within its last digit."""
     found = [*_parameters(fit.process), *fit.error]
-    for (name, (value, error)), ours in zip(printed.items(), found, strict=False):
-        lost = fit.observation_error and name in ("σ11", "observation variance of hare")
-        reason = f"{OTHER_PELTS} In ours, all the hare's noise is process noise." if lost else ""
-        yield Check(f"{equation}: {name}", value, float(ours), command, error, reason=reason)
+
+    def row(item: str, theirs: float, ours: float) -> Check:
+        item = f"{equation}: {item}"
+        return Check(item, theirs, float(ours), command, LAST_DIGIT, reason=OTHER_PELTS)
+
+    for (name, (value, _)), ours in zip(printed.items(), found, strict=False):
+        yield row(name, value, ours)
     if not fit.observation_error:
         errors = fit.standard_error(_parameters)
         for (name, (_, error)), ours in zip(printed.items(), errors, strict=True):
-            reason = OTHER_PELTS if name == "ρ" else ""
-            yield Check(
-                f"{equation}: s.e. of {name}", error, float(ours), command, 0.01, reason=reason
-            )
+            yield row(f"s.e. of {name}", error, ours)
 
 
 def _tests(noisy: VarFit, single: SingleSpecies) -> Iterator[Check]:
@@ -90,7 +135,7 @@ def _tests(noisy: VarFit, single: SingleSpecies) -> Iterator[Check]:
         ("Fig. 2: equal AR", "equal_ar", single.test.p_value),
     ):
         printed = PRINTED["tests"][key]
-        yield Check(f"{item}, p", printed, found, FIT, 0.01, reason=OTHER_PELTS)
+        yield Check(f"{item}, p", printed, found, FIT, LAST_DIGIT, reason=OTHER_PELTS)
         yield Check(f"{item}, p < 0.05", yes(printed < 0.05), yes(found < 0.05), FIT)
     favoured = "with" if min(each.aic_change for each in errors) < 0 else "without"
     yield Check("AIC on observation error", "without", favoured, FIT)
@@ -98,15 +143,12 @@ def _tests(noisy: VarFit, single: SingleSpecies) -> Iterator[Check]:
 
 def _periods(fit: VarFit, single: SingleSpecies) -> Iterator[Check]:
     found = [fit.period, *(each.period for each in single.alone), single.shared.period]
-    note = "The tolerance is one standard error, taken as a quarter of the printed interval."
-    for (name, (value, low, high)), ours in zip(PRINTED["periods"].items(), found, strict=True):
+    for (name, printed), ours in zip(PRINTED["periods"].items(), found, strict=True):
         computed = (ours.value, ours.low, ours.high) if ours else (np.nan,) * 3
-        item = f"Fig. 2: {name},"
-        reason = OTHER_PELTS if name in ("hare alone", "both") else ""
-        yield Check(f"{item} period", value, computed[0], FIT, (high - low) / 4, note, reason)
-        reason = "Unexplained: the lynx counts should be theirs." if "lynx" in name else OTHER_PELTS
-        yield Check(f"{item} 95% from", low, computed[1], FIT, 0.1, reason=reason)
-        yield Check(f"{item} 95% to", high, computed[2], FIT, 0.1, reason=reason)
+        # The lynx counts should be theirs, so the hare pelts explain nothing there.
+        reason = "" if "lynx" in name else OTHER_PELTS
+        for what, *both in zip(("period", "95% from", "95% to"), printed, computed, strict=True):
+            yield Check(f"Fig. 2: {name}, {what}", both[0], both[1], FIT, 0.1, reason=reason)
 
 
 def _samples(record: Record) -> Iterator[Check]:
@@ -147,26 +189,21 @@ def _derived() -> Iterator[Check]:
     rounded = [_consequences(_printed_process(each)) for each in values + 0.005 * np.eye(7)]
     slacks = np.abs(rounded - found).sum(axis=0)
     for (item, text), ours, slack in zip(PRINTED["derived"].items(), found, slacks, strict=True):
-        # Rounding is offered as the reason only where it really could be.
-        reason = ROUNDED if abs(ours - float(text)) <= slack else ""
-        yield Check(item, float(text), float(ours), FIT, last_digit(text), FROM_PRINT, reason)
+        yield Check(item, float(text), float(ours), FIT, carried(text, slack), from_data=False)
 
 
 def _bias(bias: RankBias) -> Iterator[Check]:
     command = f"{FIT} --bias {SIMULATIONS}"
-    reason = (
-        f"Unexplained in size, though the direction is theirs. We simulate {SIMULATIONS} series "
-        "from our own fit; their simulation's details are not printed."
-    )
+    reason = f"we simulate {SIMULATIONS} series from our own fit, and their details are not printed"
+    row = partial(Check, command=command, reason=reason, scatter=BIAS_SCATTER / SIMULATIONS**0.5)
     change = 100 * bias.change[0]
-    for name, ours in zip(("a11", "a22"), np.diag(change), strict=True):
-        item = f"Bias of ranks, %: {name}"
-        yield Check(item, PRINTED["bias"]["self_effects"], ours, command, 1, reason=reason)
+    for name, ours in zip(("a11", "a22"), np.diag(change).tolist(), strict=True):
+        yield row(f"Bias of ranks, %: {name}", PRINTED["bias"]["self_effects"], ours, tolerance=1)
     low, high = PRINTED["bias"]["others"]
     others = float(np.abs([change[0, 1], change[1, 0], *100 * np.diag(bias.change[1])]).mean())
     note = f"Printed as {low}–{high}%; ours is the mean size for a12, a21, σ11 and σ22."
     middle = (low + high) / 2
-    yield Check("Bias of ranks, %: the rest", middle, others, command, high - middle, note, reason)
+    yield row("Bias of ranks, %: the rest", middle, others, tolerance=high - middle, note=note)
 
 
 def _figures(record: Record, fit: VarFit, single: SingleSpecies) -> list[Figure]:

@@ -1,5 +1,7 @@
 """The rows that need no search, against figures recomputed by separate scripts."""
 
+from dataclasses import replace
+
 import pytest
 
 from trapline.data import load
@@ -7,7 +9,8 @@ from trapline.engine import compare, load_model
 from trapline.engine.core.work import no_progress
 from trapline.engine.search.steps import SearchOptions
 from trapline.tui.analyses.common.request import ModelChoice, adjust
-from trapline.tui.papers import deng2018, deng2018_table2
+from trapline.tui.papers import deng2018, deng2018_swapped, deng2018_table2
+from trapline.tui.papers.reproduce import pinned
 
 
 @pytest.fixture(scope="module")
@@ -24,10 +27,10 @@ def parts():
 
 @pytest.fixture(scope="module")
 def rows(parts):
-    return {row.item: row for part in parts for row in part.rows}
+    return {row.item: row for part in parts for row in pinned("deng2018", part).rows}
 
 
-def test_every_row_that_should_match_does(rows):
+def test_every_row_is_as_published_or_as_pinned(rows):
     assert [item for item, row in rows.items() if row.failed] == []
     assert all(row.command.startswith("trapline ") for row in rows.values())
 
@@ -52,7 +55,8 @@ def test_each_table_and_figure_without_a_search_is_there(parts, rows):
 def test_errors_are_the_formulas_with_their_halves_beside_them(rows, item, error):
     whole, half = rows[f"{item}, E"], rows[f"{item}, E/2"]
     assert whole.computed == 2 * half.computed == pytest.approx(error, rel=3e-4)
-    assert whole.status == "differs" and "half" in whole.remark
+    assert whole.status == "differs"
+    assert ("half" in whole.remark) == (abs(error / 2 / whole.published - 1) < 0.02)
 
 
 def test_the_built_in_model_is_table_2(rows):
@@ -81,4 +85,17 @@ def test_the_searches_give_their_rows_whatever_they_find(monkeypatch):
     odum, models = deng2018.odum_searches(no_progress), deng2018.benchmarking(no_progress)
     assert [figure.title[:7] for figure in odum.figures] == ["Fig. 8b", "Fig. 8c", "Fig. 8d"]
     assert all(row.computed is not None for row in [*odum.rows, *models.rows])
-    assert f"E = {2 * models.rows[0].computed:.2f}" in models.summary
+    assert f"E = {2 * models.rows[0].computed:.2f}" in models.conclusions[-1].evidence
+
+
+def test_the_searches_from_the_swapped_preference_report_what_they_find(monkeypatch):
+    for name, value in {"SEARCHES": 6, "STEPS": 1, "FOLLOWED": 1}.items():
+        monkeypatch.setattr(deng2018_swapped, name, value)
+    (row,) = deng2018_swapped.swapped_searches(no_progress).rows
+    assert f"{int(row.computed == 'yes')} of the best 1 keep cycling" in row.note
+
+
+def test_a_conclusion_follows_its_rows(rows):
+    assert [each.holds for each in deng2018.conclusions(list(rows.values()))] == [True] * 3 + [None]
+    wrong = [replace(row, computed="none") for row in rows.values()]
+    assert [each.holds for each in deng2018.conclusions(wrong)] == [False] * 3 + [None]
