@@ -1,9 +1,11 @@
 """The session file: versioned JSON that holds the data, the models and the work done on them."""
 
 import json
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from trapline.data.storage.atomic import write_atomically
 from trapline.data.storage.json_values import from_json_value, to_json_value
@@ -12,7 +14,7 @@ from trapline.engine.core.record import Record
 
 SUFFIX = ".trapline"
 FORMAT = "trapline session"
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 512 * 2**20
 
 Form = Mapping[str, str]
@@ -36,6 +38,30 @@ class SavedSetup:
     """The record as chosen, where choosing it again would need other files."""
     mapping: Mapping[str, str] = field(default_factory=dict)
     t0: float | None = None
+    alone: float | None = None
+    """For how long the model runs, if the data are set aside."""
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """One of the user's own models, which need not be on screen, or even finished."""
+
+    name: str
+    source: str
+    lines: tuple[str, ...]
+    typed: bool = False
+    """Whether its equations may be in no other file."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """One thing that was checked of a fit."""
+
+    status: Literal["passes", "doubt", "fails"]
+    label: str
+    reason: str
+    action: str
+    """The id of the action that remedies it, or else shows more of it."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +74,9 @@ class SavedFit:
     summary: str
     stopped: bool = False
     overlaid: bool = False
+    finding: str = ""
+    checks: tuple[Check, ...] = ()
+    """A fit from format 1 has only its summary."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +112,12 @@ class Session:
     progress: object = None
     """How the last search went, for its plots. Dropped, like a report, if it cannot be read."""
     results: Mapping[str, SavedResult] = field(default_factory=dict)
+    models: tuple[SavedModel, ...] = ()
+    """The latest first."""
+    draft_of: tuple[str, str] = ("", "")
+    """The name and the source of the model in the editor."""
+    matches: Mapping[str, str] = field(default_factory=dict)
+    """The series that each observation was last matched to, in any model."""
 
     def __post_init__(self) -> None:
         setups = [0, *(place for fit in self.history for place in (fit.start, fit.end))]
@@ -92,6 +127,8 @@ class Session:
         for places, kept in ((setups, self.setups), (records, self.records)):
             if not all(0 <= place < len(kept) for place in places):
                 raise InputError("it refers to data that it does not hold")
+        if not all(each.alone is None or 0 < each.alone < math.inf for each in self.setups):
+            raise InputError("a model is to run for no time")
         if self.search and not self.search.token.isalnum():
             raise InputError("the name of its search is not letters and digits")
 
@@ -131,9 +168,23 @@ def read_session(path: Path) -> Session:
             "It was left as it is. Upgrade Trapline to open it."
         )
     try:
-        return from_json_value(Session, content)
+        session = from_json_value(Session, content)
     except ValueError as error:
         raise damaged(path, str(error)) from None
+    return _from_format_1(session) if version == 1 else session
+
+
+def _from_format_1(session: Session) -> Session:
+    """Its models and matches were only in its setups, and a draft was of the model on screen."""
+    shown, *earlier = session.setups
+    setups = [shown, *reversed(earlier)]
+    models = (SavedModel(each.model_name, each.model_source, each.model) for each in setups)
+    return replace(
+        session,
+        models=tuple(dict.fromkeys(models)),
+        draft_of=(shown.model_name, shown.model_source),
+        matches=dict(shown.mapping),
+    )
 
 
 def damaged(path: Path, cause: str) -> InputError:

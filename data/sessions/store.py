@@ -23,7 +23,8 @@ from trapline.engine.core.errors import WorkError
 
 MAX_SESSIONS = 30
 _JOURNAL_SECONDS = 90 * 24 * 3600
-_TITLE = re.compile(rb'"title": ("(?:[^"\\]|\\.)*")')
+_TITLE, _SOURCE = (re.compile(rb'"%b": ("(?:[^"\\]|\\.)*")' % key) for key in (b"title", b"source"))
+_TYPED = re.compile(rb'^ *"typed": true', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class StoredSession:
     title: str
     saved: float
     state: Literal["closed", "unfinished", "open"]
+    source: str = ""
+    """The record or the file that was on screen."""
 
 
 def folder(name: str = "sessions") -> Path:
@@ -63,13 +66,15 @@ def stored_sessions() -> list[StoredSession]:
     found = []
     for path in folder().glob(f"*{SUFFIX}"):
         with suppress(OSError, ValueError), path.open("rb") as file:
-            title, lock = _TITLE.search(file.read(2000)), _lock_of(path)
+            head, lock = file.read(4000), _lock_of(path)
+            title, source = _TITLE.search(head), _SOURCE.search(head)
             found.append(
                 StoredSession(
                     path,
                     json.loads(title[1]) if title else path.stem,
                     path.stat().st_mtime,
                     "open" if is_held(lock) else "unfinished" if lock.exists() else "closed",
+                    json.loads(source[1]) if source else "",
                 )
             )
     return sorted(found, key=lambda each: -each.saved)
@@ -99,11 +104,12 @@ def claim(path: Path) -> Claim | None:
 
 
 def prune() -> None:
-    """Forget the oldest sessions that were closed properly, and searches long over."""
+    """Forget searches long over, and the oldest closed sessions that hold no typed model."""
     closed = [each.path for each in stored_sessions() if each.state == "closed"]
     with suppress(OSError):
         for path in closed[MAX_SESSIONS:]:
-            path.unlink()
+            if not _TYPED.search(path.read_bytes()):
+                path.unlink()
         for path in folder("searches").glob("*"):
             old = path.stat().st_mtime < time.time() - _JOURNAL_SECONDS
             if old and not is_held(path.with_suffix(".lock")):

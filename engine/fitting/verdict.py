@@ -72,7 +72,7 @@ def judge(
     poor = _against_the_mean(problem, simulation.error or 0.0)
     outlook = [_fate_sentence(problem, future, bool(cycle.data_period))]
     outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
-    if cycle.data_period and future.kind != "cycles" and _can_cycle(problem):
+    if cycle.data_period and future.kind != "cycles" and can_cycle(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
         )
@@ -105,7 +105,7 @@ def _against_the_mean(problem: Problem, error: float) -> str | None:
     return f"It fits {how} better than the mean of the counts, whose error is {level:.5g}."
 
 
-def _can_cycle(problem: Problem) -> bool:
+def can_cycle(problem: Problem) -> bool:
     system = problem.system
     return system.size > 1 or system.uses_time or system.kind != "smooth"
 

@@ -122,30 +122,35 @@ def simulate(
         if fitted and until is None:
             until = fitted.record.time[-1]
         time = _even_times(start, until, model.step if step is None else step)
-        require_inputs(model)
-        check_run(model, start, time, time[-1])
-        check_events_happen(model, start, time[-1])
-        if model.equations.has_change:
-            model = with_equations(model, rows=tuple(time.tolist()))
-        run, curve = _runs(
-            model, start, time, time[-1], fitted.pairs if fitted else {}, quick=False
-        )
-        turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
-        notes = tuple(assumptions(model, start, time[-1]))
-        simulation = Simulation(
-            time,
-            run.states,
-            run.observed,
-            run.failure,
-            model,
-            curve,
-            turns,
-            warnings=notes,
-            t0=start,
-        )
+        simulation = simulate_alone(model, start, time, fitted.pairs if fitted else {})
     if simulation.failure:
         raise WorkError(simulation.failure)
     return simulation
+
+
+def simulate_alone(
+    model: Model, start: float, time: Floats, pairs: Mapping[str, str], *, quick: bool = False
+) -> Simulation:
+    """As `simulate_problem`, without data."""
+    require_inputs(model)
+    check_run(model, start, time, time[-1])
+    check_events_happen(model, start, time[-1])
+    if model.equations.has_change:
+        model = with_equations(model, rows=tuple(time.tolist()))
+    run, curve = _runs(model, start, time, time[-1], pairs, quick=quick)
+    turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
+    notes = tuple(assumptions(model, start, time[-1]))
+    return Simulation(
+        time,
+        run.states,
+        run.observed,
+        run.failure,
+        model,
+        curve,
+        turns,
+        warnings=notes,
+        t0=start,
+    )
 
 
 def simulate_problem(
@@ -246,7 +251,9 @@ def _runs(
     elif model.equations.has_change:
         # Before the first row there is only a part of an interval.
         fine = np.linspace(time[0], until, int(count))
-    whole = run_model(model, t0, np.union1d(time, fine), pairs, quick=quick)
+    # np.union1d would import numpy.ma, and delay the workbench's first plot.
+    both = np.unique(np.concatenate([time, fine]), return_index=True)[0]
+    whole = run_model(model, t0, both, pairs, quick=quick)
 
     def part(wanted: Floats) -> Run:
         rows = np.searchsorted(whole.time, wanted)

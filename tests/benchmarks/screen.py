@@ -6,9 +6,9 @@ the emulator's own time is not counted. Times are wall-clock medians.
 first plot   from starting `trapline` until a curve is on screen, over the time until an empty
              Textual app shows its one word; the two are started in turn, five times each
              after a first to warm up
-nudge        from an arrow key until the series, phase loop and spectrum have stopped changing;
-             the section, which waits for the keys to rest, is not included
+nudge        from an arrow key until the screen has stopped changing
 key          during a long search, from an arrow key until the next parameter's meaning shows
+lost keys    of a burst that opens a page for the first time, and types an option into it
 bytes        in 3 s of rest, and a second over a whole default fit and over a line search
 
 Give another size as an argument, as in 200x60.
@@ -95,12 +95,6 @@ def has_curve(lines):
     return any("\u2801" <= letter <= "\u28ff" for line in lines for letter in line)
 
 
-def without_section(lines):
-    title = next((row for row, line in enumerate(lines) if "Error along" in line), len(lines))
-    column = lines[title].index("Error along") - 3 if title < len(lines) else None
-    return lines[:title] + [line[:column] for line in lines[title:]]
-
-
 def start_time(arguments, until, shown):
     with Terminal(arguments) as terminal:
         terminal.listen(30, until)
@@ -132,7 +126,7 @@ def nudge_and_rest():
             presses.append(terminal.press(key))
             terminal.listen(1)
         idle = len(terminal.listen(3))
-        stamps = [stamp for stamp, _ in terminal.changes(without_section)]
+        stamps = [stamp for stamp, _ in terminal.changes(list)]
     return median(max(s for s in stamps if 0 < s - at < 1) - at for at in presses), idle
 
 
@@ -152,20 +146,31 @@ def key_during_search():
     return median(waits)
 
 
+def lost_keys():
+    with Terminal(WORKBENCH) as terminal:
+        terminal.listen(30, "1890")
+        terminal.press("F" + DOWN * 2 + "\r" + "123456" + "\r")
+        terminal.listen(4)
+        *_, (_, lines) = terminal.changes(list)
+    shown = next((line for line in lines if "┃ starts " in line), "")
+    return sum(digit not in shown for digit in "123456")
+
+
 def search_rate(key):
     with Terminal(WORKBENCH) as terminal:
         settled(terminal)
         pressed = terminal.press(key)
-        sent = len(terminal.listen(120, "the full result"))
+        sent = len(terminal.listen(120, "explain the checks"))
         return sent / (time.perf_counter() - pressed) / 1000
 
 
 def main():
     (ours, empty), (nudge, idle) = first_plot(), nudge_and_rest()
     rows = [
-        (f"first plot, {ours:.2f} s over {empty:.2f} s", ours / empty, 3),
+        (f"first plot, {ours:.2f} s over {empty:.2f} s", ours / empty, 2),
         ("nudge redrawn, ms", 1000 * nudge, 150),
         ("key during a search, ms", 1000 * key_during_search(), 50),
+        ("keys lost while a page loads", lost_keys(), 0),
         ("bytes while idle", idle, 0),
         ("kB/s during a fit", search_rate("f"), 30),
         ("kB/s during a line search", search_rate("J"), 30),

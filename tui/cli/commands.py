@@ -16,10 +16,8 @@ from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.options import describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.cli.analysing import analyse
 from trapline.tui.cli.messages import Messages
 from trapline.tui.cli.output import deliver, emit
-from trapline.tui.cli.working import working
 from trapline.tui.commandline.command import TITLES, OutputOptions, parser_for
 from trapline.tui.commandline.parser import Parser, sentence
 from trapline.tui.report.display import Display
@@ -90,6 +88,8 @@ def _check_first_word(words: list[str]) -> None:
 
 def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
     if name in ANALYSES:
+        from trapline.tui.cli.analysing import analyse
+
         described = analysis(name)
         return parser_for(described), partial(analyse, described)
     if name == "reproduce":
@@ -131,6 +131,7 @@ def _overview() -> str:
 
 
 def _reproduce(typed: Parser) -> int:
+    from trapline.tui.cli.working import working
     from trapline.tui.papers.reproduce import PAPERS, reproduce
 
     output, paper, messages = typed.options(OutputOptions), typed.word("PAPER"), Messages()

@@ -28,7 +28,7 @@ def deliver(
     warnings = list(report.warnings)
     for path in options.paths:
         try:
-            warnings += export_report(report, path, inputs)
+            warnings += export_report(report, path, inputs, options.layout)
         except TraplineError as error:
             errors.append(error)
     emit(to_json(report.data) if options.json else _rendered(report, options))

@@ -12,6 +12,8 @@ from trapline.tui.analyses.common.options import describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.analyses.common.request import ModelChoice, RunOptions, shared_options
 from trapline.tui.commandline.parser import Parser
+from trapline.tui.report.content import Layout
+from trapline.tui.report.export import parse_size
 from trapline.tui.report.text import is_plain
 
 
@@ -20,12 +22,21 @@ class OutputOptions:
     json: bool = option(False, "Print one JSON object instead of tables and plots.")
     out: tuple[str, ...] = option(
         (),
-        "Also write a file: .json, .csv (the first table), .png, .svg or .pdf (the plots), "
-        "or .model (the model with its values).",
+        "Also write a file: .json, .csv (the first table), .md or .tex (the tables, rounded), "
+        ".png, .svg or .pdf (the plots), or .model (the model with its values).",
         metavar="FILE",
         repeat=True,
     )
     all_rows: bool = option(False, "Print long tables in full.")
+    figure_title: str = option("", "The title of the plots in a file.", metavar="TEXT")
+    figure_size: str = option("", "Their width and height in cm, as in 16x10.", metavar="WxH")
+
+    def __post_init__(self) -> None:
+        parse_size(self.figure_size)  # Refuse it before the work.
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.figure_title or None, parse_size(self.figure_size))
 
     @property
     def paths(self) -> list[Path]:

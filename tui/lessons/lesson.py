@@ -15,8 +15,8 @@ from trapline.tui.lessons.conditions import Condition, condition
 from trapline.tui.lessons.prose import Prose, prose
 from trapline.tui.lessons.references import Reference, reference
 from trapline.tui.report.content import Report, Table
-from trapline.tui.state.figures import FIGURES
 from trapline.tui.state.pages import PAGES
+from trapline.tui.state.plots.figures import FIGURES
 from trapline.tui.state.workbench import Extra
 
 VERSION = 1

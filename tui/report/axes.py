@@ -1,7 +1,7 @@
 """What surrounds a plot's canvas: the legend above it, and the axes with their ticks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_lowercase
 
 from rich.cells import cell_len, set_cell_size
@@ -78,6 +78,8 @@ def _heading(grid: CellGrid, figure: Figure, display: Display) -> int:
     entries, most = _entries(figure, display, grid.width), 1 + min(3, grid.height // 9)
     if cell_len(label) + 3 + _length(entries) > grid.width:
         entries = _with_one_model_entry(entries)
+    room = most * grid.width - cell_len(label) - 3
+    entries = _shortened(entries, room if most == 1 else room * 4 // 5, display)
     grid.write(0, 0, label, display.style(None))
     rows: list[list[_Entry]] = [[]]
     room = grid.width - (cell_len(label) + 3 if label else 0)
@@ -106,6 +108,21 @@ def _with_one_model_entry(entries: list[_Entry]) -> list[_Entry]:
         return entries
     rest = [entry for entry in entries if entry not in lines]
     return [_Entry(lines[0].symbol, "model", None), *rest]
+
+
+def _shortened(entries: list[_Entry], room: int, display: Display) -> list[_Entry]:
+    """Long names lose their middles, since their ends tell them apart, before any is left out."""
+    mark, shown = "~" if display.glyphs == "ascii" else "…", entries
+    for width in range(max((cell_len(each.label) for each in entries), default=0), 7, -1):
+        if _length(shown) <= room:
+            break
+        shown = [
+            replace(each, label=each.label[: width * 2 // 3] + mark + each.label[1 - width // 3 :])
+            if len(each.label) > width
+            else each
+            for each in entries
+        ]
+    return shown
 
 
 def _length(entries: Sequence[_Entry]) -> int:

@@ -33,6 +33,8 @@ class Axis:
     limits: tuple[float, float] | None = None
     ticks: Mapping[float, str] | None = None
     """Positions and their labels, for categories; round numbers when left out."""
+    covers: tuple[float, ...] = field(default=(), metadata={"omit_empty": True})
+    """Values to keep in view besides the layers' own, so that the axis can hold still."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,20 @@ class Figure:
     x: Axis = Axis()
     y: Axis = Axis()
     note: str = ""
+    units: Mapping[int, str] = field(default_factory=dict, metadata={"omit_empty": True})
+    """What each colour measures, if they may not share a unit. In print each gets its own axis."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How figures are set in a file. None leaves a thing as it is."""
+
+    title: str | None = None
+    size: tuple[float, float] | None = None
+    """Width and height, in centimetres."""
+
+
+AS_IT_IS = Layout()
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,13 +15,16 @@ import numpy as np
 from trapline.data.storage.atomic import refuse_input, write_atomically
 from trapline.data.storage.json_values import to_json_value
 from trapline.engine.core.errors import InputError
-from trapline.tui.report.content import Figure, Report, Table
+from trapline.tui.report.content import AS_IT_IS, Figure, Layout, Report, Table
 from trapline.tui.report.text import plain
+from trapline.tui.report.typeset import to_latex, to_markdown
 
-TABLE_SUFFIXES = (".csv", ".json")
+TYPESET = {".md": to_markdown, ".tex": to_latex}
+TABLE_SUFFIXES = (".csv", ".json", *TYPESET)
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-RESULT_SUFFIXES = (".json", ".csv", *FIGURE_SUFFIXES)
+RESULT_SUFFIXES = (".json", ".csv", *TYPESET, *FIGURE_SUFFIXES)
 REPORT_SUFFIXES = (*RESULT_SUFFIXES, ".model")
+_CENTIMETRES = (5, 60)
 
 
 def check_destination(
@@ -49,8 +53,23 @@ def check_destination(
         )
 
 
-def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> list[str]:
-    """Write, by the suffix: the JSON object, the first table, every figure, or the model.
+def parse_size(text: str) -> tuple[float, float] | None:
+    """A figure's width and height in centimetres, from text such as "16x10"; None from none."""
+    if not text.strip():
+        return None
+    least, most = _CENTIMETRES
+    found = re.fullmatch(r"\s*(\d+\.?\d*)\s*(?:[x×,]|by)\s*(\d+\.?\d*)\s*(?:cm)?\s*", text.lower())
+    if not (found and all(least <= float(side) <= most for side in found.groups())):
+        raise InputError(
+            f"A size is a width and a height of {least} to {most} cm, as in 16x10, not '{text}'."
+        )
+    return float(found[1]), float(found[2])
+
+
+def export_report(
+    report: Report, path: Path, inputs: Sequence[Path] = (), layout: Layout = AS_IT_IS
+) -> list[str]:
+    """Write, by the suffix: the JSON object, the first table, every table or figure, or the model.
 
     Gives any warnings about the file.
     """
@@ -64,14 +83,19 @@ def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> li
         content = report.model_text
     elif suffix == ".csv" and report.tables:
         content = _csv_file(report.tables[0])
+    elif suffix in TYPESET and report.tables:
+        content = "\n".join(map(TYPESET[suffix], report.tables))
     elif suffix in FIGURE_SUFFIXES and report.figures:
         from trapline.tui.report.fonts import missing_letters
         from trapline.tui.report.pictures import picture
 
-        content = picture(report.figures, suffix.removeprefix("."))
-        warnings = [] if suffix == ".svg" else missing_letters(report.figures)
+        content = picture(report.figures, suffix.removeprefix("."), layout)
+        titled = [*report.figures, Figure(layout.title or "", [])]
+        warnings = [] if suffix == ".svg" else missing_letters(titled)
     else:
-        missing = {".model": "model", ".csv": "table"}.get(suffix, "figure")
+        missing = {".model": "model", **dict.fromkeys(TABLE_SUFFIXES, "table")}.get(
+            suffix, "figure"
+        )
         raise InputError(f"This result has no {missing} to write to {path}. Try a .json file.")
     write_atomically(path, content, inputs)
     return warnings
@@ -79,16 +103,11 @@ def export_report(report: Report, path: Path, inputs: Sequence[Path] = ()) -> li
 
 def export_table(table: Table, path: Path, inputs: Sequence[Path] = ()) -> None:
     check_destination(path, inputs, TABLE_SUFFIXES)
-    if path.suffix.lower() == ".csv":
-        write_atomically(path, _csv_file(table), inputs)
+    if path.suffix.lower() != ".json":
+        export_report(Report("", "", [table]), path, inputs)
     else:
         fields = {"title": table.title, "columns": table.columns, "rows": table.rows}
         write_atomically(path, to_json({**fields, "note": table.note}), inputs)
-
-
-def export_figure(figure: Figure, path: Path, inputs: Sequence[Path] = ()) -> list[str]:
-    check_destination(path, inputs, FIGURE_SUFFIXES)
-    return export_report(Report("", "", [figure]), path, inputs)
 
 
 def to_json(data: Mapping[str, object]) -> str:

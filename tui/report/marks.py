@@ -20,6 +20,8 @@ PlacedText = tuple[int, int, str, Style]
 
 DOTS = {"braille": (2, 4), "blocks": (2, 2), "ascii": (1, 1)}
 """How many dots a cell holds, across and up."""
+_ARROWS_APART = 30
+"""In cells along a path."""
 
 
 class Marks:
@@ -93,7 +95,8 @@ class Marks:
 
     def _path(self, layer: Layer) -> Floats:
         seen, bold = self._line(layer), self.display.style(layer.colour) + Style(bold=True)
-        for x, y, across, up in along(seen, 5):
+        cells = np.abs(seen[:, 2:] - seen[:, :2]).sum(axis=0) / DOTS[self.display.glyphs]
+        for x, y, across, up in along(seen, int(np.clip(cells.sum() / _ARROWS_APART, 5, 12))):
             if cell := self._cell(x, y):
                 self.over.append((*cell, self._arrow(across, up), bold))
         points = np.column_stack(self._places(layer.x, layer.y))

@@ -7,6 +7,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from string import ascii_lowercase
 from typing import Any
 
@@ -18,7 +19,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, Formatter, Locator, NullLocator
 
 from trapline.engine.core.arrays import Floats
-from trapline.tui.report.content import DOUBTFUL, MARKED, Figure, Layer, Numbers
+from trapline.tui.report.content import (
+    AS_IT_IS,
+    DOUBTFUL,
+    MARKED,
+    Axis,
+    Figure,
+    Layer,
+    Layout,
+    Numbers,
+)
 from trapline.tui.report.fonts import fonts_for
 from trapline.tui.report.heat import Heat
 from trapline.tui.report.scales import Scale, bar_width, cell_edges, scales, tick_labels
@@ -32,6 +42,8 @@ _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)), 
 _GREY = "#808080"
 _FONT_SIZE = 9
 _MARGIN = 0.03
+_CM_AN_INCH = 2.54
+_USUAL_WIDTH = 6.5
 _STYLE: dict[Any, Any] = {
     "font.size": _FONT_SIZE,
     "axes.spines.top": False,
@@ -81,15 +93,47 @@ class _TickLabels(Formatter):
         return [label.replace("-", "−") for label in labels]
 
 
-def picture(figures: Sequence[Figure], kind: str) -> bytes:
-    """A "png", "svg" or "pdf" file with a lettered panel for each figure."""
+def picture(figures: Sequence[Figure], kind: str, layout: Layout = AS_IT_IS) -> bytes:
+    """A "png", "svg" or "pdf" file with a lettered panel for each figure, or for each unit."""
     file = io.BytesIO()
     dpi = 300 if len(figures) <= 16 else 100
     # matplotlib remarks on its font cache and on glyphs it lacks, as `missing_letters` does.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    with _style(figures), warnings.catch_warnings(action="ignore"):
-        panels(figures).savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+    with (
+        _style([*figures, Figure(layout.title or "", [])]),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        whole = _laid_out(figures, layout)
+        whole.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return file.getvalue()
+
+
+def _laid_out(figures: Sequence[Figure], layout: Layout) -> matplotlib.figure.Figure:
+    parts, alone = [part for figure in figures for part in _by_unit(figure)], len(figures) == 1
+    heading = layout.title
+    if alone:
+        heading = figures[0].title if heading is None else heading
+        parts = [replace(part, title=heading if len(parts) == 1 else "") for part in parts]
+    size = layout.size and (layout.size[0] / _CM_AN_INCH, layout.size[1] / _CM_AN_INCH)
+    whole = panels(parts, size, stacked=alone)
+    if heading and len(parts) > 1:
+        title = textwrap.fill(_literal(heading), int(12 * whole.get_figwidth()))
+        whole.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
+    return whole
+
+
+def _by_unit(figure: Figure) -> list[Figure]:
+    """One figure for each colour that has a unit of its own. Rules go on them all."""
+    return [
+        replace(
+            figure,
+            layers=[
+                each for each in figure.layers if each.colour == colour or each.kind == "rules"
+            ],
+            y=Axis(label, figure.y.log),
+        )
+        for colour, label in figure.units.items()
+    ] or [figure]
 
 
 def _style(figures: Sequence[Figure]) -> AbstractContextManager[None]:
@@ -99,33 +143,42 @@ def _style(figures: Sequence[Figure]) -> AbstractContextManager[None]:
     )
 
 
-def panels(figures: Sequence[Figure]) -> matplotlib.figure.Figure:
-    """Axes for each figure, in the data's own units. Of an odd number, the first is full width."""
-    rows, odd = math.ceil(len(figures) / 2), len(figures) % 2
-    alone = len(figures) == 1
+def panels(
+    figures: Sequence[Figure], size: tuple[float, float] | None = None, *, stacked: bool = False
+) -> matplotlib.figure.Figure:
+    """Axes for each figure, in the data's own units. Of an odd number, the first is full width.
+
+    `size` is in inches.
+    """
+    alone, odd = len(figures) == 1, len(figures) % 2
+    stacked = stacked or alone
+    rows = len(figures) if stacked else math.ceil(len(figures) / 2)
+    usual = (_USUAL_WIDTH, 1.8 + 2.2 * rows) if stacked else (9.5, 3.5 * rows)
+    size = size or usual
     with _style(figures):
-        size = (6.5, 4.0) if alone else (9.5, 3.5 * rows)
         whole = _NotebookFigure(figsize=size, layout="constrained")
         grid = whole.add_gridspec(rows, 2)
         for place, figure in enumerate(figures):
-            wide = bool(odd) and place == 0
-            axes = whole.add_subplot(grid[0, :] if wide else grid[place + odd])
+            wide = stacked or (bool(odd) and place == 0)
+            axes = whole.add_subplot(grid[place, :] if wide else grid[place + odd])
             letter = "" if alone else f"({ascii_lowercase[place % 26]}) "
-            _panel(axes, figure, letter + figure.title, wide)
+            room = (1 if wide else 0.68) * min(size[0] / usual[0], 1)
+            _panel(axes, figure, letter + figure.title, room)
     return whole
 
 
-def _panel(axes: Axes, figure: Figure, title: str, wide: bool) -> None:
+def _panel(axes: Axes, figure: Figure, title: str, room: float) -> None:
+    """`room` is its width for text, as a share of a whole page's."""
     x, y = scales(figure)
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
-    _label_axis(axes.xaxis, x, figure.x.label, 10 if wide else 8)
+    _label_axis(axes.xaxis, x, figure.x.label, round(3 + 7 * room))
     _label_axis(axes.yaxis, y, figure.y.label, 8)
     filled = any(layer.kind == "heat" for layer in figure.layers)
     axes.set_xlim(x.limits if figure.x.limits or filled else _with_margins(x))
     axes.set_ylim(y.limits if figure.y.limits or filled else _with_margins(y))
     if y.low == 0 and any(layer.kind == "bars" for layer in figure.layers):
         axes.set_ylim(bottom=y.value(0))
-    if figure.x.ticks and sum(map(len, figure.x.ticks.values())) > (70 if wide else 45):
+    if figure.x.ticks and sum(map(len, figure.x.ticks.values())) > 70 * room:
         axes.tick_params("x", labelrotation=90)
     # Dashes tell lines apart in black and white; a single coloured line needs none.
     line_colours = {layer.colour for layer in figure.layers if layer.kind in ("line", "path")}
@@ -136,8 +189,8 @@ def _panel(axes: Axes, figure: Figure, title: str, wide: bool) -> None:
         if layer.label and handle is not None:
             handles[_literal(layer.label), layer.kind] = handle
             handle.set_label(_literal(layer.label))
-    rows = _legend(axes, [label for label, _ in handles], list(handles.values()), wide)
-    title = textwrap.fill(_literal(title), 80 if wide else 54)
+    rows = _legend(axes, [label for label, _ in handles], list(handles.values()), room)
+    title = textwrap.fill(_literal(title), round(80 * room))
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=8 + 13 * rows, y=1)
 
 
@@ -146,11 +199,11 @@ def _literal(text: str) -> str:
     return plain(text).replace("$", r"\$")
 
 
-def _legend(axes: Axes, labels: list[str], handles: list[Any], wide: bool) -> int:
+def _legend(axes: Axes, labels: list[str], handles: list[Any], share: float) -> int:
     """Set the legend above the axes, where it hides no data. Gives its number of rows."""
     if not labels:
         return 0
-    room, lengths = 100 if wide else 68, [len(label) + 7 for label in labels]
+    room, lengths = round(100 * share), [len(label) + 7 for label in labels]
     across = len(labels) if sum(lengths) <= room else max(1, room // max(lengths))
     rows = math.ceil(len(labels) / across)
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}

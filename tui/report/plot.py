@@ -4,9 +4,11 @@ import re
 import sys
 import textwrap
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 from rich.segment import Segment
@@ -19,8 +21,11 @@ from trapline.tui.report.marks import Marks, PlacedText, cell_at
 from trapline.tui.report.scales import Scale
 from trapline.tui.report.strokes import continues
 
-_MANUAL = ModuleType("plotext._doc.doc")
-vars(_MANUAL)["docs"] = None
+_UNUSED = {"plotext._doc.doc": "docs", "plotext._tests.run": "test"}
+"""plotext's manual and tests, each with the one name that it takes from them."""
+_FOR_IMAGES = ("PIL", "ffpyplayer", "yt_dlp")
+"""What plotext loads, if it can, to show pictures and video."""
+_BLANKS = {name: ModuleType(name) for name in _UNUSED}
 _ONE_FIGURE = threading.Lock()
 """plotext has a single global figure, which two threads would corrupt."""
 
@@ -110,20 +115,27 @@ def _plotted(marks: Marks) -> list[PlacedText]:
 
 
 def skip_plotext_manual() -> None:
-    """For a program, not a library: plotext takes 0.16 s to import, or 0.05 s without its help."""
-    sys.modules.setdefault(_MANUAL.__name__, _MANUAL)
+    """For a program, not a library: plotext imports in a fifth of the time without its extras."""
+    for name, blank in _BLANKS.items():
+        setattr(blank, _UNUSED[name], None)
+        sys.modules.setdefault(name, blank)
 
 
 def _plotext() -> ModuleType:
-    """The blank manual stands in for a private module. If plotext refuses it, it gets its own."""
+    """The blanks stand in for private modules. If plotext refuses them, it gets its own."""
+    if "plotext" in sys.modules or not any(sys.modules.get(n) is b for n, b in _BLANKS.items()):
+        return import_module("plotext")
+    hidden = [name for name in _FOR_IMAGES if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden, cast(ModuleType, None)))  # None refuses an import.
     try:
-        return import_module("plotext")
-    except Exception:
-        if sys.modules.get(_MANUAL.__name__) is not _MANUAL:
-            raise
-        for name in [name for name in sys.modules if name.partition(".")[0] == "plotext"]:
+        with suppress(Exception):
+            return import_module("plotext")
+    finally:
+        for name in hidden:
             del sys.modules[name]
-        return import_module("plotext")
+    for name in [name for name in sys.modules if name.partition(".")[0] == "plotext"]:
+        del sys.modules[name]
+    return import_module("plotext")
 
 
 def _build(marks: Marks, codes: dict[int | None, int]) -> str:

@@ -142,7 +142,7 @@ def _positions(values: Numbers, log: bool) -> Floats:
 
 
 def _fitted(axis: Axis, parts: Sequence[Numbers], from_zero: bool = False) -> Scale:
-    everything = [*parts, list(axis.ticks or ())]
+    everything = [*parts, list(axis.ticks or ()), axis.covers]
     positions = _positions(np.concatenate(everything), axis.log)
     positions = positions[~np.isnan(positions)]
     low, high = (float(positions.min()), float(positions.max())) if positions.size else (0.0, 1.0)

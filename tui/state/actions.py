@@ -44,6 +44,11 @@ ACTIONS = {
     **_scope(
         "search",
         ("fit", "f", "Fit", "Fit: try many starts, with no need of a good guess"),
+        ("keep_cycling", "k", "Keep cycling", "Fit again, among fits that keep cycling"),
+        ("closest", "K", "Closest fit", "Fit again, as closely as can be, cycling or not"),
+        ("more_starts", "H", "Search harder", "Search harder: fit again from more starts"),
+        ("checks", "w", "Checks", "What was checked of the fit, why, and each remedy"),
+        ("intervals", "I", "How sure", "How sure is each value: work out its interval"),
         ("line", "l", "Line search", "Deng's line search, from these values"),
         ("gradient", "G", "Gradient", "Deng's gradient search, from these values"),
         ("local", "L", "Least squares", "Least squares (local), from these values"),
@@ -60,6 +65,8 @@ ACTIONS = {
         ("model", "m", "Model", "Choose a model, or start a new one"),
         ("equations", "e", "Equations", "Edit the equations"),
         ("match", "M", "Match", "Match the model's observations to series"),
+        ("alone", "A", "Data on/off", "Run the model alone, or bring the data back"),
+        ("span", "T", "Time", "Set for how long the model runs without data"),
         ("earlier", "<", "Earlier", "Shift the first series one step earlier"),
         ("later", ">", "Later", "Shift the first series one step later"),
         ("undo", "u", "Undo", "Undo a change of values, model or data"),
@@ -68,6 +75,9 @@ ACTIONS = {
     **_scope(
         "view",
         ("next_plot", "v", "Next plot", "Go to the next plot"),
+        ("play", "a", "Play", "Play the loop through time beside the series, or pause"),
+        ("residuals", "R", "Residuals", "Plot the residuals: the model less each count"),
+        ("dots", "D", "Dots", "Draw the counts as fine dots, or as markers"),
         ("zoom", "z", "Zoom", "Fill the screen with a plot, or go back"),
         ("log", "g", "Log axis", "Switch a plot between log and linear axes"),
         ("populations", "p", "Populations", "Show the hidden populations beside the catch"),
@@ -116,6 +126,8 @@ ACTIONS = {
         "editor",
         ("use_model", "f2", "Use", "Use these equations"),
         ("save_model", "f3", "Save as", "Save them as a .model file"),
+        ("rename_model", "f4", "Rename", "Give the model another name"),
+        ("add_values", "f5", "Add values", "Add a line for each value that is missing"),
     ),
     **_scope(
         "lesson",
@@ -125,3 +137,9 @@ ACTIONS = {
         ("leave_lesson", "Q", "Leave", "Leave the lesson, and get your own work back"),
     ),
 }
+
+ADDED_LATER = (
+    *("keep_cycling", "closest", "more_starts", "checks", "intervals", "alone", "span", "play"),
+    *("residuals", "dots", "rename_model", "add_values"),
+)
+"""These give up their keys to a config file, which may be older than they are."""

@@ -4,17 +4,22 @@ import os
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from trapline.data.sessions import store
 from trapline.data.sessions.session import SUFFIX, damaged, read_session, write_session
 from trapline.engine.core.errors import InputError, TraplineError
-from trapline.tui.report.export import check_destination
 from trapline.tui.state.pages import is_long
-from trapline.tui.state.sessions import Unpacked, pack, restore, unpack
 from trapline.tui.state.workbench import WorkbenchState
 
+# What packs and unpacks a session is imported when first used, for a quick start.
+if TYPE_CHECKING:
+    from trapline.tui.state.sessions import Unpacked
 
-def load_session(path: Path) -> Unpacked:
+
+def load_session(path: Path) -> "Unpacked":
+    from trapline.tui.state.sessions import unpack
+
     session = read_session(path)
     try:
         return unpack(session)
@@ -45,12 +50,13 @@ class Autosave:
     def _snapshot(self) -> tuple[object, ...]:
         """What is worth a save. A search keeps its own journal, and browsing saves nothing."""
         state = self.state
-        work = (state.search or state.setup, state.draft, dict(state.forms), dict(state.results))
+        typed = (state.draft, state.models, dict(state.matches))
+        work = (state.search or state.setup, *typed, dict(state.forms), dict(state.results))
         view = (state.page, set(state.showing)) if self.stored else ()
         return (*work, [(fit, fit.overlaid) for fit in state.history], *view)
 
     def suspend_work(self) -> None:
-        """Save the work and clear the state for a lesson, of which nothing will be saved."""
+        """Save the work and clear the state for a lesson, of which only typed models are kept."""
         state = self.state
         if state.search or any(map(is_long, state.running)):
             raise InputError("Work is still running. Let it end, or stop it, before a lesson.")
@@ -59,10 +65,16 @@ class Autosave:
                 self.save()
         self._suspended = copy(state)
         state.replace_with(WorkbenchState(state.setup, state.workers))
+        state.teaching = True
 
     def resume_work(self) -> None:
         if self._suspended:
+            typed = [each for each in self.state.models.entries if each.is_typed]
             self.state.replace_with(self._suspended)
+            known = {each.identity for each in self.state.models.entries}
+            for each in reversed(typed):
+                if each.identity not in known:
+                    self.state.keep(each)
             self._suspended = None
 
     @property
@@ -74,6 +86,8 @@ class Autosave:
             raise InputError("Sessions wait while a lesson is open. Leave the lesson first.")
 
     def save(self) -> None:
+        from trapline.tui.state.sessions import pack
+
         if self.in_lesson:
             return
         self._failed = True
@@ -88,6 +102,8 @@ class Autosave:
             self._saved = self._snapshot()
 
     def save_as(self, path: Path) -> None:
+        from trapline.tui.report.export import check_destination
+
         self.refuse_during_lesson()
         check_destination(path, suffixes=[SUFFIX])
         if not (self.named and self.named.path.resolve() == path.resolve()):
@@ -99,8 +115,10 @@ class Autosave:
             self.named = claim
         self.save()
 
-    def open(self, path: Path, unpacked: Unpacked | None = None) -> str:
+    def open(self, path: Path, unpacked: "Unpacked | None" = None) -> str:
         """Open a session in place of this one. Gives a warning for the user, or nothing."""
+        from trapline.tui.state.sessions import restore
+
         self.refuse_during_lesson()
         if self.path and path.resolve() == self.path.resolve():
             return "That session is the one already open."

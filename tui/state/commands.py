@@ -1,6 +1,6 @@
 """The command that repeats what is on screen, and the screen that a command describes."""
 
-import hashlib
+import math
 import shlex
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from trapline.data.records.catalogue import record_names
-from trapline.data.sessions import store
+from trapline.data.sessions.copies import stored_copy
 from trapline.data.sessions.session import Form
-from trapline.data.storage.atomic import write_atomically
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.core.prepare import with_replicates
 from trapline.engine.core.record import Record
@@ -33,8 +32,9 @@ from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
 from trapline.tui.state.forms import YES, form_of, parse_form, uses_data
 from trapline.tui.state.results import PastFit
+from trapline.tui.state.runs import extended_end, natural_span
 from trapline.tui.state.setup import Setup, open_setup
-from trapline.tui.state.workbench import WorkbenchState, extended_end
+from trapline.tui.state.workbench import WorkbenchState
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,15 @@ def command_on_screen(state: WorkbenchState) -> Command:
     if page in NAMES:
         if result and result.report:
             return _command(page, result.setup, result.form)
-        return _command(page, state.setup, state.form(page))
+        return _command(page, *state.request(page))
     if page == "history" and state.selected_fit:
         return fit_command(state.selected_fit)
     beyond = "beyond" in state.showing
     if state.fit and not beyond:
         return fit_command(state.fit)
     until = {"until": repr(extended_end(state.setup))} if beyond else {}
+    if span := state.setup.alone:
+        until = {"until": repr(state.setup.origin + span), **until, "alone": YES}
     return _command("simulate", state.setup, {"loss": state.loss, **until})
 
 
@@ -80,7 +82,9 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
     elif not _still_reads(setup):
         record = setup.record
         rows = np.column_stack([record.time, *record.series.values()]).tolist()
-        files.append(_stored(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows))))
+        files.append(
+            stored_copy(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows)))
+        )
         data, reading = str(files[-1]), ReadOptions(time="1", time_unit=record.time_unit)
         choice = DataChoice(transform=choice.transform, zeros=choice.zeros)
     model, values = setup.model_source, ModelChoice()
@@ -88,7 +92,7 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
         if original := _original(setup):
             values = differences(setup.model, original)
         else:
-            files.append(_stored(setup.model.name, ".model", setup.model.text))
+            files.append(stored_copy(setup.model.name, ".model", setup.model.text))
             model = str(files[-1])
     values = replace(values, map=tuple(map("=".join, setup.mapping.items())), t0=setup.t0)
     options = (
@@ -99,14 +103,6 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
         reading,
     )
     return Command(command_line(described, *options, data=data, model=model), tuple(files))
-
-
-def models_to_compare(setup: Setup) -> str:
-    """The model on screen, by a name that a command could use, and two others that suit."""
-    own = setup.model_source
-    if _original(setup) != setup.model:
-        own = str(_stored(setup.model.name, ".model", setup.model.text))
-    return ",".join([own, *setup.rivals()[:2]])
 
 
 def _still_reads(setup: Setup) -> bool:
@@ -136,20 +132,6 @@ def _original(setup: Setup) -> Model | None:
     return None
 
 
-def _stored(name: str, suffix: str, text: str) -> Path:
-    """Filed by its content, so that no later command can change what an earlier one reads."""
-    folder = store.ensure_folder(f"commands/{hashlib.sha256(text.encode()).hexdigest()[:10]}")
-    path = folder / (file_stem(name) + suffix)
-    write_atomically(path, text)
-    return path
-
-
-def file_stem(name: str) -> str:
-    """A name that is safe in any folder and any shell."""
-    words = "".join(character if character.isalnum() else " " for character in name).split()
-    return "-".join(words)[:60] or "trapline"
-
-
 def apply_command(state: WorkbenchState, command: str) -> None:
     """Set up the data, model, values and options of a command, and turn to its page."""
     words = shlex.split(command)[1:]
@@ -165,6 +147,9 @@ def apply_command(state: WorkbenchState, command: str) -> None:
     elif model:
         setup = setup.with_model(load_model(model), model)
     setup = replace(setup, model=adjust(setup.model, values))
+    if name == "simulate" and not source:
+        span = (typed.options(described.options).until or -math.inf) - setup.origin
+        setup = replace(setup, alone=span if span > 0 else natural_span(setup.model))
     wanted = parse_mapping(values.map)
     record, mapping = with_replicates(setup.record, wanted)
     # Replicates become a choice of data, so that the screen and the session have their series.

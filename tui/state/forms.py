@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from trapline.data.sessions.session import Form
+from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.analysis import Analysis
 from trapline.tui.analyses.common.options import Option, build, describe, option
 from trapline.tui.analyses.common.request import RunOptions
@@ -25,18 +26,18 @@ def label_of(option: Option) -> str:
     return option.flag.removeprefix("--")
 
 
-def groups_of(analysis: Analysis[Any]) -> list[type]:
+def groups_of(described: Analysis[Any]) -> list[type]:
     """The dataclasses whose fields make up an analysis's form."""
-    extras = {Alone: analysis.data == "optional", RunOptions: analysis.divisible}
-    return [analysis.options, *(group for group, wanted in extras.items() if wanted)]
+    extras = {Alone: described.data == "optional", RunOptions: described.divisible}
+    return [described.options, *(group for group, wanted in extras.items() if wanted)]
 
 
-def fields_of(analysis: Analysis[Any]) -> list[Option]:
-    return [each for group in groups_of(analysis) for each in describe(group)]
+def fields_of(described: Analysis[Any]) -> list[Option]:
+    return [each for group in groups_of(described) for each in describe(group)]
 
 
-def uses_data(analysis: Analysis[Any], form: Form) -> bool:
-    return analysis.data != "no" and not parse_form(Alone, form).alone
+def uses_data(described: Analysis[Any], form: Form) -> bool:
+    return described.data != "no" and not parse_form(Alone, form).alone
 
 
 def parse_form(options: type[T], form: Form) -> T:
@@ -49,6 +50,15 @@ def parse_form(options: type[T], form: Form) -> T:
         else:
             given[each.name] = text.split(SEPARATOR) if each.repeat and text else text
     return build(options, given)
+
+
+def search_form(form: Form, method: str | None, asked: Form) -> Form:
+    """The fit's form, checked. A `method` other than its own drops the options that were for it."""
+    if method not in (None, form.get("method", "auto")):
+        form = {**form, "method": method or "auto", "starts": "", "sustained": ""}
+    options = parse_form(analysis("fit").options, {**form, **asked})
+    _ = options.search_options  # This raises InputError now, rather than in the worker.
+    return form_of(options) | form_of(parse_form(RunOptions, form))
 
 
 def form_of(options: object) -> dict[str, str]:

@@ -9,26 +9,25 @@ from trapline.tui.papers.reproduce import PAPERS
 @dataclass(frozen=True)
 class Tab:
     title: str
-    short: str
-    """For 80 columns."""
     pages: dict[str, str]
     """Each page's name and title."""
 
 
-def _analyses(title: str, short: str = "") -> Tab:
-    return Tab(title, short or title, pages_in(title))
+def _analyses(group: str, title: str = "") -> Tab:
+    """The titles are short, so that all nine fit in 80 columns."""
+    return Tab(title or group, pages_in(group))
 
 
 TABS = (
-    Tab("Fit", "Fit", {"live": "Live", **pages_in("Fit"), "history": "History"}),
+    Tab("Fit", {"live": "Live", **pages_in("Fit"), "history": "History"}),
     _analyses("Diagnose"),
     _analyses("Compare"),
     _analyses("Cycles"),
     _analyses("Structure", "Order"),
     _analyses("Regimes"),
     _analyses("Interactions", "Links"),
-    Tab("Papers", "Papers", {key: f"{key[:-4].title()} {key[-4:]}" for key in PAPERS}),
-    Tab("Learn", "Learn", {"learn": "Lessons"}),
+    Tab("Papers", {key: f"{key[:-4].title()} {key[-4:]}" for key in PAPERS}),
+    Tab("Learn", {"learn": "Lessons"}),
 )
 PAGES = {name: title for tab in TABS for name, title in tab.pages.items()}
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-from trapline.data.runs.processes import Job
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.session import Check, Form
 from trapline.data.storage.json_values import to_json_value
 from trapline.tui.report.content import Report
 from trapline.tui.state.setup import Setup
+
+if TYPE_CHECKING:
+    from trapline.data.runs.processes import Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class Result:
 class Running:
     setup: Setup
     form: Form
-    job: Job
+    job: "Job"
 
 
 @dataclass(eq=False)
@@ -41,6 +44,8 @@ class PastFit:
     stopped: bool = False
     """Whether it was cut short, so that no command would repeat it."""
     overlaid: bool = False
+    finding: str = ""
+    checks: tuple[Check, ...] = ()
 
     @property
     def loss(self) -> str:

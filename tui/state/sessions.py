@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from trapline.data.sessions.session import (
     Form,
     SavedFit,
+    SavedModel,
     SavedResult,
     SavedSearch,
     SavedSetup,
@@ -22,6 +23,7 @@ from trapline.tui.analyses.fit import report as fit
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import parse_form
 from trapline.tui.state.journal import Journal, SearchTrace
+from trapline.tui.state.models import OwnModel, OwnModels
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result
 from trapline.tui.state.search import RunningSearch
@@ -37,8 +39,8 @@ def pack(state: WorkbenchState) -> Session:
 
     place(state.setup)
     history = tuple(
-        SavedFit(place(f.start), place(f.end), f.form, f.error, f.summary, f.stopped, f.overlaid)
-        for f in state.history
+        SavedFit(**vars(past) | {"start": place(past.start), "end": place(past.end)})
+        for past in state.history
     )
     results = {
         name: SavedResult(place(each.setup), each.form, each.report_json)
@@ -60,7 +62,13 @@ def pack(state: WorkbenchState) -> Session:
         records=tuple(records),
         page=state.page,
         showing=tuple(sorted(state.showing)),
-        draft=None if state.draft is None else tuple(state.draft.split("\n")),
+        draft=None if state.draft is None else tuple(state.draft.text.split("\n")),
+        draft_of=(state.draft.name, state.draft.source) if state.draft else ("", ""),
+        models=tuple(
+            SavedModel(each.name, each.source, tuple(each.text.split("\n")), each.is_typed)
+            for each in state.models.entries
+        ),
+        matches=state.matches,
         forms={name: form for name, form in state.forms.items() if form},
         history=history,
         search=running,
@@ -84,6 +92,7 @@ def _packed(setup: Setup, records: dict[Record, int]) -> SavedSetup:
         joined=records.setdefault(setup.record, len(records)) if setup.choice.join else None,
         mapping=setup.mapping,
         t0=setup.t0,
+        alone=setup.alone,
     )
 
 
@@ -119,28 +128,27 @@ def _unpacked(saved: SavedSetup, records: tuple[Record, ...]) -> Setup:
         saved.model_source,
         saved.mapping,
         saved.t0,
+        saved.alone,
     )
 
 
 def restore(state: WorkbenchState, unpacked: Unpacked) -> None:
     session, setups = unpacked.session, unpacked.setups
+    state.models, state.matches = OwnModels(), dict(session.matches)
+    for own in reversed(session.models):
+        state.keep(OwnModel.from_text(own.name, own.source, "\n".join(own.lines)))
     state.change(setups[0])
     state.page = session.page if session.page in PAGES else "live"
     state.showing = set(session.showing)
-    state.draft = None if session.draft is None else "\n".join(session.draft)
+    lines = session.draft
+    state.draft = None if lines is None else OwnModel(*session.draft_of, "\n".join(lines))
     # Where work runs is for the person here to say: a file must not send it to another machine.
     state.forms = {}
     for name in (name for name in NAMES if name in session.forms):
         state.set_form(name, _local(session.forms[name]))
     state.history = [
         PastFit(
-            setups[f.start],
-            setups[f.end],
-            _local(f.form),
-            f.error,
-            f.summary,
-            f.stopped,
-            f.overlaid,
+            **vars(f) | {"start": setups[f.start], "end": setups[f.end], "form": _local(f.form)}
         )
         for f in session.history
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +25,11 @@ FIRST_MODEL = "hlct"
 PLAIN_MODEL = "lotka-volterra"
 
 
+@cache
+def built_in(name: str) -> Model | None:
+    return load_model(name) if name in model_names() else None
+
+
 @dataclass(frozen=True, eq=False)
 class Setup:
     source: str
@@ -39,9 +45,18 @@ class Setup:
     """The built-in name or the file that the model came from, before any editing."""
     mapping: Mapping[str, str] = field(default_factory=dict)
     t0: float | None = None
+    alone: float | None = None
+    """For how long the model runs, while the data are set aside."""
+
+    @property
+    def origin(self) -> float:
+        """When a run without the data begins."""
+        return self.model.origin if self.t0 is None else self.t0
 
     @property
     def title(self) -> str:
+        if self.alone:
+            return f"{self.model.name}, without data"
         return f"{self.model.name} on {self.record.name}, {self.record.span}"
 
     @property
@@ -69,7 +84,7 @@ class Setup:
     def needs_matching(self) -> bool:
         """Whether an observation and a series are both left over, and nobody has said why."""
         most = min(len(self.model.observations), len(self.record.series))
-        return not self.pairs or (len(self.pairs) < most and not self.mapping)
+        return not self.alone and (not self.pairs or (len(self.pairs) < most and not self.mapping))
 
     def with_choice(self, choice: DataChoice) -> Self:
         if "-" in choice.join:
@@ -83,13 +98,29 @@ class Setup:
     ) -> "Setup":
         """An untouched built-in model gives way to one that suits the data; any other stays."""
         fresh = setup_of(source, reading, whole, choice or DataChoice())
-        stock = self.model_source in model_names() and self.model == load_model(self.model_source)
+        stock = self.model == built_in(self.model_source)
         kept = replace(fresh, mapping=self.mapping).with_model(self.model, self.model_source)
         return fresh if stock and (not kept.pairs or self.model_source == FIRST_MODEL) else kept
 
     def with_model(self, model: Model, source: str | None = None) -> Self:
         source = self.model_source if source is None else absolute_source(source, model_names())
         return replace(self, model=model, model_source=source)._with_mapping_pruned()
+
+    def with_matches(self, remembered: Mapping[str, str]) -> Self:
+        """With those of the `remembered` matches that it lacks and can use."""
+        if not self.needs_matching:
+            return self
+        matched = replace(self, mapping={**remembered, **self.mapping})._with_mapping_pruned()
+        return matched if len(matched.pairs) > len(self.pairs) else self
+
+    def moved_values(self, other: "Setup") -> list[str]:
+        """The values in which the two differ, if their data and equations are the same."""
+        ours, theirs = self.model.values, other.model.values
+        same = self.record is other.record and self.model.formulas == other.model.formulas
+        same &= (self.mapping, self.t0, self.alone) == (other.mapping, other.t0, other.alone)
+        if not same or ours.keys() != theirs.keys():
+            return []
+        return [name for name in ours if ours[name] != theirs[name]]
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         return replace(self, model=self.model.with_values(values))
@@ -128,6 +159,7 @@ class Setup:
     def same_inputs(self, other: "Setup", analysis: Analysis[Any]) -> bool:
         """Whether the two differ in nothing that this analysis looks at."""
         data = self.whole is other.whole and self.choice == other.choice
+        data &= self.alone == other.alone
         matched = (self.mapping, self.t0) == (other.mapping, other.t0)
         if analysis.model == "no":
             return data and (matched or not analysis.matches)
@@ -149,7 +181,8 @@ def open_setup(
     """Without data, the model's own record; without a model, one that suits the data."""
     model = load_model(model_source) if model_source else None
     if source is None:
-        model_source, model = model_source or FIRST_MODEL, model or load_model(FIRST_MODEL)
+        model_source, model = model_source or FIRST_MODEL, model or built_in(FIRST_MODEL)
+        assert model
         window = model.fitted_to
         if not window or window[0] not in record_names():
             window = load_model(FIRST_MODEL).fitted_to

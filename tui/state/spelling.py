@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cache
 
+from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import speller, spelling
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
@@ -12,19 +14,31 @@ from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.commandline.flags import as_flag
 from trapline.tui.state.forms import fields_of, label_of
 
-_ACTIONS = {
-    **{label_of(option): "fit_options" for option in fields_of(analysis("fit"))},
-    **{label_of(option): "open" for option in describe(ReadOptions)},
-    **{label_of(option): "data" for option in describe(DataChoice)},
-    "map": "match",
-    "t0": "match",
-    "set": "type",
-    "bounds": "bounds",
-    "fix": "fix",
-    "free": "fix",
-}
-"""The action that reaches each option, by its flag without the dashes."""
 _LABELS = {"map": "match", "t0": "initial state"}
+
+
+@cache
+def _actions() -> dict[str, str]:
+    """The action that reaches each option, by its flag without the dashes."""
+    return {
+        "loss": "fit_options",
+        **{label_of(option): "open" for option in describe(ReadOptions)},
+        **{label_of(option): "data" for option in describe(DataChoice)},
+        "sustained": "keep_cycling",
+        "map": "match",
+        "t0": "match",
+        "set": "type",
+        "bounds": "bounds",
+        "fix": "fix",
+        "free": "fix",
+    }
+
+
+def _action_for(option: str) -> str:
+    """The rest of the fit's options come last, since listing them imports every search."""
+    if action := _actions().get(option):
+        return action
+    return "fit_options" if option in map(label_of, fields_of(analysis("fit"))) else ""
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,7 @@ class KeySpeller:
         label = _LABELS.get(option, option)
         if text:
             label += ": " + text.replace(f" {flag} ", ", ")
-        key = "tab" if option in self.on_page else self.keys.get(_ACTIONS.get(option, ""))
+        key = "tab" if option in self.on_page else self.keys.get(_action_for(option))
         return f"'{label}' (press {key})" if key else f"'{label}'"
 
 
@@ -54,3 +68,10 @@ def spelling_on(page: str) -> AbstractContextManager[None]:
             current, on_page=tuple(label_of(each) for each in fields_of(analysis(page)))
         )
     return spelling(current)
+
+
+def no_data() -> InputError:
+    current = speller.get()
+    keys = current.keys if isinstance(current, KeySpeller) else {}
+    cure = f"Press {keys['open']} to open some." if "open" in keys else "Open some."
+    return InputError(f"This needs data, and the model is running without. {cure}")

@@ -12,7 +12,7 @@ import numpy as np
 from trapline.data.runs import open_runner
 from trapline.data.runs.processes import STOPPED, Job, Pool
 from trapline.data.runs.worker import Connection, Task
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.session import Check, Form
 from trapline.engine.core.errors import TraplineError, WorkError
 from trapline.engine.core.spelling import Speller, speller, spelling
 from trapline.engine.core.work import Runner
@@ -23,6 +23,7 @@ from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
+from trapline.tui.analyses.fit.checks import checks_of, explained_sentence
 from trapline.tui.papers.reproduce import PAPERS, reproduce
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import parse_form, uses_data
@@ -48,6 +49,8 @@ class CheckedFit:
     error: float
     summary: str
     report: Report
+    finding: str
+    checks: tuple[Check, ...]
 
 
 def new_pool() -> Pool:
@@ -118,7 +121,9 @@ def check_fit(setup: Setup, form: Form, step: Step, connection: Connection) -> C
     report = fit.fit_report(found)
     verdict = found.verdict.sentences
     rest = [*verdict[1:3], fit.search_sentence(found), *verdict[3:]]
-    return CheckedFit(found.error, " ".join([report.lead, *found.warnings, *rest]), report)
+    summary = " ".join([report.lead, *found.warnings, *rest])
+    finding = explained_sentence(found.explained, options.loss)
+    return CheckedFit(found.error, summary, report, finding, checks_of(found, options.sustained))
 
 
 def run_page(name: str, setup: Setup, form: Form, connection: Connection) -> Report:

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 from trapline.engine.core.errors import InputError
+from trapline.tui.analyses.common.options import parse_number
 from trapline.tui.analyses.common.request import ModelChoice, adjust
 from trapline.tui.state.setup import Setup
 
@@ -29,7 +30,15 @@ def typed(setup: Setup, name: str, text: str) -> Setup:
         value = float(text.replace("−", "-"))
     except ValueError:
         raise InputError("Type a number, such as 2.5 or 1e-4.") from None
-    return setup.with_values({name: value})
+    exact = setup.model.parameter(name).value
+    return setup if text == f"{exact:.10g}" else setup.with_values({name: value})
+
+
+def with_span(setup: Setup, text: str) -> Setup:
+    span = parse_number(text)
+    if span is None or not 1e-9 * max(abs(setup.origin), 1) < span < 1e12:
+        raise InputError("Type a length of time above 0, such as 50.")
+    return replace(setup, alone=span)
 
 
 def bounded(setup: Setup, name: str, text: str) -> Setup:

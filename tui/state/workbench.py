@@ -4,36 +4,42 @@ Every change is followed by a call to each of `listeners`. Work goes on in other
 comes in when `poll` is called, which must be done for as long as the state is `busy`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
-from typing import Literal, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 
-from trapline.data.runs.processes import Pool
 from trapline.data.sessions.session import Form
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.simulation import Simulation, simulate_problem
-from trapline.engine.search.starts import scattered
-from trapline.engine.search.steps import Method
-from trapline.tui.analyses import analysis
-from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.analyses.fit import report as fit
+from trapline.engine.problem.simulation import Simulation
+from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.papers.reproduce import PAPERS
 from trapline.tui.report.content import Report
-from trapline.tui.state.forms import form_of, groups_of, parse_form
-from trapline.tui.state.journal import SearchTrace
+from trapline.tui.state.comparing import compared_setup, words_in
+from trapline.tui.state.example import first_fit, is_example
+from trapline.tui.state.forms import YES, form_of, groups_of, parse_form, search_form
+from trapline.tui.state.models import OwnModel, OwnModels
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result, Running
-from trapline.tui.state.search import RunningSearch
+from trapline.tui.state.runs import LiveRun, live_run, natural_span
 from trapline.tui.state.setup import Setup
-from trapline.tui.state.spelling import spelling_on
-from trapline.tui.state.tasks import failure_of, new_pool, run_page, submit
+from trapline.tui.state.spelling import no_data, spelling_on
+
+# What searches and runs analyses is imported when first used, for a quick start.
+if TYPE_CHECKING:
+    from trapline.data.runs.processes import Pool
+    from trapline.engine.search.steps import Method
+    from trapline.tui.state.journal import SearchTrace
+    from trapline.tui.state.search import RunningSearch
 
 Extra = Literal["populations", "beyond"]
 MAX_UNDO = 500
+MORE_STARTS = 96
 SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
 
@@ -41,7 +47,21 @@ SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "compare")
 class WorkbenchState:
     def __init__(self, setup: Setup, workers: Pool | None = None) -> None:
         self.setup = setup
-        self.workers = workers or new_pool()
+        if workers:
+            self.workers = workers
+        self.models = OwnModels().keeping(
+            OwnModel(setup.model.name, setup.model_source, setup.model)
+        )
+        self.matches = dict(setup.mapping)
+        """The series that each observation was last matched to, in any model."""
+        self.teaching = False
+        """Whether a lesson is in charge, so that each key does only what its command would."""
+        self.ghost: Setup | None = None
+        """How things stood before the value that is being moved was first touched."""
+        self.axes: dict[str, tuple[tuple[float, ...], ...]] = {}
+        """What the axes of each live plot cover. While values are moved, they only grow."""
+        self.moment: float | None = None
+        """How far the plots have been played through time, from 0 to 1."""
         self.page = "live"
         self.visited: list[str] = []
         """The pages turned to, the latest last."""
@@ -50,7 +70,7 @@ class WorkbenchState:
         self.showing: set[str] = set()
         self.selected = ""
         """The parameter under the cursor."""
-        self.draft: str | None = None
+        self.draft: OwnModel | None = None
         """What is in the equation editor, while it is open."""
         self.forms: dict[str, Form] = {}
         self.results: dict[str, Result] = {}
@@ -66,7 +86,16 @@ class WorkbenchState:
         self.listeners: list[Callable[[], None]] = []
         self._undo_stack: list[Setup] = []
         self._redo_stack: list[Setup] = []
-        self._random = np.random.default_rng(0)
+
+    @cached_property
+    def workers(self) -> Pool:
+        from trapline.tui.state.tasks import new_pool
+
+        return new_pool()
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def changed(self) -> None:
         for listener in list(self.listeners):
@@ -77,17 +106,21 @@ class WorkbenchState:
         return cast(LossName, self.form("fit").get("loss", "peak"))
 
     @property
+    def on_example(self) -> bool:
+        return not self.teaching and is_example(self.setup)
+
+    @property
     def simulation(self) -> Simulation | None:
         """The model run as it stands; None if it cannot be set against the data."""
-        return self.simulation_of(self.setup)[0]
+        return self.run_of(self.setup).simulation
 
     @property
     def error_message(self) -> str:
         """Why there is no error to show, if there is none."""
-        return self.simulation_of(self.setup)[1]
+        return self.run_of(self.setup).failure
 
-    def simulation_of(self, setup: Setup) -> tuple[Simulation | None, str]:
-        return _simulated(setup, self.loss, "beyond" in self.showing)
+    def run_of(self, setup: Setup) -> LiveRun:
+        return live_run(setup, self.loss, "beyond" in self.showing)
 
     @property
     def fit(self) -> PastFit | None:
@@ -96,20 +129,46 @@ class WorkbenchState:
         return fits[-1] if fits else None
 
     @property
+    def other_loss(self) -> str:
+        """The loss that the values on screen were fitted under, if it is not the one now chosen."""
+        losses = [each.loss for each in self.history if each.end is self.setup]
+        return losses[-1] if losses and self.loss not in losses else ""
+
+    @property
     def shown_trace(self) -> SearchTrace | None:
         """How the search went that is running, or that gave the values on screen."""
         trace = self.trace
         led_here = self.fit and trace and trace.step.values == self.setup.model.values
         return trace if self.search or led_here else None
 
-    def change(self, setup: Setup) -> None:
+    def change(self, setup: Setup, *, continued: bool = False) -> None:
+        """A `continued` change, as in a drag, is undone together with the one before it."""
         self.refuse_during_search()
-        self._undo_stack = [*self._undo_stack[-MAX_UNDO:], self.setup]
+        if not continued:
+            self._undo_stack = [*self._undo_stack[-MAX_UNDO:], self.setup]
         self._redo_stack.clear()
         if setup.model.parameters.keys() != self.setup.model.parameters.keys():
             self.selected = next(iter(setup.model.parameters), "")
-        self.setup = setup
+        self._show(setup)
         self.changed()
+
+    def _show(self, setup: Setup) -> None:
+        before, moved = self.setup, setup.moved_values(self.setup)
+        if len(moved) != 1:
+            self.ghost, self.axes = None, {}
+        elif not self.ghost or self.ghost.moved_values(before) != moved:
+            self.ghost = before
+        self.setup, self.moment = setup, None
+        self.matches = {**self.matches, **setup.mapping}
+        self.keep(OwnModel(setup.model.name, setup.model_source, setup.model))
+
+    def keep(self, model: OwnModel) -> None:
+        self.models = self.models.keeping(model)
+
+    def toggle_data(self) -> None:
+        """Set the data aside and run the model alone, or bring them back."""
+        setup = self.setup
+        self.change(replace(setup, alone=None if setup.alone else natural_span(setup.model)))
 
     def undo(self) -> None:
         self._step_history(self._undo_stack, self._redo_stack, "undo")
@@ -122,7 +181,7 @@ class WorkbenchState:
         if not origin:
             raise InputError(f"There is nothing to {verb}.")
         other.append(self.setup)
-        self.setup = origin.pop()
+        self._show(origin.pop())
         self.changed()
 
     def return_to(self, fit: PastFit) -> None:
@@ -131,6 +190,8 @@ class WorkbenchState:
         self.go("live")
 
     def scatter(self) -> None:
+        from trapline.engine.search.starts import scattered
+
         self.change(replace(self.setup, model=scattered(self.setup.model, self._random)))
 
     def go(self, page: str) -> None:
@@ -147,6 +208,18 @@ class WorkbenchState:
     def form(self, name: str) -> Form:
         return self.forms.get(name, {})
 
+    def request(self, name: str) -> tuple[Setup, Form]:
+        """What an analysis would now be run on."""
+        setup, form = self.setup, self.form(name)
+        if name == "compare":
+            setup = compared_setup(setup, words_in(form), self.matches)
+        elif name == "simulate" and setup.alone:
+            form = {"until": repr(setup.origin + setup.alone), **form, "alone": YES}
+        return setup, form
+
+    def lacks_data(self, name: str) -> bool:
+        return bool(self.setup.alone) and name in NAMES and analysis(name).data == "required"
+
     def set_form(self, name: str, form: Form) -> None:
         """Set an analysis's options, as text by field name."""
         checked: dict[str, str] = {}
@@ -159,16 +232,42 @@ class WorkbenchState:
             self.forms[other] = rest | ({"loss": checked["loss"]} if "loss" in checked else {})
         self.changed()
 
-    def start_search(self, method: Method | None = None) -> None:
-        """With the fit's options; a `method` other than theirs drops those that were for it."""
+    def start_search(self, method: Method | None = None, asked: Form | None = None) -> None:
+        """With the fit's options, and any others that are `asked` for this search alone."""
+        from trapline.tui.state.search import RunningSearch
+
         self.refuse_during_search()
-        options = parse_form(fit.Options, self.form("fit"))
-        if method not in (None, options.method):
-            options = replace(options, method=method or "auto", starts=None, sustained=False)
-        # Building these raises InputError now, rather than in the worker.
-        _ = options.search_options, self.setup.problem(options.loss)
-        form = form_of(options) | form_of(parse_form(RunOptions, self.form("fit")))
+        if self.setup.alone:
+            raise no_data()
+        given = self.form("fit")
+        own_choice = given.keys() & {"starts", "iterations", "sustained"}
+        if asked is None and method == "auto" and self.on_example and not own_choice:
+            asked = first_fit(self.setup)
+        form = search_form(given, method, asked or {})
+        self.setup.problem(self.loss)  # This raises InputError now, rather than in the worker.
         self.join(RunningSearch.begin(self.workers, self.setup, form))
+
+    def fit_again(self, *, sustained: bool) -> None:
+        """Fit from where the fit on screen began; or return to that fit, if it has been made."""
+        self.refuse_during_search()
+        start = self.fit.start if self.fit else self.setup
+        asked: Form = {"sustained": ""}
+        if sustained:
+            asked = first_fit(start) if self.on_example else {"sustained": YES}
+        form = search_form(self.form("fit"), "auto", asked)
+        for past in reversed(self.history):
+            if past.start is start and past.form == form and not past.stopped:
+                return self.return_to(past)
+        if start is not self.setup:
+            self.change(start)
+        return self.start_search("auto", asked)
+
+    def search_harder(self) -> None:
+        """From the values on screen, with at least twice the starts that gave them."""
+        trace, form = self.shown_trace, self.fit.form if self.fit else self.form("fit")
+        tried = trace.step.starts if trace else int(form.get("starts", 0))
+        starts = min(max(2 * tried, MORE_STARTS), 100 * MORE_STARTS)
+        self.start_search("auto", {"starts": str(starts), "sustained": form.get("sustained", "")})
 
     def join(self, search: RunningSearch) -> None:
         self.change(search.start)
@@ -177,14 +276,18 @@ class WorkbenchState:
 
     def run(self, name: str) -> None:
         """Start an analysis, or a paper's recomputation, in place of any earlier start of it."""
+        from trapline.tui.state.tasks import run_page, submit
+
         if name == "fit":
             return self.start_search()
+        if self.lacks_data(name):
+            raise no_data()
         if name in self.running:
             self.running.pop(name).job.cancel()
-        form = self.form(name)
+        setup, form = self.request(name)
         with spelling_on(name):
-            job = submit(self.workers, run_page, name, self.setup, form)
-        self.running[name] = Running(self.setup, form, job)
+            job = submit(self.workers, run_page, name, setup, form)
+        self.running[name] = Running(setup, form, job)
         return self.changed()
 
     def report(self, name: str) -> Report | None:
@@ -195,8 +298,10 @@ class WorkbenchState:
         """Whether this was computed from what is chosen now."""
         if name in PAPERS:
             return True
-        same_form = name == "fit" or work.form == self.form(name)
-        return same_form and work.setup.same_inputs(self.setup, analysis(name))
+        setup, form = self.request(name)
+        return (name == "fit" or work.form == form) and work.setup.same_inputs(
+            setup, analysis(name)
+        )
 
     def stop(self) -> None:
         """Stop this page's work; else the search; else whatever is running."""
@@ -222,9 +327,8 @@ class WorkbenchState:
             each.job.poll()
             if each.job.done:
                 del self.running[name]
-                self.results[name] = Result(
-                    each.setup, each.form, each.job.result, failure_of(each.job)
-                )
+                failure = str(each.job.error or "")
+                self.results[name] = Result(each.setup, each.form, each.job.result, failure)
                 changed = True
         if search := self.search:
             try:
@@ -253,9 +357,10 @@ class WorkbenchState:
         if found and search.trace:
             stopped = search.trace.step.stop is None
             summary = f"{search.interruption} {found.summary}".strip()
-            self.history.append(
-                PastFit(search.start, self.setup, search.form, found.error, summary, stopped)
-            )
+            past = PastFit(search.start, self.setup, search.form, found.error, summary, stopped)
+            finding = f"{search.interruption} {found.finding}".strip()
+            self.history.append(replace(past, finding=finding, checks=found.checks))
+        self._show(self.setup)
 
     def end_work(self, *, leave_running: bool = False) -> None:
         if self.search:
@@ -263,7 +368,7 @@ class WorkbenchState:
         while self.running:
             self.running.popitem()[1].job.cancel()
 
-    def replace_with(self, other: "WorkbenchState") -> None:
+    def replace_with(self, other: WorkbenchState) -> None:
         """End this work and take up all of another's. Listeners are kept, and not called."""
         self.end_work()
         vars(self).update(vars(other), listeners=self.listeners, workers=self.workers)
@@ -271,19 +376,3 @@ class WorkbenchState:
     def refuse_during_search(self) -> None:
         if self.search:
             raise InputError("A search is running. Stop it first: that keeps its best so far.")
-
-
-def extended_end(setup: Setup) -> float:
-    """Where the view beyond the last count ends: two lengths of the record later."""
-    time = setup.record.time
-    return float(time[-1] + 2 * (time[-1] - time[0]))
-
-
-@lru_cache(maxsize=16)
-def _simulated(setup: Setup, loss: LossName, beyond: bool) -> tuple[Simulation | None, str]:
-    until = extended_end(setup) if beyond else None
-    try:
-        simulation = simulate_problem(setup.problem(loss), until, quick=True)
-    except TraplineError as error:
-        return None, str(error)
-    return simulation, simulation.failure or ""

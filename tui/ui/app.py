@@ -3,12 +3,11 @@
 import gc
 import os
 from collections.abc import Callable
-from typing import ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from rich.text import Text
 from textual import events
 from textual.timer import Timer
-from textual.types import CSSPathType
 
 from trapline.data.sessions import store
 from trapline.engine.core.errors import TraplineError
@@ -19,6 +18,9 @@ from trapline.tui.ui.base.settings import settings_path
 from trapline.tui.ui.base.typeahead import Typeahead
 from trapline.tui.ui.main_screen import MainScreen
 
+if TYPE_CHECKING:
+    from textual.types import CSSPathType
+
 _POLL_SECONDS = 0.04
 _SAVE_DELAY = 0.5
 _IDLE_DELAY = 0.2
@@ -28,12 +30,7 @@ class Workbench(BaseApp, inherit_bindings=False):
     """It exits with "leave" if a search is to be left running."""
 
     TITLE = "Trapline"
-    CSS_PATH: ClassVar[CSSPathType] = [
-        "workbench.tcss",
-        "live/live.tcss",
-        "pages/pages.tcss",
-        "dialogs/dialogs.tcss",
-    ]
+    CSS_PATH: ClassVar["CSSPathType"] = ["workbench.tcss", "live/live.tcss"]
 
     def __init__(
         self,

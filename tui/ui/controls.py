@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from trapline.data.sessions.session import SUFFIX
-from trapline.engine.search.steps import Method
-from trapline.tui.state.actions import ACTIONS
-from trapline.tui.state.pages import PAGES, TABS, Tab, is_long, tab_of
+from trapline.engine.core.errors import InputError
+from trapline.tui.state.models import OwnModel
+from trapline.tui.state.pages import PAGES, TABS, Tab, is_long
+from trapline.tui.state.spelling import no_data
 from trapline.tui.ui.base.app import BaseApp
-from trapline.tui.ui.dialogs.data import DataDialog
-from trapline.tui.ui.dialogs.match import MatchDialog
-from trapline.tui.ui.dialogs.open import OpenDialog
-from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
-from trapline.tui.ui.widgets.prompt import SavePrompt
+
+if TYPE_CHECKING:
+    from trapline.engine.search.steps import Method
 
 
 class Controls:
@@ -26,12 +26,16 @@ class Controls:
             "gradient": partial(self._search, "gradient"),
             "local": partial(self._search, "local"),
             "run": partial(self._search, None),
+            "keep_cycling": partial(self._fit_by, partial(state.fit_again, sustained=True)),
+            "closest": partial(self._fit_by, partial(state.fit_again, sustained=False)),
+            "more_starts": partial(self._fit_by, state.search_harder),
+            "alone": state.toggle_data,
             "scatter": state.scatter,
             "stop": state.stop,
             "undo": state.undo,
             "redo": state.redo,
-            "earlier": lambda: state.change(state.setup.shifted(-1)),
-            "later": lambda: state.change(state.setup.shifted(1)),
+            "earlier": partial(self._shift, -1),
+            "later": partial(self._shift, 1),
             "history": lambda: state.go("live" if state.page == "history" else "history"),
             "next_page": partial(self._switch_page, 1),
             "previous_page": partial(self._switch_page, -1),
@@ -42,12 +46,50 @@ class Controls:
     def handler(self, action: str) -> Callable[[], None] | None:
         return self._calls.get(action) or getattr(self, f"do_{action}", None)
 
-    def _search(self, method: Method | None) -> None:
-        if not self.state.setup.pairs:
+    def _search(self, method: "Method | None") -> None:
+        self._fit_by(partial(self.state.start_search, method))
+
+    def _fit_by(self, start: Callable[[], None]) -> None:
+        if not (self.state.setup.pairs or self.state.setup.alone):
             self.do_match()
             return
-        self.state.start_search(method)
+        start()
         self.state.go("live")
+
+    def do_checks(self) -> None:
+        from trapline.tui.ui.dialogs.checks import Checks
+
+        fit = self.state.fit
+        if not (fit and fit.checks):
+            raise InputError(
+                f"These values have not been checked. {self.app.key('fit')} fits them."
+            )
+        self.state.go("live")
+        self.app.push_screen(Checks(self.app, fit))
+
+    def do_intervals(self) -> None:
+        state = self.state
+        work = state.running.get("intervals") or state.results.get("intervals")
+        if not (work and state.is_current("intervals", work)):
+            state.run("intervals")
+        state.go("intervals")
+
+    def do_span(self) -> None:
+        from trapline.tui.state.values import with_span
+        from trapline.tui.ui.widgets.prompt import Prompt
+
+        state = self.state
+        if not state.setup.alone:
+            beyond, alone = self.app.key("beyond"), self.app.key("alone")
+            raise InputError(
+                f"The data set the time. {beyond} runs on, and {alone} sets them aside."
+            )
+
+        def accept(text: str) -> None:
+            state.change(with_span(state.setup, text))
+
+        advice = "For how long the model runs, in its own units of time."
+        self.app.push_screen(Prompt("Time", advice, f"{state.setup.alone:.10g}", accept))
 
     def do_scatter_search(self) -> None:
         self.state.scatter()
@@ -67,13 +109,18 @@ class Controls:
         self.state.go(names[(names.index(self.state.page) + pages) % len(names)])
 
     def do_open(self) -> None:
+        from trapline.tui.ui.dialogs.open import OpenDialog
+
         self.app.push_screen(OpenDialog(self.app))
 
     def do_data(self) -> None:
+        from trapline.tui.ui.dialogs.data import DataDialog
+
+        self._refuse_without_data()
         self.app.push_screen(DataDialog(self.state.setup))
 
     def do_model(self) -> None:
-        from trapline.tui.ui.dialogs.editor import model_picker
+        from trapline.tui.ui.dialogs.models import model_picker
 
         self.state.refuse_during_search()
         self.app.push_screen(model_picker(self.app))
@@ -83,10 +130,21 @@ class Controls:
 
         self.state.refuse_during_search()
         setup, draft = self.state.setup, self.state.draft
-        text = setup.model.text if draft is None else draft
-        self.app.push_screen(Editor(text, setup.model.name, setup.model_source))
+        shown = OwnModel(setup.model.name, setup.model_source, setup.model)
+        self.app.push_screen(Editor(draft or shown, resumed=draft is not None))
+
+    def _refuse_without_data(self) -> None:
+        if self.state.setup.alone:
+            raise no_data()
+
+    def _shift(self, steps: int) -> None:
+        self._refuse_without_data()
+        self.state.change(self.state.setup.shifted(steps))
 
     def do_match(self) -> None:
+        from trapline.tui.ui.dialogs.match import MatchDialog
+
+        self._refuse_without_data()
         self.state.refuse_during_search()
         self.app.push_screen(MatchDialog(self.state.setup))
 
@@ -97,11 +155,13 @@ class Controls:
         self.app.push_screen(CommandDialog(command_on_screen(self.state)))
 
     def do_save(self) -> None:
-        from trapline.tui.state.commands import file_stem
+        from trapline.data.sessions.copies import file_stem
+        from trapline.tui.ui.widgets.prompt import SavePrompt
 
         autosave = self.app.autosave
         autosave.refuse_during_lesson()
-        name = Path(file_stem(self.state.setup.record.name) + SUFFIX)
+        setup = self.state.setup
+        name = Path(file_stem(setup.model.name if setup.alone else setup.record.name) + SUFFIX)
         name = autosave.named.path if autosave.named else name
         advice = "It holds the data, the model and the fits, and is kept up to date as you work."
         self.app.push_screen(SavePrompt("Save the session", advice, str(name), autosave.save_as))
@@ -112,24 +172,13 @@ class Controls:
         self.app.push_screen(Help(self.app.focused))
 
     def do_palette(self) -> None:
-        app = self.app
-        entries = [
-            Entry(
-                each.label,
-                partial(app.perform, each.id),
-                each.help,
-                app.hints((each.id, "")).plain.strip(),
-            )
-            for each in ACTIONS.values()
-            if each.scope != "editor" and each.id != "palette" and not each.id.startswith("tab_")
-        ]
-        entries += [
-            Entry(title, partial(self.state.go, name), f"Go to {name}, under {tab_of(name).title}")
-            for name, title in PAGES.items()
-        ]
-        app.push_screen(Picker("Palette", entries))
+        from trapline.tui.ui.dialogs.palette import palette
+
+        self.app.push_screen(palette(self.app))
 
     def do_quit(self) -> None:
+        from trapline.tui.ui.dialogs.picker import Entry, Question
+
         app, state = self.app, self.state
         leave, end = (partial(app.exit, ending) for ending in ("leave", "quit"))
         long = [name for name in state.running if is_long(name)]

@@ -9,23 +9,22 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import FrameType
+from typing import TYPE_CHECKING
 
 from trapline.data.records.catalogue import record_names
-from trapline.data.sessions import store
 from trapline.data.sessions.session import is_session
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions, read
-from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.report.text import plain
 from trapline.tui.state.autosave import load_session
+from trapline.tui.state.runs import natural_span
 from trapline.tui.state.setup import default_setup, open_setup
 from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.app import Workbench
-from trapline.tui.ui.dialogs.match import offer_matching
-from trapline.tui.ui.dialogs.open import resume, session_entry
-from trapline.tui.ui.dialogs.picker import Entry, Question
-from trapline.tui.ui.dialogs.preview import Preview
+
+if TYPE_CHECKING:
+    from trapline.tui.lessons.lesson import Lesson
 
 
 def workbench_for(
@@ -37,26 +36,27 @@ def workbench_for(
         if model or reading != ReadOptions() or choice != DataChoice():
             raise InputError("A session holds its own data and model. Open it without options.")
         unpacked = load_session(Path(source))
-        app = Workbench(WorkbenchState(unpacked.setups[0]), on_start=lambda app: resume(app, note))
+        app = Workbench(WorkbenchState(unpacked.setups[0]), on_start=lambda app: _resume(note, app))
         note = app.autosave.open(Path(source), unpacked)
         return app
-    if source and is_file and source.lower().endswith(".model") and not model:
+    only_model = source and is_file and source.lower().endswith(".model") and not model
+    if only_model:
         source, model = None, source
     elif source and is_file and Path(source).is_file():
         try:
             read(source, reading)
         except InputError:
             path = str(Path(source).absolute())
-            # The preview shows what is wrong, beside the options that put it right.
             state = WorkbenchState(default_setup(model))
-            return Workbench(
-                state, on_start=lambda app: app.push_screen(Preview(path, reading, choice))
-            )
-    state = WorkbenchState(open_setup(source, reading, choice, model))
-    return Workbench(state, on_start=_offer_recovery)
+            return Workbench(state, on_start=partial(_preview, path, reading, choice))
+    setup = open_setup(source, reading, choice, model)
+    own_record = setup.model.fitted_to and setup.model.fitted_to[0] == setup.source
+    if source is None and (only_model or not (own_record or setup.pairs)):
+        setup = replace(setup, alone=natural_span(setup.model))
+    return Workbench(WorkbenchState(setup), on_start=_welcome)
 
 
-def workbench_with(lesson: Lesson | None) -> Workbench:
+def workbench_with(lesson: "Lesson | None") -> Workbench:
     """Open on a lesson, or on the list of them."""
     state = WorkbenchState(default_setup())
     if lesson:
@@ -65,32 +65,24 @@ def workbench_with(lesson: Lesson | None) -> Workbench:
     return Workbench(state)
 
 
-def _offer_recovery(app: Workbench) -> None:
-    """Offer what was cut off; else ask about series that do not match."""
-    sessions = store.stored_sessions()
-    unfinished = [each for each in sessions if each.state == "unfinished"][:5]
-    if not unfinished:
-        _start_afresh(app, [])
-        if any(each.state == "open" for each in sessions):
-            key = app.key("open")
-            app.show_message(
-                f"Another workbench is open. If you lost its connection, {key} lists its session."
-            )
-        return
-    entries = [session_entry(app, replace(each, state="closed")) for each in unfinished]
-    answers = [replace(entry, tag="") for entry in entries]
-    afresh = Entry("Start afresh", partial(_start_afresh, app, unfinished), "Open still lists them")
-    text = "Work was cut off, or left with a search running. Take it up again?"
-    app.push_screen(Question("Welcome back", text, [*answers, afresh]))
+def _welcome(app: Workbench) -> None:
+    """Dialogs are imported only once the first page is drawn."""
+    from trapline.tui.ui.dialogs.welcome import welcome
+
+    welcome(app)
 
 
-def _start_afresh(app: Workbench, declined: list[store.StoredSession]) -> None:
-    for claim in filter(None, (store.claim(each.path) for each in declined)):
-        claim.release()
-    record = app.state.setup.record
-    if record.cautions and app.state.setup.source not in record_names():
-        app.show_message(" ".join(record.cautions[:3]), "warning")
-    offer_matching(app)
+def _resume(note: str, app: Workbench) -> None:
+    from trapline.tui.ui.dialogs.open import resume
+
+    resume(app, note)
+
+
+def _preview(path: str, reading: ReadOptions, choice: DataChoice, app: Workbench) -> None:
+    """It shows what is wrong, beside the options that put it right."""
+    from trapline.tui.ui.dialogs.preview import Preview
+
+    app.push_screen(Preview(path, reading, choice))
 
 
 def run(app: Workbench) -> int:

@@ -1,5 +1,6 @@
 """The main screen: tabs, one page, and the keys. It follows the state, and dispatches actions."""
 
+import asyncio
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, ClassVar
 
@@ -33,14 +34,14 @@ class MainScreen(Screen[None]):
     AUTO_FOCUS = ""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.set_classes(self.app.size_classes())
+        super().__init__(classes=self.app.size_classes())
         self._controls = Controls(self.app)
         self._tabs, self._pages, self._keys = TabBar(), PageBar(), KeyBar()
         self.page: Page = LivePage("live")
         self._opened: dict[str, Page] = {"live": self.page}
         self._page_area = Container(self.page, id="page-area")
         self._stale = False
+        self._switching = asyncio.Lock()
         self.lesson: LessonPanel | None = None
 
     def compose(self) -> ComposeResult:
@@ -50,12 +51,15 @@ class MainScreen(Screen[None]):
 
     def _new_page(self, name: str) -> Page:
         """Pages other than the first are imported only when needed, for a quick start."""
-        from trapline.tui.ui.pages import analysis, history, learn, paper
+        from trapline.tui.ui.pages import analysis, compare, history, learn, paper
 
+        self.app.load_other_styles()
         if name == "learn":
             return learn.LearnPage(self.start_lesson)
         if name == "history":
             return history.HistoryPage(name)
+        if name == "compare":
+            return compare.ComparePage(name)
         return paper.PaperPage(name) if name in PAPERS else analysis.AnalysisPage(name)
 
     def start_lesson(self, lesson: "Lesson") -> None:
@@ -64,6 +68,7 @@ class MainScreen(Screen[None]):
         if self.lesson:
             self.do_leave_lesson()
         self.app.autosave.suspend_work()
+        self.app.load_other_styles()
         self.lesson = LessonPanel(lesson, lambda: self.page, self.do_leave_lesson)
         self.query_one("#bottom").mount(self.lesson, before=self._keys)
         self.add_class("-lesson")
@@ -110,9 +115,12 @@ class MainScreen(Screen[None]):
             self.lesson.sync()
 
     async def _switch_page(self) -> None:
-        name = self.app.state.page
-        if name == self.page.id:
-            return
+        """Whoever calls this while a page is loading waits until that page has the focus."""
+        async with self._switching:
+            if self.app.state.page != self.page.id:
+                await self._show_page(self.app.state.page)
+
+    async def _show_page(self, name: str) -> None:
         with self.app.batch_update():
             self.minimize()
             self.page.display = False
@@ -139,6 +147,9 @@ class MainScreen(Screen[None]):
         if handler is None:
             raise InputError("There is nothing here for that key to do.")
         handler()
+        await self._switch_page()  # Now, so that the next key finds the page that this one opened.
+        if action == "fit_options":
+            self.page.query("Fields").focus()
         state.actions_taken.append(action)
         state.changed()
 
@@ -160,4 +171,3 @@ class MainScreen(Screen[None]):
 
     def do_fit_options(self) -> None:
         self.app.state.go("fit")
-        self.call_after_refresh(lambda: self.page.query("Fields").focus())

@@ -14,14 +14,36 @@ from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import InputError, Record
 
 SAMPLE = Path(__file__).parent / "format-1.trapline"
+LATEST = SAMPLE.with_name("format-2.trapline")
+
+
+def test_format_1_gains_its_models_and_matches_and_loses_nothing(tmp_path):
+    old, session = json.loads(SAMPLE.read_text()), read_session(SAMPLE)
+    assert [list(each.lines) for each in session.models] == [s["model"] for s in old["setups"]]
+    assert session.matches == {"hare": "Vole", "lynx": "Fox"}
+    write_session(tmp_path / "new.trapline", session)
+    new = json.loads((tmp_path / "new.trapline").read_text())
+    for key in old.keys() - {"version", "setups", "history"}:
+        assert new[key] == old[key]
+    for key in ("setups", "history"):
+        assert all(was.items() <= now.items() for was, now in zip(old[key], new[key], strict=True))
+
+
+def test_an_old_session_is_never_pruned_while_it_holds_a_typed_model(monkeypatch):
+    monkeypatch.setattr(store, "MAX_SESSIONS", 0)
+    typed, other = store.new_path(), store.new_path()
+    write_session(typed, read_session(LATEST))
+    write_session(other, replace(read_session(LATEST), models=()))
+    store.prune()
+    assert typed.exists() and not other.exists()
 
 
 def test_the_kept_sample_is_read_and_written_unchanged(tmp_path):
-    session = read_session(SAMPLE)
+    session = read_session(LATEST)
     assert session.records[0].names == ("Fox", "Vole")
     assert np.isnan(session.records[0].series["Vole"][3])
     write_session(tmp_path / "renamed.txt", session)
-    assert (tmp_path / "renamed.txt").read_text() == SAMPLE.read_text()
+    assert (tmp_path / "renamed.txt").read_text() == LATEST.read_text()
     assert is_session(tmp_path / "renamed.txt") and not is_session(Path(__file__))
 
 
@@ -36,7 +58,7 @@ def test_names_and_numbers_survive_exactly(name, values):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer Trapline"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer Trapline"),
         (lambda text: text[:900], "cut short"),
         (lambda text: "[" * 100_000, "not JSON"),
         (lambda text: '{"error": 1}', "not a Trapline session"),

@@ -56,7 +56,7 @@ def test_no_text_becomes_a_formula_and_no_number_becomes_text(name, value):
 
 @pytest.mark.parametrize(("suffix", "start"), [(".png", b"\x89PNG"), (".pdf", b"%PDF")])
 def test_every_kind_of_layer_makes_a_picture(tmp_path, suffix, start):
-    export.export_figure(FIGURE, tmp_path / f"f{suffix}")
+    export.export_report(Report("", "", [FIGURE]), tmp_path / f"f{suffix}")
     assert (tmp_path / f"f{suffix}").read_bytes().startswith(start)
 
 

@@ -11,6 +11,7 @@ from trapline.data.sessions import store
 from trapline.engine import InputError, WorkError
 from trapline.tui.report.export import to_json
 from trapline.tui.state.autosave import Autosave
+from trapline.tui.state.models import OwnModel
 from trapline.tui.state.tasks import new_pool
 
 SAMPLE = Path(__file__).parents[2] / "data" / "sessions" / "format-1.trapline"
@@ -26,7 +27,7 @@ def test_everything_comes_back_without_the_files(state_on, finish, field_counts,
     finish(state)
     state.run("cycle")
     finish(state)
-    state.draft, state.history[0].overlaid = "dH/dt = half typ", True
+    state.draft, state.history[0].overlaid = OwnModel("mine", "", "dH/dt = half typ"), True
     autosave = Autosave(state)
     autosave.save_as(tmp_path / "work.trapline")
     autosave.close()
@@ -36,7 +37,8 @@ def test_everything_comes_back_without_the_files(state_on, finish, field_counts,
     again = state_on("flu")
     assert Autosave(again).open(tmp_path / "work.trapline") == ""
     assert again.setup.record.names == ("[red]Fox[/]", "Vole", "snow")
-    assert (again.setup.model, again.draft) == (state.setup.model, state.draft)
+    assert (again.setup.model, vars(again.draft)) == (state.setup.model, vars(state.draft))
+    assert again.fit.checks == state.fit.checks != () and again.matches == state.matches
     assert again.fit.error == state.fit.error and again.fit.overlaid
     assert again.simulation.error == state.simulation.error
     for name in ("fit", "cycle"):
@@ -46,9 +48,10 @@ def test_everything_comes_back_without_the_files(state_on, finish, field_counts,
         assert to_json(new.data) == to_json(old.data)
 
 
-def test_the_kept_sample_still_opens(state_on, tmp_path):
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE.with_name("format-2.trapline")], ids=["1", "2"])
+def test_the_kept_samples_still_open(state_on, tmp_path, sample):
     state = state_on("flu")
-    Autosave(state).open(Path(shutil.copy(SAMPLE, tmp_path)))
+    Autosave(state).open(Path(shutil.copy(sample, tmp_path)))
     assert state.setup.mapping == {"hare": "Vole", "lynx": "Fox"}
     assert state.loss == "log" and state.setup.model.parameter("c").fixed
     assert state.simulation.error == pytest.approx(state.fit.error, rel=1e-4)

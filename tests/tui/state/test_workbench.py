@@ -12,9 +12,10 @@ from trapline.data import load
 from trapline.engine import InputError, Record, fit, load_model, parse_model, simulate
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.state import values
-from trapline.tui.state.figures import FIGURES
-from trapline.tui.state.template import template
-from trapline.tui.state.viewport import Viewport
+from trapline.tui.state.editing.template import TEMPLATES, filled
+from trapline.tui.state.plots.figures import FIGURES
+from trapline.tui.state.plots.viewport import Viewport
+from trapline.tui.state.setup import default_setup
 
 
 def test_it_opens_on_dengs_fit(state_on):
@@ -127,14 +128,15 @@ def test_a_result_goes_stale_only_with_what_it_used(state_on, finish):
         min_size=1,
         max_size=2,
         unique_by=str.casefold,
-    )
+    ),
+    st.sampled_from(TEMPLATES),
 )
-def test_a_new_model_observes_series_of_any_name(names):
+def test_a_new_model_observes_series_of_any_name(names, template):
     record = Record(
         np.arange(8), {name: 2 + np.sin(np.arange(8) + i) for i, name in enumerate(names)}
     )
-    model = parse_model(template(record, record.names))
-    assert model.observations == record.names
+    model = parse_model(filled(template, replace(default_setup(), record=record)))
+    assert len(set(model.observations) & set(names)) >= min(len(names), len(template.series))
     assert math.isfinite(simulate(model, record).error)
 
 

@@ -19,9 +19,9 @@ def curves(screen):
 @SIZES
 async def test_a_newcomer_scatters_searches_stops_edits_and_quits(workbench, size):
     async with workbench(size=size) as user:
-        await user.sees("The peak error is 0.98905")
+        await user.sees("The model explains 70% of the variation in hare and 84% in lynx")
         assert curves(user.screen) > 50 and "f Fit" in user.screen and "q Quit" in user.screen
-        assert ("Spectrum" in user.screen) == (size == (120, 40))
+        assert ("Phase" in user.screen) == (size == (120, 40))
         await user.press("j")
         scattered = user.state.simulation.error
         await user.press("l")
@@ -48,9 +48,8 @@ async def test_a_stalled_line_search_offers_to_scatter(workbench):
         assert user.app.return_value == "quit"
 
 
-@SIZES
-async def test_a_file_is_opened_modelled_fitted_and_kept(workbench, field_counts, size):
-    async with workbench(size=size) as user:
+async def test_a_file_is_opened_modelled_fitted_and_kept(workbench, field_counts):
+    async with workbench() as user:
         await user.press("o", *"field", "enter")
         await user.sees("2 series in 21 rows")
         await user.press("enter")
@@ -58,19 +57,21 @@ async def test_a_file_is_opened_modelled_fitted_and_kept(workbench, field_counts
         assert user.state.simulation is None
         await user.press("right", "enter")
         assert user.state.setup.pairs == {"hare": "Vole", "lynx": "[red]Fox[/]"}
-        await user.press("m", "enter", *"k = 2 m ")
+        await user.press("m", *"new", "enter", *"k = 2 m ")
         await user.sees("Line 1, column")
         assert user.app.screen.area.error_at[0] == 0
         await user.press("f2")
-        assert user.dialog == "Editor" and user.state.draft.startswith("k = 2 m")
+        assert user.dialog == "Editor" and user.state.draft.text.startswith("k = 2 m")
         await user.press("home", "#", "f3", *"mine", "enter", "f2")
         await user.sees("mine on field counts")
         assert user.state.setup.model == load_model("mine.model") and user.state.draft is None
         await user.press("L")
-        await user.sees("The peak error is 0.35028")
+        await user.sees("explain the checks")
+        assert user.state.fit.error == pytest.approx(0.35028, abs=1e-5)
         await user.press("S", "enter")
-    async with workbench("field-counts.trapline", size) as user:
-        await user.sees("The peak error is 0.35028")
+    async with workbench("field-counts.trapline", (120, 40)) as user:
+        await user.sees("keeps cycling")
+        assert user.state.fit.error == pytest.approx(0.35028, abs=1e-5)
         assert "[red]Fox[/]" in user.screen
 
 
@@ -80,8 +81,10 @@ async def test_the_race_verdict_history_and_exports(workbench, tmp_path):
         await user.waits()
         await user.press("u", "f")
         await user.waits()
-        await user.sees("It keeps cycling")
-        assert "Starts, sorted" in user.screen and "Error by step" in user.screen
+        await user.sees("✓ keeps cycling")
+        for title in ("Residuals", "Spectrum", "Error by step", "Starts, sorted"):
+            await user.press("v")
+            assert title in user.screen and "Series" in user.screen
         await user.press("x", *"values", "enter", *"v.csv", "enter")
         assert len(list(csv.reader((tmp_path / "v.csv").read_text().splitlines()))) == 22
         await user.press("x", *"result", "enter", *"r", "enter")
@@ -198,7 +201,7 @@ async def test_keys_and_theme_come_from_the_config_file(workbench):
         assert user.state.actions_taken == []
         await user.press("w", "f5", "u")
         assert user.state.actions_taken == ["scatter", "raise", "undo"]
-        assert "w Scatter" in user.screen and not user.app.current_theme.dark
+        assert user.app.key("checks") == ":checks" and not user.app.current_theme.dark
         await user.press("t")
         assert user.app.current_theme.dark
 

@@ -79,7 +79,7 @@ def test_a_search_outlives_a_hang_up_but_not_a_kill():
             heard(terminal, rb"agree\.")
             assert journal.running
             os.write(terminal, b"s")
-            heard(terminal, b"the full result")
+            heard(terminal, b"explain the checks")
             eventually(lambda: not journal.running)
             os.write(terminal, b"f")
             heard(terminal, rb"agree\.")

@@ -13,7 +13,7 @@ from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.simulate import report as simulate
-from trapline.tui.analyses.simulate.figures import phase_figure, series_figure, time_axis
+from trapline.tui.analyses.simulate.figures import phase_figure, residual_figure, series_figure
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
 
 
@@ -69,7 +69,7 @@ def fit_report(fit: Fit) -> Report:
         _explained_table(fit),
         series_figure(simulation),
         phase_figure(simulation, loops=fit.verdict.period is not None),
-        _residual_figure(fit),
+        residual_figure(simulation, fit.residuals),
         starts_figure(fit.errors) if fit.errors.size > 1 else None,
         _chirality_table(fit) if fit.rivals and fit.verdict.data_period else None,
     ]
@@ -104,22 +104,6 @@ def starts_figure(errors: Floats) -> Figure:
     # From zero, so that starts which agree look as if they do.
     axis = Axis("error", log, None if log else (0.0, 1.1 * float(errors[-1]) or 1.0))
     return Figure("Errors of the starts, sorted", [layer], Axis("rank"), axis)
-
-
-def _residual_figure(fit: Fit) -> Figure:
-    simulation, residuals = fit.simulation, fit.residuals
-    layers = [
-        Layer("points", simulation.time, residuals[name], name, colour)
-        for colour, name in enumerate(simulation.observed)
-        if name in residuals
-    ]
-    return Figure(
-        "Residuals",
-        [Layer("rules", y=[0.0], colour=None), *layers],
-        time_axis(simulation),
-        Axis(f"{simulation.loss} residual"),
-        "Above 0, the model is too high. Long runs on one side show what it misses.",
-    )
 
 
 def _derived_table(fit: Fit) -> Table:

@@ -94,14 +94,14 @@ def _table(found: Intervals) -> Table:
         drawn = (each.bootstrap or (None, None)) if found.band else ()
         return [name, each.value, each.se, *ends, *drawn]
 
-    columns = ["name", "value", "s.e.", "profile low", "high"]
+    columns = ["name", "value", "s.e.", "profile low", "profile high"]
     note = (
         "Where the profile is open or lopsided, a standard error would mislead, and none is given."
     )
     listed = found.values | found.combinations | found.derived
     notes = [note] if any(each.se is None for each in listed.values()) else []
     if found.band:
-        columns += ["bootstrap low", "high"]
+        columns += ["bootstrap low", "bootstrap high"]
         notes.append(
             f"The bootstrap refitted {found.replicates:,} simulated records (seed {found.seed})."
         )
@@ -202,8 +202,7 @@ def _intervals_as_numbers(found: Intervals) -> Table:
     """An end that is open is missing, as in the JSON."""
     table = _table(found)
     rows = [[name, *(None if end == "open" else end for end in rest)] for name, *rest in table.rows]
-    ends = [f"{kind} {end}" for kind in ("profile", "bootstrap") for end in ("low", "high")]
-    return Table("", ["name", "value", "s.e.", *ends][: len(table.columns)], rows)
+    return Table("", table.columns, rows)
 
 
 ANALYSIS = Analysis(

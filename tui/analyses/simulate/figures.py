@@ -1,13 +1,21 @@
 """The pictures of a run: series, phase loops, spectra and chirality."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.core.record import Record
 from trapline.engine.problem.simulation import Simulation
-from trapline.engine.stats.chirality import Chirality
+from trapline.engine.stats.chirality import Chirality, group_means
 from trapline.engine.stats.periodogram import periodogram
 from trapline.engine.stats.repetition import repeats
 from trapline.tui.report.content import Axis, Figure, Layer
+from trapline.tui.report.text import number
+
+_MOST_TIMES = 7
+_LABELS_APART = 0.25
+"""As a share of the range of the counts."""
 
 
 def turning(chirality: Chirality | None) -> str:
@@ -41,7 +49,7 @@ def series_figure(simulation: Simulation) -> Figure:
         for colour, (name, values) in enumerate(curve.observed.items())
     ]
     if record is None:
-        return Figure("Series", layers, Axis("time"))
+        return Figure("Series", layers, Axis("time"), Axis(value_label(None, curve.observed)))
     layers += [
         Layer("points", record.time, record.series[name], name, colour)
         for colour, name in enumerate(curve.observed)
@@ -54,7 +62,9 @@ def series_figure(simulation: Simulation) -> Figure:
     reach = 2 * (high - low or abs(high))
     diverges = np.any((drawn > high + reach) | (drawn < low - reach))
     limits = (min(0.0, low), high + reach / 2) if diverges else None
-    return Figure("Series", layers, time_axis(simulation), Axis(record.unit, limits=limits))
+    up = Axis(value_label(record, curve.observed), limits=limits)
+    units = own_units(record, curve.observed)
+    return Figure("Series", layers, time_axis(simulation), up, units=units)
 
 
 def states_figure(simulation: Simulation) -> Figure:
@@ -70,23 +80,82 @@ def states_figure(simulation: Simulation) -> Figure:
     # One that dies out must not squeeze the others against the top.
     floor = 1e-4 * float(peaks.min()) if log else 0.0
     limits = (floor, 2 * float(peaks.max())) if log and table.min() < floor else None
-    return Figure("Populations", layers, time_axis(simulation), Axis(log=log, limits=limits))
+    return Figure("Populations", layers, time_axis(simulation), Axis("size", log, limits))
 
 
-def phase_figure(simulation: Simulation, *, loops: bool = True) -> Figure | None:
-    """The first two observations against each other; None where there is only one."""
-    record, turns = simulation.record, simulation.chirality
+def phase_figure(
+    simulation: Simulation, *, loops: bool = True, until: float | None = None
+) -> Figure | None:
+    """The first two observations against each other; None where there is only one.
+
+    With `until`, only as far as that time.
+    """
+    record, turns, curve = simulation.record, simulation.chirality, simulation.curve
     if len(simulation.observed) < 2:
         return None
     x, y, *_ = simulation.observed
-    layers = [
-        _loop(simulation, simulation.curve.observed[x], simulation.curve.observed[y], "model")
-    ]
+    seen = curve.time <= (np.inf if until is None else until)
+    layers = [_loop(simulation, curve.observed[x][seen], curve.observed[y][seen], "model")]
     if record and x in record.series and y in record.series:
-        layers.insert(0, Layer("line", record.series[x], record.series[y], "", None))
-        layers.append(Layer("points", record.series[x], record.series[y], "data", 3))
+        layers += data_loop(record, x, y, until)
     title = f"Phase, {turning(turns.observed)}" if loops else "Phase"
     return Figure(title, layers, Axis(x), Axis(y))
+
+
+def data_loop(record: Record, x: str, y: str, until: float | None = None) -> list[Layer]:
+    """The counts joined in order of time, with a few of their times; or with `until`, the last."""
+    times, rows = np.unique(record.time, return_inverse=True)
+    points = np.array([group_means(record.series[name], rows) for name in (x, y)])
+    known = np.flatnonzero(np.isfinite(points).all(axis=0))
+    if until is None:
+        named = known[_spread_out(points[:, known])] if known.size else known
+    else:
+        points, named = points[:, times <= until], known[times[known] <= until][-1:]
+    texts = [number(time, date=True) for time in times[named]]
+    return [
+        Layer("path", points[0], points[1], "data", 3),
+        Layer("points", points[0, named], points[1, named], colour=3),
+        Layer("labels", points[0, named], points[1, named], colour=3, texts=texts),
+    ]
+
+
+def _spread_out(points: Floats) -> list[int]:
+    """The first point, then the outermost, where there is room to write beside them."""
+    shares = (points - points.min(axis=1, keepdims=True)) / (
+        np.ptp(points, axis=1)[:, None] + 1e-300
+    )
+    chosen, free = [0], np.ones(shares.shape[1], dtype=bool)
+    outwards = np.hypot(*(shares - shares.mean(axis=1, keepdims=True)))
+    while len(chosen) < _MOST_TIMES:
+        free &= np.hypot(*(shares - shares[:, chosen[-1:]])) > _LABELS_APART
+        if not free.any():
+            break
+        chosen.append(int(np.where(free, outwards, -1).argmax()))
+    return sorted(chosen)
+
+
+def residual_figure(simulation: Simulation, residuals: Mapping[str, Floats]) -> Figure:
+    layers = [
+        Layer("points", simulation.time, residuals[name], name, colour)
+        for colour, name in enumerate(simulation.observed)
+        if name in residuals
+    ]
+    return Figure(
+        "Residuals",
+        [Layer("rules", y=[0.0], colour=None), *layers],
+        time_axis(simulation),
+        Axis(f"{simulation.loss} residual"),
+        "Above 0, the model is too high. Long runs on one side show what it misses.",
+    )
+
+
+def value_label(record: Record | None, names: Collection[str]) -> str:
+    return (record and record.unit) or (next(iter(names)) if len(names) == 1 else "value")
+
+
+def own_units(record: Record, names: Collection[str]) -> dict[int, str]:
+    """Series are known to share a unit only if their record has one."""
+    return {} if record.unit or len(names) < 2 else dict(enumerate(names))
 
 
 def states_phase_figure(simulation: Simulation) -> Figure | None:
@@ -126,7 +195,8 @@ def chirality_figure(simulation: Simulation) -> Figure:
         if each:
             largest = np.nanmax(np.abs(each.points)) or 1
             layers.append(Layer("line", each.time, each.points / largest, label, colour))
-    return Figure("Chirality, clockwise below zero", layers, time_axis(simulation))
+    up = Axis("share of each curve's largest")
+    return Figure("Chirality, clockwise below zero", layers, time_axis(simulation), up)
 
 
 def time_axis(simulation: Simulation) -> Axis:

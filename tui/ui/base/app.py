@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from rich.console import Console
 from textual.app import App
@@ -25,6 +26,7 @@ from trapline.tui.ui.base.themes import THEMES, AsciiOnly
 
 _WIDTHS = [(0, "-narrow"), (110, "-wide"), (170, "-extra-wide")]
 _HEIGHTS = [(0, "-short"), (32, "-tall")]
+_OTHER_STYLES = ("pages/pages.tcss", "dialogs/dialogs.tcss")
 
 
 class BaseApp(App[str]):
@@ -46,6 +48,21 @@ class BaseApp(App[str]):
             self.register_theme(theme)
         self._dark_terminal = dark
         self.set_dark(dark)
+        self.stylesheet.set_variables(self.get_css_variables())
+        self._styled_as = self.theme
+
+    def refresh_css(self, animate: bool = True) -> None:
+        """Setting the first theme asks for this, which would parse every style a second time."""
+        if self.theme != self._styled_as:
+            self._styled_as = self.theme
+            super().refresh_css(animate)
+
+    def load_other_styles(self) -> None:
+        """Those of dialogs and of pages other than the first wait until one is opened."""
+        paths = [Path(__file__).parent.parent / name for name in _OTHER_STYLES]
+        if not self.stylesheet.has_source(str(paths[0]), ""):
+            self.stylesheet.read_all([*paths])
+            self.stylesheet.parse()
 
     def on_load(self) -> None:
         """Every screen and timer starts after this, and so inherits the speller."""

@@ -21,6 +21,8 @@ def bindings(*scopes: Scope) -> list[BindingType]:
 def key_name(action: str, keymap: Mapping[str, str]) -> str:
     """The action's first key, as a person would write it."""
     key = keymap.get(action, ACTIONS[action].keys).split(",")[0].strip()
+    if not key:  # The config file has given its key to another.
+        return f"{key_name('palette', keymap)}{ACTIONS[action].label.lower()}"
     *held, last = key.split("+") if len(key) > 1 else [key]
     character = key_to_character(last)
     if last in _ARROWS:

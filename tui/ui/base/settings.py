@@ -11,7 +11,7 @@ from textual.keys import KEY_NAME_REPLACEMENTS, Keys, key_to_character
 
 from trapline.engine.core.errors import nearest
 from trapline.tui.report.display import Glyphs
-from trapline.tui.state.actions import ACTIONS, ANYWHERE
+from trapline.tui.state.actions import ACTIONS, ADDED_LATER, ANYWHERE
 
 
 @dataclass
@@ -64,6 +64,9 @@ def _read_keys(settings: Settings, given: dict[str, object]) -> None:
     # Putting one action back on its own key may collide with another that had taken that key.
     while clash := _clash(settings.keys):
         action, other = clash
+        if other in ADDED_LATER and other not in settings.keys:
+            settings.keys[other] = ""
+            continue
         del settings.keys[action]
         settings.errors.append(f"'{action}' was not moved: '{other}' has that key. Move it too.")
 
@@ -79,7 +82,7 @@ def _is_key(key: str) -> bool:
 def _clash(keymap: dict[str, str]) -> tuple[str, str] | None:
     def keys(action: str) -> set[str]:
         names = keymap.get(action, ACTIONS[action].keys).split(",")
-        return {key_to_character(name) or name for name in names}
+        return {key_to_character(name) or name for name in names if name}
 
     for action in keymap:
         for other in ACTIONS:

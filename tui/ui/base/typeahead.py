@@ -6,7 +6,6 @@ straight after a key that opens a dialog would go to the page behind it, and be 
 
 import asyncio
 from collections import deque
-from contextlib import suppress
 
 from textual import events
 from textual.app import App
@@ -14,7 +13,7 @@ from textual.message_pump import MessagePump
 
 _ARROWS = ("up", "down", "left", "right")
 _MAX_ROUNDS = 8
-_LONGEST_WAIT = 1.0
+_LOOK_AGAIN = 0.05
 
 
 class Typeahead:
@@ -68,8 +67,8 @@ class Typeahead:
 
 
 async def _drained(pump: MessagePump) -> None:
-    """Wait until it has dealt with the messages that it has now."""
-    done = asyncio.Event()
-    if pump.call_later(done.set):
-        with suppress(TimeoutError):
-            await asyncio.wait_for(done.wait(), _LONGEST_WAIT)
+    """Wait until it has dealt with the messages that it has now, however long, or has closed."""
+    done = asyncio.get_running_loop().create_future()
+    if pump.call_later(done.set_result, None):
+        while not done.done() and pump.is_running:
+            await asyncio.wait([done], timeout=_LOOK_AGAIN)

@@ -16,7 +16,7 @@ from trapline.tui.state.forms import YES, form_of, parse_form
 from trapline.tui.state.setup import Setup
 from trapline.tui.ui.dialogs.match import offer_matching
 from trapline.tui.ui.widgets.dialog import Dialog
-from trapline.tui.ui.widgets.form import FormAndReport, FormPanel, switch
+from trapline.tui.ui.widgets.form import FormAndReport, FormPanel, tick
 from trapline.tui.ui.widgets.report import ReportView
 
 _CHECKBOX = "series "
@@ -46,7 +46,7 @@ class DataDialog(Dialog):
         with suppress(TraplineError):
             self._names = choose(setup.whole, replace(setup.choice, series=(), years="")).names
         ticks = [
-            switch(_CHECKBOX + name, name, "Whether this series is used.")
+            tick(_CHECKBOX + name, name, "Whether this series is used.")
             for name in self._names[:_MAX_CHECKBOXES]
         ]
         series, years, *rest = describe(DataChoice)

@@ -1,7 +1,8 @@
-"""The equation editor, which marks an error as it is typed, and the picker of models."""
+"""The equation editor, which marks an error as it is typed."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -16,26 +17,34 @@ from textual.content import Content
 from textual.timer import Timer
 from textual.widgets import TextArea
 
+from trapline.data.sessions.copies import file_stem
 from trapline.data.storage.atomic import write_atomically
 from trapline.engine.core.errors import InputError, ModelError
-from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.export import check_destination
-from trapline.tui.report.text import plain
-from trapline.tui.state.commands import file_stem
-from trapline.tui.state.template import template
+from trapline.tui.report.text import is_plain, plain
+from trapline.tui.state.editing.drafts import (
+    missing_values,
+    shortened,
+    with_exact_values,
+    with_lines_for,
+)
+from trapline.tui.state.models import OwnModel
+from trapline.tui.state.runs import natural_span
+from trapline.tui.state.setup import built_in
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.keys import bindings
-from trapline.tui.ui.dialogs.match import change_setup
-from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
+from trapline.tui.ui.dialogs.match import change_model
+from trapline.tui.ui.dialogs.picker import Entry, Question
 from trapline.tui.ui.widgets.dialog import Dialog
 from trapline.tui.ui.widgets.plot import Plot
-from trapline.tui.ui.widgets.prompt import SavePrompt
-from trapline.tui.ui.widgets.text import TextView
+from trapline.tui.ui.widgets.prompt import Prompt, SavePrompt
+from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _DEBOUNCE_SECONDS = 0.4
+_LONGEST_NAME = 60
 _COLOURED = {
     r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?": 2,
     r"^\s*(?:d\w+/dt|\w+'|\w+\(0\))": 0,
@@ -76,13 +85,19 @@ class Equations(TextArea):
 
 
 class Editor(Dialog):
+    """However it is closed, what was typed stays in the session's list of models."""
+
     BINDINGS: ClassVar[list[BindingType]] = [*bindings("editor"), Binding("f1", "explain")]
     AUTO_FOCUS = "Equations"
 
-    def __init__(self, text: str, name: str, source: str) -> None:
-        keys = [("use_model", "use"), ("save_model", "save as"), ("F1", "the language")]
-        super().__init__(f"Equations of {name}", *keys, ("esc", "close"))
-        self._model_name, self._source = name, source
+    def __init__(self, own: OwnModel, *, resumed: bool = False) -> None:
+        """`resumed` is for text that was typed earlier, and never used."""
+        keys = [("use_model", "use"), ("save_model", "save as"), ("rename_model", "rename")]
+        super().__init__(f"Equations of {own.name}", *keys, ("F1", "help"), ("esc", "close"))
+        self._own, self._model_name, self._source = own, own.name, own.source
+        self._exact = own.content if isinstance(own.content, Model) else self.app.state.setup.model
+        text = own.content if isinstance(own.content, str) else shortened(own.content).text
+        self._untouched = None if resumed else plain(text, lines=True)
         self._model: Model | None = None
         self._waiting: Timer | None = None
         self.area = Equations(plain(text, lines=True), show_line_numbers=True, compact=True)
@@ -99,21 +114,25 @@ class Editor(Dialog):
         self._check()
 
     def on_text_area_changed(self) -> None:
-        self.app.state.draft = self.area.text
+        self.app.state.draft = OwnModel(self._model_name, self._source, self.area.text)
         self.app.state.changed()
         self._check()
 
     def _check(self) -> None:
-        self._model, place = None, None
+        app, self._model, place = self.app, None, None
         try:
-            self._model = model = parse_model(self.area.text, self._model_name)
-            status = self.app.text("Sound: ", "bold $success") + self.app.text(
+            model = parse_model(self.area.text, self._model_name)
+            self._model = with_exact_values(model, self._exact)
+            status = app.text("Ready: ", "bold $success") + app.text(
                 f"states {', '.join(model.states)}; observes {', '.join(model.observations)}; "
                 f"{len(model.free)} of {len(model.parameters)} values free."
             )
         except InputError as error:
             place = (error.line - 1, error.column - 1) if isinstance(error, ModelError) else None
-            status = self.app.text(str(error).split("\n")[0], "bold $error")
+            status = app.text(str(error).split("\n")[0], "bold $error")
+            if missing := missing_values(self.area.text):
+                needed = app.text(f"Still to give: {', '.join(missing)}.  ", "bold")
+                status = needed + app.hints(("add_values", "adds a line for each")) + "\n" + status
         self.area.mark(place)
         self._status.show(status)
         if self._waiting:
@@ -121,12 +140,19 @@ class Editor(Dialog):
         self._waiting = self.set_timer(_DEBOUNCE_SECONDS, self._draw)
 
     def _draw(self) -> None:
-        state, plot = self.app.state, self._plot
-        if self._model and plot.size.area:
-            run, plot.empty = state.simulation_of(state.setup.with_model(self._model))
-            error = run and (run.failure or f"{run.loss} error {run.error:.5g}")
-            plot.subtitle = self.app.text(error) if error else Content()
-            plot.show(series_figure(run) if run else None)
+        state, plot, model = self.app.state, self._plot, self._model
+        if not plot.size.area:
+            return
+        run, plot.empty = None, "The curve is drawn once these equations are complete."
+        if model:
+            setup = state.setup.with_model(model).with_matches(state.matches)
+            if not setup.pairs or (setup.alone and model.name != state.setup.model.name):
+                setup = replace(setup, alone=natural_span(model))
+            live = state.run_of(setup)
+            run, plot.empty = live.simulation, live.failure
+        note = run and (run.failure or (f"error {run.error:.5g}" if run.record else "without data"))
+        plot.subtitle = self.app.text(note) if note else Content()
+        plot.show(series_figure(run) if run else None)
 
     def _valid_model(self) -> Model:
         self._check()
@@ -136,58 +162,85 @@ class Editor(Dialog):
             raise InputError("Mend the fault first: the cursor is now on it.")
         return self._model
 
+    def _name_apart(self) -> None:
+        """Other equations must not pass for a built-in model's."""
+        state, stock = self.app.state, built_in(self._model_name)
+        changed = stock and not (self._model and self._model.formulas == stock.formulas)
+        if changed and not state.teaching:
+            self._model_name = state.models.unused_name(f"my-{self._model_name}")
+
     def action_explain(self) -> None:
         text = f"{_GRAMMAR}\n\nA comment after a value describes it. Ctrl+Z undoes typing."
         self.app.push_screen(Question("The model language", text, [Entry("Back", None)]))
 
+    def do_add_values(self) -> None:
+        text = self.area.text
+        if not (missing := missing_values(text)):
+            raise InputError("No value is missing.")
+        self.area.replace(with_lines_for(text, missing), (0, 0), self.area.document.end)
+        self.area.move_cursor((self.area.document.end[0] - len(missing), len(missing[0]) + 4))
+
+    def do_rename_model(self) -> None:
+        advice = "What the list of models, the plots and the tables call it."
+        self.app.push_screen(Prompt("Name", advice, self._model_name, self._rename))
+
+    def _rename(self, name: str) -> None:
+        if not name or not is_plain(name) or len(name) > _LONGEST_NAME:
+            raise InputError(f"Type a name of up to {_LONGEST_NAME} letters.")
+        if name != self._model_name and self.app.state.models.unused_name(name) != name:
+            raise InputError(f"There is already a model named {name}. Choose another name.")
+        self._call_it(name)
+
+    def _call_it(self, name: str) -> None:
+        self._model_name, self._untouched = name, None
+        set_border_text(self.frame, self.app.text(f"Equations of {name}"))
+        self.on_text_area_changed()
+
     def do_use_model(self) -> None:
         app = self.app
-        setup = app.state.setup.with_model(self._valid_model(), self._source)
+        self._valid_model()
         app.state.refuse_during_search()
-        self._leave(lambda: change_setup(app, setup))
+        self._name_apart()
+        self._leave(partial(change_model, app, self._valid_model(), self._source))
 
     def do_save_model(self) -> None:
         self._valid_model()
+        self._name_apart()
         own = self._source.endswith(".model")
         name = self._source if own else f"{file_stem(self._model_name)}.model"
         self.app.push_screen(SavePrompt("Save the model", "", name, self._write))
 
     def _write(self, path: Path) -> None:
         check_destination(path, suffixes=[".model"])
-        write_atomically(path, self.area.text.rstrip() + "\n", [Path(self.app.state.setup.source)])
-        self._model_name, self._source = path.stem, str(path.absolute())
+        text = self._valid_model().text.rstrip() + "\n"
+        write_atomically(path, text, [Path(self.app.state.setup.source)])
+        self._source = str(path.absolute())
+        self._call_it(path.stem)
 
     def _leave(self, then: Callable[[], object] | None = None) -> None:
-        self.app.state.draft = None
-        self.app.state.changed()
+        state = self.app.state
+        if self.area.text != self._untouched:
+            self._name_apart()
+            self._check()
+            if isinstance(self._own.content, str):
+                state.models = state.models.without(self._own)
+            state.keep(OwnModel(self._model_name, self._source, self._model or self.area.text))
+        state.draft = None
+        state.changed()
         self.close(then)
+
+    def _set_aside(self) -> None:
+        self._leave()
+        key = self.app.key("model")
+        self.app.show_message(f"It is kept as {self._model_name}. {key} lists your models.")
 
     def action_cancel(self) -> None:
         self._check()
-        if self.area.text == plain(self.app.state.setup.model.text, lines=True):
+        if self.area.text == self._untouched:
             self._leave()
             return
         answers = [Entry("Use them", self.do_use_model)] if self._model else []
-        answers += [Entry("Keep editing", None), Entry("Discard the changes", self._leave)]
+        answers.append(Entry("Keep editing", None))
+        answers.append(Entry("Set them aside", self._set_aside, "They stay in your list of models"))
         text = "The equations have changed." if self._model else self._status.text.plain
         self.app.push_screen(Question("Close the editor?", text, answers))
-
-
-def model_picker(app: BaseApp) -> Picker:
-    def use(source: str) -> None:
-        change_setup(app, app.state.setup.with_model(load_model(source), source))
-
-    def start() -> None:
-        setup = app.state.setup
-        names = tuple(dict.fromkeys([*setup.pairs.values(), *setup.record.names]))
-        app.push_screen(Editor(template(setup.record, names), "my-model", ""))
-
-    files = sorted(Path().glob("*.model"))
-    return Picker(
-        "Model",
-        [
-            Entry("new", start, "Type your own, from a start that suits these data"),
-            *(Entry(path.name, partial(use, str(path.absolute())), tag="file") for path in files),
-            *(Entry(name, partial(use, name), load_model(name).title) for name in model_names()),
-        ],
-    )

@@ -1,5 +1,7 @@
 """Say which series each of the model's observations is. Nothing is matched by position unasked."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 from rich.cells import cell_len
@@ -9,9 +11,11 @@ from textual.binding import Binding, BindingType
 
 from trapline.data.reading.common.reading import listed
 from trapline.engine.core.errors import InputError
+from trapline.engine.models.model import Model
 from trapline.tui.analyses.common.request import ModelChoice
 from trapline.tui.state.forms import parse_form
 from trapline.tui.state.pages import needs_model
+from trapline.tui.state.runs import natural_span
 from trapline.tui.state.setup import Setup
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.dialog import Dialog
@@ -22,9 +26,16 @@ from trapline.tui.ui.widgets.text import TextView
 
 def change_setup(app: BaseApp, setup: Setup) -> None:
     """Change to other data or another model, and ask at once about what does not match."""
-    app.state.change(setup)
+    app.state.change(setup.with_matches(app.state.matches))
     if needs_model(app.state.page):
         offer_matching(app)
+
+
+def change_model(app: BaseApp, model: Model, source: str) -> None:
+    setup = app.state.setup
+    if setup.alone and model.name != setup.model.name:
+        setup = replace(setup, alone=natural_span(model))
+    change_setup(app, setup.with_model(model, source))
 
 
 def offer_matching(app: BaseApp) -> None:
@@ -103,17 +114,18 @@ class Pairs(Rows):
 
 
 class MatchDialog(Dialog):
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, accept: Callable[[Setup], None] | None = None) -> None:
+        """`accept` is given the matched setup, if it is not to be the one on screen."""
         keys = ("← →", "change"), ("enter", "accept"), ("esc", "not now")
         super().__init__("Which series is which?", *keys)
         self._setup, self.list = setup, Pairs(setup)
+        self._accept = accept or self.app.state.change
 
     def body(self) -> ComposeResult:
         model, record = self._setup.model, self._setup.record
         text = (
             f"The model {model.name} observes {listed(model.observations)}; {record.name} "
-            f"has {listed(record.names, 4)}. Say which is "
-            "which. Cycles, Structure, Regimes and Interactions need no model."
+            f"has {listed(record.names, 4)}. Say which is which; it is remembered."
         )
         yield TextView(self.app.text(text), classes="question")
         yield self.list
@@ -129,11 +141,11 @@ class MatchDialog(Dialog):
         pairs = {name: series for name, series in self.list.pairs.items() if series}
         if not pairs:
             raise InputError("Match at least one observation.")
-        setup = self.app.state.setup.with_mapping(pairs, self.list.t0)
+        setup = self._setup.with_mapping(pairs, self.list.t0)
         if unwanted := setup.pairs.keys() - pairs.keys():
             name = min(unwanted)
             raise InputError(
                 f"{name} matches the series '{setup.pairs[name]}' by its name. To leave it "
                 f"uncounted, drop that series from the data ({self.app.key('data')})."
             )
-        self.app.state.change(setup)
+        self._accept(setup)

@@ -2,8 +2,9 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -15,8 +16,8 @@ from trapline.engine.models.library import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.ui.base.app import BaseApp
-from trapline.tui.ui.dialogs.match import change_setup
-from trapline.tui.ui.dialogs.picker import Entry, Picker
+from trapline.tui.ui.dialogs.match import change_model, change_setup
+from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
 from trapline.tui.ui.dialogs.preview import Preview
 
 _KINDS = {".model": "model", SUFFIX: "session"} | dict.fromkeys(
@@ -92,10 +93,27 @@ def open_file(app: BaseApp, path: Path) -> None:
     if is_session(path):
         open_session(app, path)
     elif path.suffix.lower() == ".model":
-        change_setup(app, app.state.setup.with_model(load_model(path), str(path.absolute())))
+        change_model(app, load_model(path), str(path.absolute()))
     else:
         app.state.refuse_during_search()
-        app.push_screen(Preview(str(path.absolute()), ReadOptions(), DataChoice()))
+        source = str(path.absolute())
+        preview = partial(Preview, source, ReadOptions(), DataChoice())
+        offer_earlier_work(app, source, lambda: app.push_screen(preview()))
+
+
+def offer_earlier_work(app: BaseApp, source: str, afresh: Callable[[], object]) -> None:
+    """Offer the sessions on this file, if there are any; else go on `afresh`."""
+    mine = app.autosave.stored.path if app.autosave.stored else None
+    found = [
+        each for each in store.stored_sessions() if each.source == source and each.path != mine
+    ]
+    if not found or app.autosave.in_lesson:
+        afresh()
+        return
+    answers = [replace(session_entry(app, each), tag="") for each in found[:5]]
+    text = f"You have worked on {Path(source).name} before. A session holds the data as they were."
+    again = Entry("Start afresh", afresh, "Read the file as it is now")
+    app.push_screen(Question("Take up earlier work?", text, [*answers, again]))
 
 
 def open_session(app: BaseApp, path: Path) -> None:

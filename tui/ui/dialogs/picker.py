@@ -1,5 +1,6 @@
 """Choose from a list: by its keys, or by typing to narrow it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -20,6 +21,8 @@ class Entry:
     on_choose: Callable[[], object] | None
     detail: str = ""
     tag: str = ""
+    words: str = ""
+    """Others that it is found by."""
 
 
 class Entries(Rows):
@@ -88,15 +91,18 @@ class Picker(Question):
         yield from (self.input, self.list)
 
     def matching(self, text: str) -> Sequence[Entry]:
-        """Those that hold every word typed, with those whose name begins so first."""
+        """Those that hold every word typed: first by their name, then by a whole word."""
         typed = text.casefold().strip()
-        found = [
-            each
-            for each in self._entries
-            if all(word in f"{each.name} {each.detail}".casefold() for word in typed.split())
-        ]
-        names = {each: each.name.casefold() for each in found}
-        return sorted(found, key=lambda e: (names[e] != typed, not names[e].startswith(typed)))
+        wanted = [word.removesuffix("s") if len(word) > 3 else word for word in typed.split()]
+        texts = {
+            each: f"{each.name} {each.detail} {each.words}".casefold() for each in self._entries
+        }
+
+        def rank(entry: Entry) -> tuple[bool, ...]:
+            name, whole = entry.name.casefold(), set(re.findall(r"\w+", texts[entry]))
+            return name != typed, not name.startswith(typed), not whole >= set(typed.split())
+
+        return sorted((e for e in self._entries if all(w in texts[e] for w in wanted)), key=rank)
 
     def on_input_changed(self) -> None:
         if self.input.value != self._matched:

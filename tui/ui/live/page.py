@@ -34,13 +34,18 @@ class LivePage(Page):
         self._sentence.show(sentence)
         self._next.show(following)
         self.sidebar.sync()
+        playing = self.app.state.moment is not None
+        if self.has_class("-playing") != playing:
+            self.set_class(playing, "-playing")
         self.plots.sync()
 
     def keys(self) -> list[str]:
         if self.app.state.search:
             return ["stop", "next_plot", "zoom", "populations", "beyond", "log"]
-        first = ["fit", "line", "scatter", "undo", "equations", "open", "zoom", "export"]
-        return [*first, "populations", "beyond", "history", "command", "log", "save", "theme"]
+        if self.app.state.setup.alone:
+            return ["model", "equations", "undo", "next_plot", "zoom", "export", "log", "save"]
+        first = ["fit", "model", "open", "undo", "next_plot", "export", "equations", "residuals"]
+        return [*first, "beyond", "populations", "zoom", "history", "command", "log", "save"]
 
     def figures(self) -> list[Figure]:
         return self.plots.figures()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from rich.cells import cell_len
+from textual import events
 from textual.binding import BindingType
 
 from trapline.engine.core.errors import InputError
@@ -12,17 +13,22 @@ from trapline.tui.report.text import number
 from trapline.tui.state import values
 from trapline.tui.state.setup import Setup
 from trapline.tui.ui.base.keys import bindings
-from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.rows import Row, Rows
 
 NUDGE, FINE_NUDGE = 1.05, 1.005
+_LEAST_MEANING = 14
+"""With this many columns to spare, a value's meaning takes the place of "free"."""
+DRAG = 1.02
+"""The factor for each column that the mouse moves."""
 
 
 class Parameters(Rows):
-    """The model's values. Change one and the plots follow. A fit moves every value that is not
+    """The model's values. Change one by key, or by the wheel or a drag on its number, and the
+    plots follow, over a grey ghost of where they were. A fit moves every value that is not
     fixed, within its bounds if it has any. A triangle marks the last change."""
 
     SCOPE = "parameters"
+    ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = bindings("parameters")
 
     def __init__(self) -> None:
@@ -30,6 +36,8 @@ class Parameters(Rows):
         self._shown: list[Parameter] = []
         self._increased: dict[str, bool] = {}
         self._widest = 0
+        self._drag: tuple[int, bool] | None = None
+        """The mouse's column, and whether this drag has changed the value yet."""
 
     @property
     def parameter(self) -> Parameter:
@@ -59,25 +67,69 @@ class Parameters(Rows):
         if self._shown:
             self.app.state.selected = self._shown[self.cursor].name
 
+    def _name_width(self, width: int) -> int:
+        return min(self._widest, width - 18)
+
     def row(self, index: int, width: int) -> Row:
         each = self._shown[index]
-        left = min(self._widest, width - 18)
+        left = self._name_width(width)
         state = "fixed" if each.fixed else "at 0" if each.held_at_zero else "free"
         if each.free and each.bounds:
             state = "bound" if each.value in each.bounds else "[a,b]"
-        increased, room = self._increased.get(each.name), width - left - 19
-        figures = 10 if room > 18 else min(width - left - 8, 16)
+        increased, figures = self._increased.get(each.name), _number_width(width, left)
         row = [
             (self.cell(each.name, left), ""),
             (self.cell(_format_value(each.value), figures, right=True), ""),
             (self.cell("" if increased is None else " ▲" if increased else " ▼", 3), "good"),
-            (self.cell(state, 5), "quiet" if state in ("free", "[a,b]") else "accent"),
         ]
-        return [*row, (" " + self.cell(each.description, room), "quiet")] if room > 18 else row
+        room = width - left - figures - 3
+        if state != "free" or room < _LEAST_MEANING:
+            row.append((self.cell(state, 6), "quiet" if state in ("free", "[a,b]") else "accent"))
+            room -= 6
+        return [*row, (self.cell(each.description, room), "quiet")] if room > 6 else row
 
-    def _nudge(self, factor: float) -> None:
+    def _nudge(self, factor: float, *, continued: bool = False) -> None:
         state = self.app.state
-        state.change(values.nudged(state.setup, self.parameter.name, factor))
+        state.change(values.nudged(state.setup, self.parameter.name, factor), continued=continued)
+
+    def _takes_pointer(self, event: events.MouseEvent) -> bool:
+        """Whether it is on a number, which is then chosen. Elsewhere the wheel scrolls the list."""
+        offset, width = event.get_content_offset(self), self.scrollable_content_region.width
+        if offset is None or (index := offset.y + self.scroll_offset.y) >= self.count:
+            return False
+        left = self._name_width(width)
+        if not left <= offset.x < left + _number_width(width, left):
+            return False
+        self.focus()
+        self.move_to(index)
+        return True
+
+    def _turn_wheel(self, event: events.MouseEvent, action: str) -> None:
+        if self._takes_pointer(event):
+            event.prevent_default().stop()
+            self.app.perform(f"{action}_finely" if event.shift else action)
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        self._turn_wheel(event, "raise")
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        self._turn_wheel(event, "lower")
+
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if event.button == 1 and self._takes_pointer(event):
+            self._drag = event.screen_x, False
+            self.capture_mouse()
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if self._drag and (columns := event.screen_x - self._drag[0]):
+            self._drag = event.screen_x, (continued := self._drag[1])
+            with self.app.showing_errors():
+                self._nudge(DRAG**columns, continued=continued)
+                self._drag = event.screen_x, True
+
+    def on_mouse_up(self) -> None:
+        self._drag = None
+        self.release_mouse()
 
     def do_raise(self) -> None:
         self._nudge(NUDGE)
@@ -96,7 +148,8 @@ class Parameters(Rows):
 
     def do_type(self) -> None:
         each = self.parameter
-        self._ask(each.name, describe(each), repr(each.value).removesuffix(".0"), values.typed)
+        shown = f"{each.value:.10g}"
+        self._ask(each.name, describe(each), shown, values.typed)
 
     def do_bounds(self) -> None:
         each = self.parameter
@@ -110,6 +163,8 @@ class Parameters(Rows):
     def _ask(
         self, title: str, advice: str, text: str, edit: Callable[[Setup, str, str], Setup]
     ) -> None:
+        from trapline.tui.ui.widgets.prompt import Prompt
+
         state, name = self.app.state, self.parameter.name
         state.refuse_during_search()
         prompt = Prompt(title, advice, text, lambda new: state.change(edit(state.setup, name, new)))
@@ -117,6 +172,10 @@ class Parameters(Rows):
 
     def action_choose(self) -> None:
         self.app.perform("type")
+
+
+def _number_width(width: int, name_width: int) -> int:
+    return 10 if width - name_width - 13 >= _LEAST_MEANING else min(width - name_width - 8, 16)
 
 
 def describe(parameter: Parameter) -> str:

@@ -35,9 +35,8 @@ class Sidebar(Vertical):
     def sync(self) -> None:
         app, model = self.app, self.app.state.setup.model
         self._data.show(self._about_data())
-        set_border_text(
-            self._data, Content("Data"), app.hints(("data", "choose"), ("open", "open"))
-        )
+        choose = [] if app.state.setup.alone else [("data", "choose")]
+        set_border_text(self._data, Content("Data"), app.hints(*choose, ("open", "open")))
         counts = app.text(f"  {len(model.free)} of {len(model.parameters)} free\n", "$quiet")
         title = app.text(model.title or " ".join(model.states), "$quiet")
         self._model.show(app.text(model.name, "bold") + counts + title)
@@ -55,6 +54,10 @@ class Sidebar(Vertical):
 
     def _about_data(self) -> Content:
         app, setup = self.app, self.app.state.setup
+        if setup.alone:
+            time = app.hints(("span", f"runs for {setup.alone:.10g}"))
+            back = app.hints(("alone", f"brings in {setup.record.name}"))
+            return Content("\n").join([app.text("None", "bold"), time, back])
         record, look = setup.record, app.look
         matched = [name for name in setup.pairs.values() if name in record.series]
         names = [f"{look.marker(i)} {name}" for i, name in enumerate(matched)] or record.names[:9]

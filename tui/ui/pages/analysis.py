@@ -7,12 +7,14 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.timer import Timer
 
+from trapline.data.sessions.session import Form
 from trapline.tui.analyses import analysis
 from trapline.tui.report.content import Report
-from trapline.tui.state.commands import models_to_compare
 from trapline.tui.state.forms import fields_of
 from trapline.tui.state.results import Running
+from trapline.tui.state.spelling import no_data
 from trapline.tui.state.tasks import Status
+from trapline.tui.state.workbench import SHARE_A_LOSS
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.live.headline import searching
 from trapline.tui.ui.widgets.form import FormAndReport, FormPanel
@@ -33,23 +35,26 @@ class AnalysisPage(Page):
         self.analysis = analysis(name)
         self._status, self.view = TextView(classes="status"), ReportView()
         fields = fields_of(self.analysis)
-        self.form = FormPanel("Options", fields, lambda form: self.app.state.set_form(name, form))
+        self.form = FormPanel("Options", fields, self.accept)
         self._waiting: Timer | None = None
-        lead = f"Check the options, then press {self.app.key('run')} to run it."
-        self._placeholder = Report(
-            "", lead, [f"As a command, for example: {self.analysis.example}"]
-        )
+        self._placeholder = self.placeholder()
+
+    def placeholder(self) -> Report:
+        """What stands in for the report of a long analysis until it is run."""
+        lead = f"Press {self.app.key('run')} to run it."
+        return Report("", lead, ["It goes on while you look at other pages."])
+
+    def accept(self, form: Form) -> None:
+        self.app.state.set_form(self.analysis.name, form)
+
+    def shown_form(self) -> Form:
+        return self.app.state.form(self.analysis.name)
 
     def compose(self) -> ComposeResult:
         yield self._status
         yield FormAndReport(self.form, self.view)
 
     def enter(self) -> None:
-        state, name = self.app.state, self.analysis.name
-        # The one analysis that cannot run on its defaults.
-        if name == "compare" and "models" not in state.form(name):
-            with self.app.showing_errors():
-                state.set_form(name, {**state.form(name), "models": models_to_compare(state.setup)})
         waits = self.analysis.divisible and not self.report()
         (self.form.fields if waits else self.view).focus()
 
@@ -62,9 +67,10 @@ class AnalysisPage(Page):
         return bool(state.search) if name == "fit" else name in state.running
 
     def sync(self) -> None:
-        self.form.show(self.app.state.form(self.analysis.name))
+        self.form.show(self.shown_form())
         waits = self.analysis.divisible and not self._is_working
-        self.view.show(self.report() or (self._placeholder if waits else None))
+        report = self.report() or (self._placeholder if waits else None)
+        self.view.show(None if self.app.state.lacks_data(self.analysis.name) else report)
         status, room = self._status_text(), self.app.size.width - 2
         summary = self.app.text(self.analysis.summary, "$quiet").truncate(room, ellipsis=True)
         self._status.show(status or summary)
@@ -82,7 +88,7 @@ class AnalysisPage(Page):
         crowded = len(state.running.keys() - {name}) >= _MAX_AUTOMATIC
         if self.analysis.divisible or state.page != name or follows_search or crowded:
             return False
-        return not (work and state.is_current(name, work))
+        return not state.lacks_data(name) and not (work and state.is_current(name, work))
 
     def _run_automatically(self) -> None:
         if self.will_run:
@@ -93,16 +99,23 @@ class AnalysisPage(Page):
         app, state, name = self.app, self.app.state, self.analysis.name
         result = state.results.get(name)
         if name == "fit" and state.search:
-            sentence, bar = searching(app, state.search)
+            sentence, bar = searching(app)
             return sentence.split()[0] + "\n" + bar
         if name in state.running:
             return working(app, state.running[name])
+        if state.lacks_data(name):
+            return app.text(str(no_data()), "bold")
         if result and result.failure and state.is_current(name, result):
             failure = app.text(f"{result.failure}\n", "bold $error")
             return failure + app.hints(("run", "tries again"))
         if result and result.report and not state.is_current(name, result):
             old = app.text("This result is from before your last change. ", "$accent")
             return old + app.hints(("run", "runs it again."))
+        if state.other_loss and name in SHARE_A_LOSS and self.analysis.model != "no":
+            note = f"The loss is now {state.loss}, but Live's values were fitted under "
+            return app.text(f"{note}{state.other_loss}. ", "$accent") + app.hints(
+                ("fit", "refits.")
+            )
         return Content()
 
     def keys(self) -> list[str]:

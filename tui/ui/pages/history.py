@@ -76,7 +76,7 @@ class HistoryPage(Page):
         self._summary.show(app.text(fit.summary) if fit else none)
         self._plot.display = fit is not None
         if fit is not self._drawn:
-            self._drawn, run = fit, fit and state.simulation_of(fit.end)[0]
+            self._drawn, run = fit, fit and state.run_of(fit.end).simulation
             self._plot.show(series_figure(run) if run else None)
 
     def keys(self) -> list[str]:

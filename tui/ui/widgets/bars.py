@@ -23,19 +23,19 @@ class Bar(TextView):
 class TabBar(Bar):
     def sync(self) -> None:
         brand = Content.styled(" Trapline ", "bold $accent")
-        forms = (brand + self._tabs(2, False), self._tabs(1, False), self._tabs(1, True))
+        forms = (brand + self._tabs(" "), self._tabs(" "), self._tabs(""))
         self.show(next((f for f in forms if f.cell_length <= self.app.size.width), forms[-1]))
 
-    def _tabs(self, gap: int, short: bool) -> Content:
+    def _tabs(self, margin: str) -> Content:
         app, parts = self.app, []
         for number, tab in enumerate(TABS, 1):
-            key, title = app.key(f"tab_{number}"), tab.short if short else tab.title
+            key, title = f"{margin}{app.key(f'tab_{number}')} ", tab.title + margin
             if tab is tab_of(app.state.page):
-                text = app.text(f" {key} {title} ", "bold reverse $primary")
+                text = app.text(key + title, "bold reverse $primary")
             else:
-                text = app.text(f" {key} ", "$quiet") + app.text(title + " " * (gap - 1))
+                text = app.text(key, "$quiet") + app.text(title)
             parts.append(_clickable(text, f"perform('tab_{number}')"))
-        return Content().join(parts)
+        return Content.styled("" if margin else "│", "$quiet").join(parts)
 
 
 class PageBar(Bar):
@@ -66,6 +66,8 @@ class PageBar(Bar):
         setup, page = self.app.state.setup, self.app.state.page
         if page in (*PAPERS, "learn"):
             return ""
+        if setup.alone:
+            return setup.title
         title = setup.title if needs_model(page) else f"{setup.record.name}, {setup.record.span}"
         return ", ".join([title, *setup.choice.shift])
 

@@ -20,6 +20,7 @@ class Dialog(ModalScreen[None]):
 
     def __init__(self, heading: str, *keys: tuple[str, str]) -> None:
         super().__init__()
+        self.app.load_other_styles()
         self.set_classes(self.app.size_classes())
         self._heading, self._keys = heading, keys
         self.frame, self.error_message = Vertical(id="frame"), TextView(id="error")

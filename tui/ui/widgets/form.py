@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+from rich.cells import cell_len
 from textual import events, getters, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -17,6 +18,10 @@ from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.report import ReportView
 from trapline.tui.ui.widgets.rows import Row, Rows
 from trapline.tui.ui.widgets.text import TextView, set_border_text
+
+_TICK = "tick"
+_WITH_HELP = 100
+"""From this width, each option has its help beside it."""
 
 
 class Fields(Rows):
@@ -41,14 +46,23 @@ class Fields(Rows):
 
     def row(self, index: int, width: int) -> Row:
         option = self.options[index]
+        if option.metavar == _TICK:
+            ticked = bool(self.form.get(option.name))
+            name = self.cell(f"[{'x' if ticked else ' '}] {label_of(option)}", min(width, 32))
+            about = self.cell(option.help, width - 32) if width > 50 else ""
+            return [(name, "accent" if ticked else ""), (about, "quiet")]
         left = min(max(len(label_of(each)) for each in self.options) + 2, width * 2 // 3)
         typed = self.form.get(option.name, "")
         text = typed or text_of(option, option.default) or ("no" if option.kind is bool else "–")
         if index == self.cursor and self._choices(option):
             text = f"< {text} >"
+        room = (
+            width - left if width < _WITH_HELP else min(max(cell_len(text) + 2, 16), width - left)
+        )
         return [
             (self.cell(label_of(option), left - 1) + " ", ""),
-            (self.cell(text, width - left), "accent" if typed else "quiet"),
+            (self.cell(text, room), "accent" if typed else "quiet"),
+            (self.cell(option.help, rest) if (rest := width - left - room) else "", "quiet"),
         ]
 
     @staticmethod
@@ -92,7 +106,7 @@ class Fields(Rows):
 
 
 class FormPanel(Vertical):
-    """On a small screen it folds to one line until it has the focus."""
+    """On a page or a small screen it folds to one line until it has the focus."""
 
     app = getters.app(BaseApp)
 
@@ -118,8 +132,12 @@ class FormPanel(Vertical):
             keys = app.hints(("enter", "change"))
             if self.size.width > 27:
                 keys += Content("  ") + app.hints(("del", "default"))
-        elif self.screen.has_class("-narrow"):
-            given = [f"{label_of(o)} {form[o.name]}" for o in fields.options if form.get(o.name)]
+        elif self.screen.has_class("-narrow") or not self.screen.is_modal:
+            given = [
+                label_of(each) + ("" if each.kind is bool else f" {form[each.name]}")
+                for each in fields.options
+                if form.get(each.name)
+            ]
             title += app.text(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
             title += app.hints(("tab", "to change"))
         set_border_text(self, title, keys)
@@ -136,9 +154,9 @@ class FormPanel(Vertical):
         self.fields.focus()
 
 
-def switch(name: str, label: str, help: str) -> Option:
-    """A yes-or-no field that no dataclass declares."""
-    return Option(name, f"--{label}", bool, (), False, help, "", False, 0, 1)
+def tick(name: str, label: str, help: str) -> Option:
+    """A box to tick, which no dataclass declares."""
+    return Option(name, f"--{label}", bool, (), False, help, _TICK, False, 0, 1)
 
 
 class FormAndReport(Container):

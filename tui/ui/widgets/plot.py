@@ -14,7 +14,7 @@ from textual.widget import Widget
 
 from trapline.tui.report.content import Figure
 from trapline.tui.report.plot import Drawing, draw
-from trapline.tui.state.viewport import Viewport, is_plane
+from trapline.tui.state.plots.viewport import Viewport, dotted, is_plane
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.widgets.text import set_border_text
@@ -69,6 +69,7 @@ class Plot(Widget, can_focus=True):
         states = [f"zoomed ×{2**view.level}"] if view.level else []
         if figure and view.flipped:
             states.append("linear" if figure.y.log else "log")
+        states += ["dots"] if view.dots else []
         title = app.text(figure.title if figure else self.heading)
         title += app.text("".join(f" · {state}" for state in states), "not bold $quiet")
         below = app.text(view.reading(figure), "bold $accent") if figure else Content()
@@ -86,7 +87,9 @@ class Plot(Widget, can_focus=True):
         self._drawn, self._drawing = (self.figure, *inputs), None
         try:
             if width and height and (shown := self.shown):
-                self._drawing = draw(shown, width, height, look)
+                self._drawing = draw(
+                    dotted(shown) if self.viewport.dots else shown, width, height, look
+                )
         except (ValueError, IndexError):
             # Only a session edited by hand can hold a figure whose parts do not agree.
             self.figure, self.empty = None, "This plot is damaged. Run the analysis again."
@@ -155,6 +158,9 @@ class Plot(Widget, can_focus=True):
     def do_log(self) -> None:
         self._set_viewport(replace(self.viewport, flipped=not self.viewport.flipped))
         self.scroll_visible(animate=False)
+
+    def do_dots(self) -> None:
+        self._set_viewport(replace(self.viewport, dots=not self.viewport.dots))
 
     def do_zoom(self) -> None:
         if self.is_maximized:

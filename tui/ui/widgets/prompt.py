@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from textual.app import ComposeResult
-from textual.widgets import Input
 
 from trapline.engine.core.errors import InputError
 from trapline.tui.ui.widgets.dialog import Dialog, TextInput
@@ -25,8 +24,8 @@ class Prompt(Dialog):
             yield TextView(self.app.text(self._advice), classes="advice")
         yield self.input
 
-    def on_input_submitted(self, event: Input.Submitted) -> None:
-        if self.is_active and self.attempt(lambda: self._accept(event.value.strip())):
+    def on_input_submitted(self) -> None:
+        if self.is_active and self.attempt(lambda: self._accept(self.input.value.strip())):
             self.close()
 
 

@@ -13,7 +13,7 @@ from textual.widgets import Static
 from trapline.tui.report.content import Block, Figure, Listing, Report, Table
 from trapline.tui.report.display import Display
 from trapline.tui.report.terminal import table
-from trapline.tui.state.viewport import is_plane
+from trapline.tui.state.plots.viewport import is_plane
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.widgets.plot import Plot
 from trapline.tui.ui.widgets.text import TextView, set_border_text

@@ -6,6 +6,7 @@ from textual import getters
 from textual.content import Content
 from textual.widget import Widget
 
+from trapline.data.sessions.session import Check
 from trapline.tui.ui.base.app import BaseApp
 
 
@@ -52,3 +53,9 @@ def progress_bar(app: BaseApp, share: float, width: int = 16) -> Content:
     full, empty = "#." if app.look.glyphs == "ascii" else "━─"
     bar = Content.styled(full * done, "$primary") + Content.styled(empty * (width - done), "$edge")
     return bar + Content(f" {100 * done // width:3d}% ")
+
+
+def check_mark(app: BaseApp, check: Check) -> Content:
+    marks = "+!x" if app.look.glyphs == "ascii" else "✓!✗"
+    place = ("passes", "doubt", "fails").index(check.status)
+    return Content.styled(marks[place], f"bold ${('success', 'accent', 'error')[place]}")

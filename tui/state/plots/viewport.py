@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.tui.report.content import Axis, Figure, Layer
+from trapline.tui.report.content import Axis, Figure, Layer, Numbers
 from trapline.tui.report.scales import Scale, scales
 from trapline.tui.report.text import number
 
@@ -21,6 +21,8 @@ class Viewport:
     """Each level halves what is in view."""
     flipped: bool = False
     """Whether the upright axis is logarithmic where the figure's is not, or the reverse."""
+    dots: bool = False
+    """Whether markers give way to fine dots."""
     cursor: int | None = None
     """A place among the figure's `stops`."""
 
@@ -65,7 +67,9 @@ class Viewport:
         return replace(
             figure,
             x=replace(figure.x, limits=self._around(across, x)),
-            y=replace(figure.y, limits=self._around(up, y)) if plane else figure.y,
+            y=replace(
+                figure.y, limits=self._around(up, y) if plane else figure.y.limits, covers=()
+            ),
         )
 
     def _around(self, scale: Scale, value: float) -> tuple[float, float]:
@@ -91,6 +95,21 @@ class Viewport:
         return f"{place}: {', '.join(heights)}"
 
 
+def dotted(figure: Figure) -> Figure:
+    """With each marker as one dot, which is placed finely and hides nothing. For the screen."""
+
+    def apart(values: Numbers) -> Floats:
+        return np.column_stack([values, np.full(len(values), np.nan)]).ravel()
+
+    layers = [
+        replace(each, kind="line", x=apart(each.x), y=apart(each.y), label="")
+        if each.kind == "points"
+        else each
+        for each in figure.layers
+    ]
+    return replace(figure, layers=layers)
+
+
 def is_plane(figure: Figure) -> bool:
     """Whether it is something other than heights along one axis, such as a phase loop."""
     kinds = {layer.kind for layer in figure.layers}
@@ -102,7 +121,8 @@ def stops(figure: Figure) -> Floats:
     layers = _readable(figure)
     if not layers:
         return np.empty((2, 0))
-    counts = [layer for layer in layers if layer.kind == "points" and len(layer.x) > 3]
+    counts = [layer for layer in layers if (layer.kind, layer.label) == ("path", "data")]
+    counts = counts or [layer for layer in layers if layer.kind == "points" and len(layer.x) > 3]
     found = np.hstack([np.array([layer.x, layer.y], dtype=float) for layer in counts or layers])
     if counts and not is_plane(figure):
         # A line may run on past the counts.

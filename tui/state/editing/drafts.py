@@ -1,0 +1,54 @@
+"""A model's text in the editor: short values, and every missing one at once."""
+
+import re
+from collections.abc import Mapping
+
+from trapline.engine.core.errors import InputError
+from trapline.engine.models.model import Model
+from trapline.engine.models.reader import parse_model
+
+_FIGURES = 8
+_MOST_MISSING = 40
+_MISSING = re.compile(r"(\w+) (is never given a value|has no initial value)")
+
+
+def shortened(model: Model) -> Model:
+    """With each value rounded for reading, unless that would take it out of its bounds."""
+    values = {}
+    for name, each in model.parameters.items():
+        short = float(f"{each.value:.{_FIGURES - 2}g}")
+        within = not each.bounds or each.bounds[0] <= short <= each.bounds[1]
+        if within and float(f"{each.value:.{_FIGURES}g}") != each.value:
+            values[name] = short
+    return model.with_values(values)
+
+
+def with_exact_values(typed: Model, exact: Model) -> Model:
+    """A value that was shown rounded, and was left alone, gets all its figures back."""
+    shown: Mapping[str, float] = shortened(exact).values
+    values = {}
+    for name, each in typed.parameters.items():
+        if shown.get(name) == each.value != (value := exact.values.get(name, 0.0)):
+            low, high = each.bounds or (value, value)
+            values[name] = min(max(value, low), high)
+    return typed.with_values(values) if values else typed
+
+
+def missing_values(text: str) -> list[str]:
+    """The names that need a line of their own, such as "r" and "H(0)"."""
+    names: list[str] = []
+    while len(names) < _MOST_MISSING:
+        try:
+            parse_model(with_lines_for(text, names))
+        except InputError as error:
+            if found := _MISSING.search(str(error).split("\n")[0]):
+                name = found[1] + ("(0)" if "initial" in found[2] else "")
+                if name not in names:
+                    names.append(name)
+                    continue
+        break
+    return sorted(names, key=lambda name: name.endswith("(0)"))
+
+
+def with_lines_for(text: str, names: list[str]) -> str:
+    return text.rstrip("\n") + "\n" + "".join(f"{name} = 1\n" for name in names)

@@ -1,0 +1,1 @@
+"""The plots of the first page, and how any plot is being looked at."""

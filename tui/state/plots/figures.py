@@ -1,0 +1,246 @@
+"""The plots of the first page, by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.problem.simulation import Simulation
+from trapline.engine.stats.periodogram import periodogram
+from trapline.tui.analyses.simulate import figures as drawn
+from trapline.tui.report.content import Axis, Figure, Layer
+from trapline.tui.report.text import number
+from trapline.tui.state.plots.moving import (
+    ghost_note,
+    has_nullclines,
+    played_until,
+    steady,
+    with_nullclines,
+)
+from trapline.tui.state.workbench import WorkbenchState
+
+_OVERLAY_COLOURS = (4, 5, None)
+
+
+def series(state: WorkbenchState) -> Figure:
+    simulation, record = state.simulation, state.setup.record
+    if simulation is None and state.setup.alone:
+        return Figure("Series", [], Axis("time"))
+    if simulation is None:
+        names = record.names[:6]
+        layers = [Layer("line", record.time, record.series[n], n, i) for i, n in enumerate(names)]
+        up, units = Axis(drawn.value_label(record, names)), drawn.own_units(record, names)
+        figure = Figure("Series", layers, Axis(record.time_unit), up, units=units)
+        return _with_moment(state, figure)
+    figure = drawn.series_figure(simulation)
+    under = [
+        Layer("line", *drawn.drawn_line(other, values), label, colour)
+        for label, colour, other in _earlier(state)
+        for values in other.curve.observed.values()
+    ]
+    if "beyond" in state.showing and simulation.record:
+        under.append(Layer("rules", x=[record.time[-1]], colour=None))
+    figure = replace(figure, layers=[*under, *figure.layers], note=ghost_note(state))
+    return _with_moment(state, steady(state, "series", figure))
+
+
+def _with_moment(state: WorkbenchState, figure: Figure) -> Figure:
+    if (now := played_until(state)) is None:
+        return figure
+    title = f"{figure.title}, {figure.x.label} {number(now, date=True)}"
+    return replace(figure, title=title, layers=[*figure.layers, Layer("rules", x=[now], colour=3)])
+
+
+def phase(state: WorkbenchState) -> Figure | None:
+    simulation, record, now = state.simulation, state.setup.record, played_until(state)
+    if simulation is None:
+        if len(record.names) < 2:
+            return None
+        x, y, *_ = record.names
+        whole = Figure("Phase", drawn.data_loop(record, x, y), Axis(x), Axis(y))
+        return replace(
+            steady(state, "phase", whole, plane=True), layers=drawn.data_loop(record, x, y, now)
+        )
+    figure, part = drawn.phase_figure(simulation), drawn.phase_figure(simulation, until=now)
+    if figure is None or part is None:
+        return None
+    under = [
+        Layer("line", loops[figure.x.label], loops[figure.y.label], label, colour)
+        for label, colour, other in _earlier(state)
+        if {figure.x.label, figure.y.label} <= (loops := other.curve.observed).keys()
+    ]
+    figure = steady(state, "phase", replace(figure, layers=[*under, *figure.layers]), plane=True)
+    title, note = _turns(simulation)
+    figure = replace(figure, title=title, note=note, layers=[*under, *part.layers])
+    model, equations = simulation.model, simulation.model.equations
+    nodes = [equations.nodes[node] for node in equations.observed[:2]]
+    if has_nullclines(model) and {node.op for node in nodes} == {"state"} and len(set(nodes)) == 2:
+        first, second = (model.states[int(node.value)] for node in nodes)
+        return with_nullclines(figure, model, (first, second))
+    return figure
+
+
+def _turns(simulation: Simulation) -> tuple[str, str]:
+    data, model = simulation.chirality.data, simulation.chirality.observed
+    if not (data and data.leader):
+        return "Phase", f"model {drawn.turning(model)}"
+    alike = model and model.direction == data.direction
+    note = f"data {data.direction}, model {'too' if alike else 'not'}"
+    return f"Phase, {data.leader} leads in the data", note
+
+
+def residuals(state: WorkbenchState) -> Figure | None:
+    run = state.run_of(state.setup)
+    if not (run.simulation and run.problem):
+        return None
+    figure = drawn.residual_figure(
+        run.simulation, run.problem.residuals_by_row(run.simulation.observed)
+    )
+    return steady(state, "residuals", replace(figure, note="above 0, the model is too high"))
+
+
+def populations(state: WorkbenchState) -> Figure | None:
+    if state.simulation is None:
+        return None
+    figure, ghost = drawn.states_figure(state.simulation), _ghost(state)
+    under = [
+        Layer("line", *drawn.drawn_line(ghost, values), colour=None)
+        for values in (ghost.curve.states.values() if ghost else ())
+        if ghost
+    ]
+    figure = replace(figure, layers=[*under, *figure.layers], note=ghost_note(state))
+    return _with_moment(state, steady(state, "populations", figure))
+
+
+def orbit(state: WorkbenchState) -> Figure | None:
+    simulation, ghost = state.simulation, _ghost(state)
+    figure = simulation and drawn.states_phase_figure(simulation)
+    if not (simulation and figure):
+        return None
+    x, y, turn = figure.x.label, figure.y.label, simulation.chirality.states
+    under = (
+        [Layer("line", ghost.curve.states[x], ghost.curve.states[y], colour=None)] if ghost else []
+    )
+    title = f"Orbit, {turn.leader} leads" if turn and turn.leader else "Orbit"
+    figure = replace(figure, title=title, note=turn.direction if turn else "")
+    figure = steady(state, "orbit", replace(figure, layers=[*under, *figure.layers]), plane=True)
+    model = simulation.model
+    return with_nullclines(figure, model, (x, y)) if has_nullclines(model) else figure
+
+
+def chirality(state: WorkbenchState) -> Figure | None:
+    return drawn.chirality_figure(state.simulation) if state.simulation else None
+
+
+def spectrum(state: WorkbenchState) -> Figure:
+    if state.simulation:
+        return drawn.spectrum_figure(state.simulation)
+    record = state.setup.record
+    found = {name: periodogram(record.time, record.series[name]) for name in record.names[:6]}
+    layers = [
+        Layer("line", s.period, s.power, name, i) for i, (name, s) in enumerate(found.items())
+    ]
+    return Figure("Spectrum", layers, Axis("period"), Axis("share of variance"))
+
+
+def progress(state: WorkbenchState) -> Figure | None:
+    if (trace := state.shown_trace) is None:
+        return None
+    steps, errors = trace.steps, trace.errors
+    layers = [
+        Layer("line", steps, errors, colour=2),
+        Layer("points", steps[-1:], errors[-1:], colour=2),
+    ]
+    few = {float(n): str(n) for n in range(6)} if steps.max(initial=0) < 5 else None
+    across = Axis("step", limits=(0, 5) if few else None, ticks=few)
+    return Figure("Error by step", layers, across, _error_axis(errors))
+
+
+def starts(state: WorkbenchState) -> Figure | None:
+    from trapline.tui.analyses.fit.report import starts_figure
+
+    step = state.shown_trace.step if state.shown_trace else None
+    if step is None or step.errors.size < 2:
+        return None
+    figure = starts_figure(step.errors)
+    title = f"Starts, sorted: {step.agreed} of {step.starts:,} agree"
+    # A few very large errors must not squash the best ones against the axis.
+    best, far = float(step.errors[0]), 3 * float(np.median(step.errors))
+    limits = (0.8 * best, far) if 0 < best < far < step.errors[-1] else None
+    return replace(figure, title=title, y=Axis("error", figure.y.log, limits))
+
+
+def section(state: WorkbenchState) -> Figure | None:
+    """Along the value that the search just moved, or else the one under the cursor."""
+    from trapline.engine.search.line import sweep
+
+    model, step = state.setup.model, state.shown_trace.step if state.shown_trace else None
+    if state.search and step and step.section:
+        found = step.section
+    elif state.simulation and state.simulation.record and model.parameters:
+        name = step.moved if state.search and step and step.moved else state.selected
+        name = name if name in model.parameters else next(iter(model.parameters))
+        found = sweep(state.setup.problem(state.loss), [name])[0]
+    else:
+        return None
+    errors = np.where(np.isfinite(found.errors), found.errors, np.nan)
+    value = model.values[found.name]
+    here = [np.abs(found.values - value).argmin()]
+    layers = [
+        Layer("line", found.values, errors, colour=2),
+        Layer("points", found.values[here], errors[here], colour=3),
+    ]
+    return Figure(f"Error along {found.name}", layers, Axis(found.name), _error_axis(errors))
+
+
+def _error_axis(errors: Floats) -> Axis:
+    finite = errors[np.isfinite(errors)]
+    return Axis("error", bool(finite.size and finite.max() > 20 * finite.min() > 0))
+
+
+def _ghost(state: WorkbenchState) -> Simulation | None:
+    return state.run_of(state.ghost).simulation if state.ghost and ghost_note(state) else None
+
+
+def _earlier(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
+    """The overlaid fits and the ghost, with a label and a colour for each."""
+    chosen = [(n, fit) for n, fit in enumerate(state.history, 1) if fit.overlaid]
+    runs = [(n, state.run_of(f.end).simulation) for n, f in chosen if f.end is not state.setup]
+    found = [
+        (f"fit {n}", _OVERLAY_COLOURS[min(place, 2)], run) for place, (n, run) in enumerate(runs)
+    ]
+    return [
+        (label, colour, run) for label, colour, run in [*found, ("", None, _ghost(state))] if run
+    ]
+
+
+def offered(state: WorkbenchState) -> list[str]:
+    """The plots that have something to show, in the order in which one steps through them."""
+    run, trace, data = state.simulation, state.shown_trace, not state.setup.alone
+    has = {
+        "phase": len(run.observed) > 1 if run else data and len(state.setup.record.names) > 1,
+        "spectrum": bool(run or data),
+        "progress": bool(trace or state.search),
+        "race": bool(trace and trace.step.errors.size > 1),
+        "section": bool(data and run and run.model.parameters),
+        "populations": bool(run),
+        "orbit": bool(run and len(run.states) > 1),
+        "chirality": bool(run and (run.chirality.data or run.chirality.states)),
+        "residuals": bool(data and run),
+    }
+    return [name for name in FIGURES if has.get(name, True)]
+
+
+FIGURES: dict[str, Callable[[WorkbenchState], Figure | None]] = {
+    "series": series,
+    "phase": phase,
+    "residuals": residuals,
+    "spectrum": spectrum,
+    "progress": progress,
+    "race": starts,  # Lesson files use this name.
+    "section": section,
+    "populations": populations,
+    "orbit": orbit,
+    "chirality": chirality,
+}
