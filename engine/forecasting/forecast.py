@@ -315,7 +315,7 @@ def _ode_forecaster(
         model, past, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=backtest.end
     )
     later = counts.time[-1] + step_of(counts.time) * np.arange(backtest.ahead + 1)
-    check_grid(problem.model, problem.t0, np.append(counts.time, later))
+    check_grid(problem.model, problem.t0, np.append(counts.time, later), counted=True)
     first, last = counts.time[[backtest.origins[0], -1]]
     leak = starting_value_leak(problem.model, counts, first, last, fitted_to)
     return OdeForecaster(problem, starts, leak)

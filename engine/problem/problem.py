@@ -257,7 +257,7 @@ def build_problem(
         raise InputError(
             f"All the counts are at one time. Choose a longer window with {spell('years')}."
         )
-    check_run(model, t0, t0 + times, float(record.time[-1]))
+    check_run(model, t0, t0 + times, float(record.time[-1]), counted=True)
     check_events_happen(model, t0, max(record.time[-1], -math.inf if until is None else until))
     series = np.array([model.observations.index(name) for name in pairs])[which]
     peaks = np.nanmax(np.abs(table), axis=1)[which]

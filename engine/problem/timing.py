@@ -15,8 +15,11 @@ from trapline.engine.solve.schedule import Schedule
 MOST_FIRINGS, MOST_MAP_STEPS = 5_000, 100_000
 
 
-def check_run(model: Model, t0: float, time: Floats, last: float) -> None:
-    """Refuse a run from `t0` to `last`, and read at `time`, that the model cannot make."""
+def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bool = False) -> None:
+    """Refuse a run from `t0` to `last`, and read at `time`, that the model cannot make.
+
+    `counted` says that the times are a record's, so that it is the model that must change.
+    """
     if each := next((p for p in model.parameters.values() if p.grouping == "each"), None):
         raise model.fault_at(
             each.name,
@@ -31,7 +34,7 @@ def check_run(model: Model, t0: float, time: Floats, last: float) -> None:
             f"This run has {(last - t0) / model.step:,.0f} steps of the map, and the limit is "
             f"{MOST_MAP_STEPS:,}. Use a longer step, or a shorter run."
         )
-    check_grid(model, t0, time)
+    check_grid(model, t0, time, counted=counted)
     total = 0.0
     for event, first, every, count in _events(model, t0, last):
         if (total := total + count) > MOST_FIRINGS:
@@ -48,7 +51,7 @@ def _off_grid(since: Floats, step: float) -> Floats:
     return off
 
 
-def check_grid(model: Model, t0: float, time: Floats) -> None:
+def check_grid(model: Model, t0: float, time: Floats, *, counted: bool) -> None:
     """A map has values only at whole steps from its start."""
     if not model.step:
         return
@@ -56,18 +59,23 @@ def check_grid(model: Model, t0: float, time: Floats) -> None:
     crowded = since[(since > 1e-9 * model.step) & (since < model.step / 2)]
     if not (off := np.append(crowded, _off_grid(since, model.step))).size:
         return
-    least = np.diff(np.union1d([0.0], since)).min()
-    steps = (since[-1] / np.rint(since[-1] * parts / least) for parts in range(1, 13))
-    cure = "Write the model as rates, which suit any times."
-    if step := next((each for each in steps if not _off_grid(since, each).size), None):
-        short = f"{step:.4g}"
-        share = abs(1 / step - round(1 / step)) < 1e-2 and float(short) != round(step, 9)
-        spelled = f"1/{round(1 / step)}" if share and step < 1 else f"{step:.10g}"
-        cure = f"Give the model the line: step {spelled}"
+    cure = _step_for(since) if counted else "Ask only for times on those steps."
     raise InputError(
         f"The time {t0 + off[0]:.10g} is not a whole number of the map's steps of {model.step:g} "
         f"from its start at {t0:.10g}. {cure}"
     )
+
+
+def _step_for(since: Floats) -> str:
+    """The advice for counts at these times."""
+    least = np.diff(np.union1d([0.0], since)).min()
+    for parts in range(1, 13):
+        step = since[-1] / np.rint(since[-1] * parts / least)
+        if not _off_grid(since, step).size:
+            in_one = max(round(1 / step), 1)
+            fraction = 1000 % in_one and not _off_grid(since, 1 / in_one).size
+            return f"Give the model the line: step {f'1/{in_one}' if fraction else f'{step:.10g}'}"
+    return "Write the model as rates, which suit any times."
 
 
 def _events(model: Model, t0: float, last: float) -> list[tuple[Event, float, float, float]]:

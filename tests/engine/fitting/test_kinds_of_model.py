@@ -89,6 +89,8 @@ def test_an_input_outlasts_the_choice_of_series_and_window(driven):
     truth = counted(model_of(DRIVEN))
     later = pickle.loads(pickle.dumps(driven)).predict([2005, 2009])
     assert later.series["N"] == pytest.approx(truth.series["N"][[25, 29]], rel=0.05)
+    with pytest.raises(InputError, match="Ask only for times on those steps"):
+        driven.predict(2005.5)
     assert not later.notes and "rain ends at 2009" in driven.predict(2020).notes[0]
     assert any("rain ends at 2009" in sentence for sentence in driven.verdict.sentences)
     assert simulate(driven.model, driven.problem.record, loss="log").error == driven.error
