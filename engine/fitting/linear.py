@@ -107,6 +107,8 @@ def standard_errors(
     slack = max(4 * linear.variance(linear.error), 0.01 * linear.error**2)
     if not names or linear.step(names)[1] > slack:
         return {}
+    # A value may sit on its bound merely because a ridge ends there. Holding it would hide that.
+    names += [name for name in stuck if _stood_in_for(linear, name, names)]
     own = linear.information[:, linear.columns(names)]
     lengths = np.linalg.norm(own, axis=0) + 1e-300
     own = own / lengths
@@ -133,4 +135,14 @@ def standard_errors(
         error = float(sigma * factor / length)
         if not (lost or (factor > INFLATED and error > USELESS * abs(values[name]))):
             found[name] = error
-    return {name: x for name, x in found.items() if not any(name in each for each in scalings)}
+    unknown = {*stuck, *(name for each in scalings for name in each)}
+    return {name: x for name, x in found.items() if name not in unknown}
+
+
+def _stood_in_for(linear: LinearFit, name: str, others: list[str]) -> bool:
+    """Whether the others can undo all that this value does."""
+    columns = linear.information[:, linear.columns([name, *others])]
+    lengths = np.linalg.norm(columns, axis=0)
+    columns = columns / (lengths + 1e-300)
+    undone = columns[:, 1:] @ np.linalg.lstsq(columns[:, 1:], columns[:, 0], rcond=1e-6)[0]
+    return bool(lengths[0] and np.linalg.norm(columns[:, 0] - undone) < 1e-4)

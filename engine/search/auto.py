@@ -60,7 +60,7 @@ def auto_search(begun: MultistartResults, options: SearchOptions, runner: Runner
     rounds = _Rounds(begun, options, runner)
     yield from rounds.given(options.starts) if options.starts else rounds.until_settled()
     if math.isfinite(rounds.results.best):
-        yield from rounds.polish()
+        yield from rounds.finish()
     elif options.sustained:
         raise WorkError(
             f"None of {rounds.results.starts} starts gave a fit that keeps cycling; this model may "
@@ -182,6 +182,8 @@ class _Rounds:
         results, more = self.results, f"try more {spell('starts')}"
         if self.options.starts:
             why = "Every start has been run."
+            if results.agreed == 1 < results.starts:
+                why += " Only one reached this error, so a better fit may exist."
         elif self.options.iterations:
             why = f"With {spell('iterations')} and no {spell('starts')}, it runs one round."
         elif not results.explains:
@@ -256,6 +258,18 @@ class _Rounds:
                 self.latest = self.latest.joined(arrays, finished=False)
             share = done / (self.options.starts or done + BATCH)
             yield shown.step(f"round {self.number}, {shown.starts:,} starts", 0.95 * share)
+
+    def finish(self) -> Iterator[Step]:
+        """A polish that gains much has left the other starts behind, in a valley of its own."""
+        before = self.results.best
+        yield from self.polish()
+        polished = self.results.best
+        searching = self.collocates and not self.options.starts and self.whole is self.guess
+        if searching and polished < before * (1 - CLEARLY_BETTER):
+            self.evidence = Evidence()
+            yield from self.along_the_valley()
+            if self.results.best < polished:
+                yield from self.polish()
 
     def polish(self) -> Iterator[Step]:
         options, before = self.options, self.results

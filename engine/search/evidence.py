@@ -13,7 +13,7 @@ RUNS_OF_MISSES = 2.5
 """The lag-1 correlation, in standard errors, from which residuals do not look like noise."""
 LEAST_EXPLAINED = 0.6
 UNKNOWN = 2.0
-WIDEST = 0.6
+WIDEST = 0.25
 """The standard error, in a search's coordinates, up to which a value counts as determined."""
 
 

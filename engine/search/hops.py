@@ -20,7 +20,7 @@ from trapline.engine.search.evidence import covariance
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import piece_result
 
-POORLY_DETERMINED = 0.3
+POORLY_DETERMINED = 0.2
 STAGES = ((1.0, 7), (0.5, 8), (0.2, 25))
 """Each stage's share of the starts, and its steps."""
 

@@ -19,6 +19,8 @@ from trapline.engine.solve.system import System
 TOLERANCE = 1e-10
 MOST_EVALUATIONS = 1_000_000
 BETWEEN_CHECKS = 5000
+MOST_REPEATS = 12
+"""Of a solution whose pulses move with its states, each time stepping onto those last found."""
 UNDEFINED = "is undefined (0/0, a division by zero, or a root or log of a negative number)"
 
 _TEMPLATE = """
@@ -67,12 +69,18 @@ def solve(
     if not np.isfinite(start).all():
         return result, Breakdown(int(np.isfinite(start).argmin()), 0.0, "has no initial value")
     wanted, breakdown, fewest_steps = times, None, 20
+    crossings, repeats = np.empty(0), 0
     # odeint gives nothing back from a solve that fails, so it is asked again for less.
     while wanted.size and wanted[-1] > 0:
-        attempt = Attempt(system, parameters, budget)
-        if (found := attempt.solve(start, wanted, tolerance, fewest_steps)) is not None:
+        attempt = Attempt(system, parameters, budget, keep=bool(system.stops.moving.outputs))
+        if (found := attempt.solve(start, wanted, tolerance, fewest_steps, crossings)) is not None:
             result[:, : wanted.size] = found
-            break
+            more = attempt.crossings()
+            apart = np.abs(more[:, None] - crossings).min(axis=1, initial=np.inf)
+            if (repeats := repeats + 1) > MOST_REPEATS or not (apart > 1e-5 * wanted[-1]).any():
+                break
+            crossings = np.union1d(crossings, more)
+            continue
         failure = attempt.breakdown()
         if failure.cause == UNDEFINED and fewest_steps == 20:
             # A long trial step may have overshot into values that the solution never takes.
@@ -103,13 +111,20 @@ class Attempt:
         return self._checked + len(self._log) // self._width
 
     def solve(
-        self, start: Floats, times: Floats, tolerance: float, fewest_steps: int = 8
+        self,
+        start: Floats,
+        times: Floats,
+        tolerance: float,
+        fewest_steps: int = 8,
+        more_stops: Floats | None = None,
     ) -> Floats | None:
         system, span = self.system, float(times[-1])
         stops = system.stops(self.parameters[:, None], span, self.budget // 4)[:, 0]
         if np.isnan(stops[0]):
             self._checked = self.budget + 1
             return None
+        if more_stops is not None:
+            stops = np.union1d(stops, more_stops[(more_stops > 0) & (more_stops < span)])
         grid = np.concatenate([[0.0], times])
         if stops.size > 1:
             # odeint heeds a critical time only if it is also a time of output.
@@ -151,6 +166,16 @@ class Attempt:
         soonest_after = np.minimum.accumulate(tried[:0:-1, 0])[::-1]
         kept: Floats = tried[np.append(tried[:-1, 0] < soonest_after, True)]
         return kept
+
+    def crossings(self) -> Floats:
+        """Where the sums of time and states passed zero."""
+        if not self.keep:
+            return np.empty(0)
+        steps, system = self.steps().T, self.system
+        values = system.stops.moving(self.parameters[:, None], system.states(steps[1:]), steps[0])
+        which, step = np.nonzero(values[:, :-1] * values[:, 1:] < 0)
+        share = values[which, step] / (values[which, step] - values[which, step + 1])
+        return np.asarray(steps[0, step] + share * np.diff(steps[0])[step])
 
     def _check(self) -> None:
         log, width = self._log, self._width

@@ -36,6 +36,7 @@ class Stops:
         }
         rates = substituted(graph, rates, clocks)
         timed, with_state = {time}, set[int]()
+        mixed, passing = set[int](), list[int]()
         angles, switches, forcings = list[int](), list[int](), list[int]()
         for node in graph.needed(rates):
             op, args, _ = graph.nodes[node]
@@ -45,6 +46,13 @@ class Stops:
                 forcings += inner
             elif inner:
                 timed.add(node)
+            if op in ("add", "sub") and node in with_state:
+                if inner or mixed.intersection(args):
+                    mixed.add(node)
+            elif op == "mul" and not graph.varies[args[0]]:
+                mixed.update([node] * (args[1] in mixed))
+            elif op != "mul" or args[0] == args[1]:
+                passing += mixed.intersection(args)
             if not inner:
                 continue
             if op in ("sin", "cos"):
@@ -61,6 +69,8 @@ class Stops:
             (Program(graph, [angle]), not graph.varies[by_time(graph, [angle])[0]])
             for angle in dict.fromkeys(angles)
         ]
+        self.moving = Program(graph, list(dict.fromkeys(passing)))
+        """Sums of time and states, such as t − T − cN. Only a solution shows where they cross 0."""
         self._switches = [Program(graph, [node]) for node in switches]
         self._forcings = [Program(graph, [node]) for node in set(forcings) if switches]
         inputs = graph.needed([*angles, *switches, *(forcings if switches else [])])

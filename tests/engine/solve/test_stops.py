@@ -73,3 +73,10 @@ def test_a_stocking_between_counts_is_fitted():
 def test_forcing_too_fast_to_follow_fails_and_is_not_averaged_away():
     with pytest.raises(WorkError, match="needs more than"):
         simulate(parse_model("N' = max(0, sin(1e7*t) - 0.9)\nN(0) = 1"), until=10)
+
+
+@pytest.mark.parametrize("width", [0.05, 2])
+def test_a_pulse_whose_time_moves_with_a_state_is_not_skipped(width):
+    pulse = f"50*exp(-((t - 200 - 0.01*M)/{width})^2)/({width}*sqrt(pi))"
+    model = parse_model(f"N' = {pulse}\nN(0) = 100\nM' = 100 - M\nM(0) = 0")
+    assert simulate(model, until=360, step=30).states["N"][-1] == pytest.approx(150, rel=1e-6)
