@@ -16,7 +16,7 @@ from trapline.engine.core.record import Moment, Record
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
 from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
-from trapline.engine.fitting.verdict import Verdict, judge
+from trapline.engine.fitting.verdict import Verdict, judge, with_undetermined
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
 from trapline.engine.problem.inputs import input_notes
@@ -211,7 +211,8 @@ def fit_problem(
 
 def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     """The fit that any step amounts to. Unless it is the search's last, it has not converged."""
-    model = problem.model.with_values(step.values).as_fitted(problem.record, problem.loss)
+    guess = problem.model
+    model = guess.with_values(step.values).as_fitted(problem.record, problem.loss)
     problem = replace(problem, model=model)
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
@@ -219,9 +220,12 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     linear, warnings = linear_fit(problem, simulation), list(step.notes)
     scalings = scaled_together(linear) if linear else []
     at_minimum = step.converged and not options.sustained
-    verdict = judge(problem, simulation, linear, scalings, at_minimum=at_minimum)
+    verdict = judge(problem, simulation, linear, scalings, guess, at_minimum=at_minimum)
     stuck = [*verdict.on_bounds, *verdict.idle]
-    errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else {}
+    errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else None
+    if errors is not None:
+        told = {*stuck, *errors, *(name for each in scalings for name in each)}
+        verdict = with_undetermined(verdict, model, [n for n in model.free if n not in told])
     if step.stop and abs(simulation.error - step.error) > 0.02 * step.error + 1e-4 * problem.scale:
         warnings.append(
             f"The search had an error of {step.error:.5g}, but the reference solver gives "
@@ -244,7 +248,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
         dispersion=_dispersion(problem, simulation),
         warnings=tuple(warnings),
         problem=problem,
-        se={name: errors.get(name) for name in model.free},
+        se={name: (errors or {}).get(name) for name in model.free},
     )
 
 

@@ -95,8 +95,8 @@ def scaled_together(linear: LinearFit) -> list[dict[str, float]]:
 
 def standard_errors(
     linear: LinearFit, stuck: Collection[str], scalings: list[dict[str, float]]
-) -> dict[str, float]:
-    """From σ² (JᵀJ)⁻¹, for the values that it tells the truth about.
+) -> dict[str, float] | None:
+    """From σ² (JᵀJ)⁻¹, for the values that it tells the truth about; None if it does not apply.
 
     The `stuck` values, on a bound or idle, are held. Values that are confounded get none, but
     still vary, so that the others' errors allow for them.
@@ -106,9 +106,10 @@ def standard_errors(
     # Away from a minimum, as where a search was stopped or held to a cycle, there are none.
     slack = max(4 * linear.variance(linear.error), 0.01 * linear.error**2)
     if not names or linear.step(names)[1] > slack:
-        return {}
+        return None
     # A value may sit on its bound merely because a ridge ends there. Holding it would hide that.
-    names += [name for name in stuck if _stood_in_for(linear, name, names)]
+    on_a_ridge = [name for name in stuck if _stood_in_for(linear, name, names)]
+    names += on_a_ridge
     own = linear.information[:, linear.columns(names)]
     lengths = np.linalg.norm(own, axis=0) + 1e-300
     own = own / lengths
@@ -126,14 +127,14 @@ def standard_errors(
     spare = problem.counts.size - np.count_nonzero(kept)
     likelihood = problem.loss in ("poisson", "negbin")
     if not likelihood and spare < 1:
-        return {}
+        return None
     sigma = 1.0 if likelihood else linear.error / math.sqrt(spare)
     inflation = np.linalg.norm(directions[kept] / sizes[kept, None], axis=0)
     confounded = 1 - np.sum(directions[kept] ** 2, axis=0) > 1e-6
-    found = {}
+    found, useless = {}, 0.0 if on_a_ridge else USELESS
     for name, factor, length, lost in zip(names, inflation, lengths, confounded, strict=True):
         error = float(sigma * factor / length)
-        if not (lost or (factor > INFLATED and error > USELESS * abs(values[name]))):
+        if not (lost or (factor > INFLATED and error > useless * abs(values[name]))):
             found[name] = error
     unknown = {*stuck, *(name for each in scalings for name in each)}
     return {name: x for name, x in found.items() if name not in unknown}
@@ -145,4 +146,4 @@ def _stood_in_for(linear: LinearFit, name: str, others: list[str]) -> bool:
     lengths = np.linalg.norm(columns, axis=0)
     columns = columns / (lengths + 1e-300)
     undone = columns[:, 1:] @ np.linalg.lstsq(columns[:, 1:], columns[:, 0], rcond=1e-6)[0]
-    return bool(lengths[0] and np.linalg.norm(columns[:, 0] - undone) < 1e-4)
+    return bool(lengths[0] and np.linalg.norm(columns[:, 0] - undone) < NEARLY_SINGULAR / 2)

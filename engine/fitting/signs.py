@@ -45,13 +45,19 @@ def freeing(name: str, low: float = -math.inf) -> str:
 
 
 def sign_notes(
-    linear: LinearFit, on_bounds: Collection[str], at_zero: Collection[str]
+    linear: LinearFit, on_bounds: Collection[str], at_zero: Collection[str], guess: Model
 ) -> list[str]:
     """A sentence for each value whose sign, or whose being 0, keeps the error clearly higher."""
     problem, notes = linear.problem, []
     suspects = sorted(_suspects(linear, on_bounds, at_zero), reverse=True)
-    for _, name, start in suspects[:MOST_TRIED]:
-        model, error = refitted(problem, problem.model.with_values({name: start}))
+    tries = [(name, start, problem.model) for _, name, start in suspects[:MOST_TRIED]]
+    if not tries and linear.error > 0.5 * problem.error_of_the_mean:
+        # A wrong sign may drag other values off with it, so a poor fit goes back to the guess.
+        tries = [
+            (name, -guess.values[name], guess) for name in _shrunk(problem, guess)[:MOST_TRIED]
+        ]
+    for name, start, others in tries:
+        model, error = refitted(problem, others.with_values({name: start}))
         if not linear.error**2 - error**2 > CLEAR * linear.variance(error):
             continue
         fall = f"With {name} = {model.values[name]:.3g} the error falls to {error:.3g}."
@@ -64,6 +70,16 @@ def sign_notes(
             rule = f"{name} was kept {sign}, as a value without bounds keeps its sign."
             notes.append(f"{rule} {fall} If that sign makes sense, {freeing(name)}.")
     return notes
+
+
+def _shrunk(problem: Problem, guess: Model) -> list[str]:
+    """The values without bounds that the search took towards 0, the furthest first."""
+    shares = {
+        name: problem.model.values[name] / guess.values[name]
+        for name in problem.model.free
+        if not guess.parameters[name].bounds and may_be_negative(problem, name)
+    }
+    return sorted((name for name in shares if shares[name] < 1e-3), key=shares.__getitem__)
 
 
 def _suspects(

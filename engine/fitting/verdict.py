@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
+from trapline.engine.models.model import Model
 from trapline.engine.problem.fate import RUN_ON, Fate, fate, later_times
 from trapline.engine.problem.inputs import held_notes
 from trapline.engine.problem.problem import Problem
@@ -57,6 +58,7 @@ def judge(
     simulation: Simulation,
     linear: LinearFit | None,
     scalings: list[dict[str, float]],
+    guess: Model,
     *,
     at_minimum: bool,
 ) -> Verdict:
@@ -68,7 +70,7 @@ def judge(
     values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
     if linear and at_minimum and problem.model.free:
         at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
-        rules += sign_notes(linear, values.on_bounds, at_zero)
+        rules += sign_notes(linear, values.on_bounds, at_zero, guess)
     poor = _against_the_mean(problem, simulation.error or 0.0)
     outlook = [_fate_sentence(problem, future, bool(cycle.data_period))]
     outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
@@ -95,6 +97,19 @@ def judge(
         not poor,
         tuple(rules),
     )
+
+
+def with_undetermined(verdict: Verdict, model: Model, names: list[str]) -> Verdict:
+    """The verdict, told of values that have no standard error for no reason that it has given."""
+    if not names:
+        return verdict
+    listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
+    sentence = (
+        f"The counts do not determine {listed}: changes in other values make up for "
+        f"{'them' if names[1:] else 'it'}. What follows from {'them' if names[1:] else 'it'}"
+        f"{', such as a derived term,' if model.derived else ''} may be arbitrary too."
+    )
+    return replace(verdict, sentences=(*verdict.sentences, sentence))
 
 
 def _against_the_mean(problem: Problem, error: float) -> str | None:
@@ -139,7 +154,7 @@ def _staying_sentence(future: Fate, data_cycle: bool) -> str:
     ends = " and ".join(f"{float(f'{end:.{digits}g}'):.10g}" for end in (low, high))
     does = {
         "settles": f"settles to a steady level of {float(f'{high:.3g}'):.10g}",
-        "drifts": "drifts slowly",
+        "drifts": "drifts",
         "fades": f"swings less and less, in the end between {ends}",
         "swings": f"keeps up only a small cycle, between {ends}",
     }[future.kind]

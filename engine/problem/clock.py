@@ -32,8 +32,8 @@ def clock_note(problem: Problem) -> str | None:
     clock = f"(t + {first})" if "time" in names else "time"
     return (
         f"In the equations, t counts from the first row: it is 0 at {first}. For the record's own "
-        f"clock, write {clock} in its place. To choose when t is 0 and the initial state holds, "
-        f"add a line such as start {first}, or give {spell('t0')}."
+        f"clock, write {clock} in its place. If t should be 0 at an earlier time, when the "
+        f"initial state holds, give that time in a start line or as {spell('t0')}."
     )
 
 

@@ -78,7 +78,7 @@ def test_a_fit_no_better_than_the_mean_says_so_first_and_is_given_no_period():
         (0, 10.5, "swings", "small cycle, between 9.5 and 10.5"),
         (0.02, 15, "fades", "swings less and less"),
         (0.3, 15, "settles", "steady level of 10."),
-        (150, 15, "drifts", "drifts slowly"),
+        (150, 15, "drifts", "x drifts"),
     ],
 )
 def test_a_small_cycle_a_damped_one_a_drift_and_a_level_are_told_apart(damping, start, kind, words):
