@@ -38,7 +38,7 @@ def load(
 
     Args:
         source: A bundled record's name, a path, "-" for standard input, or a DataFrame.
-        sheet: A workbook's sheet, by name or by number from 1.
+        sheet: A workbook's sheet, by name or by number from 1; or "all", as one table.
         encoding: The text's encoding, such as "cp1252".
         separator: What divides the columns: one character, "tab", "space" or "none".
         decimal: The decimal mark: "point" or "comma".

@@ -4,7 +4,7 @@ Splicing follows Vik et al. (2008): two measures of one population, in different
 each logged and centred, then joined. On the scale of the counts that is x / exp(mean ln x).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal, get_args
@@ -80,6 +80,19 @@ def pooled(record: Record, name: str, parts: Sequence[str]) -> Record:
     return _with(longer, name, _placed(values[seen], pooled_rows, time.size)).noted([note])
 
 
+def each_pooled(record: Record, names: Collection[str]) -> Record:
+    """The named series, each pooled with the replicates that shared its heading.
+
+    A replicate that is named too is wanted as a series of its own.
+    """
+    whole = record
+    for name in names:
+        others = [each for each in record.replicates.get(name, ()) if each not in names]
+        if others:
+            whole = pooled(whole, name, [name, *others])
+    return replace(whole, uncut=record.uncut, replicates={}).select(*names)
+
+
 def with_replicates(record: Record, mapping: SeriesMap) -> tuple[Record, dict[str, str]]:
     """One series for each observation: a list of several is pooled, under a name like "a & b"."""
     single = {}
@@ -123,15 +136,17 @@ def joined(record: Record, other: Record) -> Record:
         )
     time, rows, other_rows = _aligned(record.time, other.dated_like(record).time)
     series = {name: _placed(values, rows, time.size) for name, values in record.series.items()}
-    labels = dict(record.labels)
+    labels, names = dict(record.labels), {}
     for own_name, values in other.series.items():
         name = own_name
         while name.casefold() in map(str.casefold, series):
             name = f"{other.name}_{name}"
         series[name] = _placed(values, other_rows, time.size)
+        names[own_name] = name
         if own_name in other.labels:
             labels[name] = other.labels[own_name]
-    added = ", ".join(list(series)[len(record.series) :])
+    replicates = {names[a]: tuple(names[n] for n in own) for a, own in other.replicates.items()}
+    added = ", ".join(names.values())
     note = f"{added} came from {other.name}, matched by time."
     if time.size == rows.size + other_rows.size:
         note += " The two records have no time in common."
@@ -140,6 +155,7 @@ def joined(record: Record, other: Record) -> Record:
         time=time,
         series=series,
         labels=labels,
+        replicates={**record.replicates, **replicates},
         unit=record.unit if record.unit == other.unit else "",
         cautions=(*record.cautions, *(f"{other.name}: {each}" for each in other.cautions)),
     ).noted([*other.notes, note])
@@ -187,7 +203,9 @@ def _with(record: Record, name: str, values: Floats) -> Record:
     labels = {other: each for other, each in record.labels.items() if other != name}
     # An input must not be read from the old values.
     uncut = None if name in record.series else record.uncut
-    return replace(record, series={**record.series, name: values}, labels=labels, uncut=uncut)
+    replicates = {first: own for first, own in record.replicates.items() if name not in own}
+    series = {**record.series, name: values}
+    return replace(record, series=series, labels=labels, uncut=uncut, replicates=replicates)
 
 
 def _aligned(first: Floats, second: Floats) -> tuple[Floats, Ints, Ints]:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 Moment = float | date | str | np.datetime64
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+ORIGIN_HEADING = "date at time 0"
+"""Heads the last column of a CSV file, to keep a record's origin."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Record(Result):
         origin: The day at time 0, as in "2020-03-01", if dates became the time since the first.
         labels: The `Labels` of each series that was named from a table's label columns.
         uncut: The record before series or a window were chosen. A model's inputs come from it.
+        replicates: Series that shared a heading, under the first one's name, as in
+            {"N": ("N", "N_2")}. A fit to the first scores them all.
     """
 
     command = "data"
@@ -66,6 +70,9 @@ class Record(Result):
     origin: str = ""
     labels: Mapping[str, Labels] = field(default_factory=dict, metadata={"omit_empty": True})
     uncut: "Record | None" = field(default=None, metadata={"omit_empty": True})
+    replicates: Mapping[str, tuple[str, ...]] = field(
+        default_factory=dict, metadata={"omit_empty": True}
+    )
 
     def __post_init__(self) -> None:
         time = np.asarray(self.time, dtype=float)
@@ -88,6 +95,9 @@ class Record(Result):
         object.__setattr__(self, "series", series)
         labels = {name: self.labels[name] for name in series if name in self.labels}
         object.__setattr__(self, "labels", labels)
+        kept = {a: tuple(n for n in own if n in series) for a, own in self.replicates.items()}
+        replicates = {first: own for first, own in kept.items() if first in series and own[1:]}
+        object.__setattr__(self, "replicates", replicates)
 
     def __repr__(self) -> str:
         names = ", ".join(repr(name[:30]) for name in self.names[:6])
@@ -101,6 +111,8 @@ class Record(Result):
         clock = {"time_unit": self.time_unit, "origin": self.origin}
         labels = {name: [dict(own.columns), own.measure] for name, own in self.labels.items()}
         frame.attrs["trapline"] = {"columns": list(frame.columns), "labels": labels, **clock}
+        if self.replicates:
+            frame.attrs["trapline"]["replicates"] = dict(self.replicates)
         return frame
 
     @property
@@ -185,6 +197,10 @@ class Record(Result):
         """The named series, in that order."""
         found = map(self.find, names)
         return replace(self, series={name: self.series[name] for name in found})
+
+    def select_keeping_replicates(self, *names: str) -> Self:
+        """The named series, then any replicates of theirs."""
+        return self.select(*names, *(n for name in names for n in self.replicates.get(name, ())))
 
     def noted(self, notes: Iterable[str]) -> Self:
         return replace(self, notes=(*self.notes, *notes))

@@ -8,7 +8,7 @@ fitted to the whole record and projected.
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 
@@ -196,7 +196,8 @@ def forecast(
             f"The level of an interval lies between 0 and 1, as 0.9 does, not {level}."
         )
     leaks, scale = preparation_leaks(record), ForecastScale(transform, zeros)
-    grid = _trimmed(on_grid(record.keeping_all()))
+    # Each replicate is forecast, and so fitted, as a series of its own.
+    grid = _trimmed(on_grid(replace(record, replicates={}).keeping_all()))
     size = grid.time.size
     first = size - _holdout(size, holdout)
     usable, skipped = each_series(grid.names, lambda name: _scored(grid, name, scale, first))

@@ -292,7 +292,7 @@ def _on_shared_series(
         raise InputError(
             f"The models observe no series in common. Match them up with {spell('mapping')}."
         )
-    record = record.keeping_all().select(*shared)
+    record = record.keeping_all().select_keeping_replicates(*shared)
     problems = {
         name: build(
             model,

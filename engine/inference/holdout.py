@@ -48,7 +48,7 @@ def held_out(fitted: Problem, other: Record, seed: int) -> HeldOut | None:
     The fit is run on into the later times of its own record. It cannot reach earlier times or
     another population, so there the first half gives initial values, and the second is scored.
     """
-    other = other.keeping_all().select(*fitted.pairs.values())
+    other = other.keeping_all().select_keeping_replicates(*fitted.pairs.values())
     time = other.time[np.isfinite(list(other.series.values())).any(axis=0)]
     first, last = fitted.record.time[[0, -1]]
     try:
@@ -83,6 +83,7 @@ def _same_population(own: Record, other: Record) -> bool:
     agree = all(
         np.array_equal(own.series[name][mine], counts[theirs], equal_nan=True)
         for name, counts in other.series.items()
+        if name in own.series
     )
     return agree and (own.name == other.name or mine.size == own.time.size)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.core.errors import InputError, unknown
-from trapline.engine.core.prepare import SeriesMap, with_replicates
+from trapline.engine.core.prepare import SeriesMap, each_pooled, with_replicates
 from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros, without_zeros
@@ -240,7 +240,7 @@ def build_problem(
     if model.kind != "smooth":
         record = record.keeping_all()
         model = with_inputs(model, record, mapping)
-    record = record.select(*pairs.values())
+    record = each_pooled(record, pairs.values())
     treated = without_zeros(record, zeros) if loss in ("log", "relative") else record
     offset = 0.0 if treated is record or zeros is None or isinstance(zeros, str) else float(zeros)
     record = record if offset else treated

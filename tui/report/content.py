@@ -24,6 +24,8 @@ class Table:
     note: str = ""
     digits: int = 4
     """Significant figures on screen. Whole numbers and years are never cut short."""
+    constants: Mapping[str, str] = field(default_factory=dict)
+    """Further columns of one value each, which only a CSV file gets."""
 
 
 @dataclass(frozen=True)

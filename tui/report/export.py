@@ -118,7 +118,8 @@ def to_json(data: Mapping[str, object]) -> str:
 def to_csv(table: Table) -> str:
     """Every row with every digit. A gap is an empty cell."""
     text = io.StringIO()
-    rows = [table.columns, *table.rows]
+    rows: list[Sequence[object]] = [(*table.columns, *table.constants)]
+    rows += [(*row, *table.constants.values()) for row in table.rows]
     csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
     return text.getvalue()
 

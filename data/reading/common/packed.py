@@ -101,6 +101,7 @@ def packed_lines(text: str) -> PackedCells:
 class PackedRows(Sequence[list[str]]):
     lines: PackedCells
     separator: str
+    """Empty for runs of spaces."""
     cells: PackedCells
     firsts: Ints
     """The place in `cells` of each row's first."""
@@ -136,6 +137,21 @@ class PackedRows(Sequence[list[str]]):
         cells = PackedCells(lines.text, starts, np.subtract(ends, starts, out=ends))
         return cls(lines, separator, cells, lasts + 1 - lengths, lengths)
 
+    @classmethod
+    def spaced(cls, lines: PackedCells) -> Self | None:
+        """The lines divided at runs of spaces and tabs; None if there are other kinds of space."""
+        content = lines.text.content
+        text = np.frombuffer(content, np.uint8)[:-WIDEST]
+        controls = np.count_nonzero(text < ord(" ")) > len(lines) + content.count(b"\t")
+        if controls or (not content.isascii() and _OTHER_SPACE.search(content.decode())):
+            return None
+        edges = np.diff(text > ord(" "), prepend=False)
+        limits.within(int(np.count_nonzero(edges)) // 2, limits.MOST_CELLS, "cells")
+        starts, ends = np.flatnonzero(edges).reshape(-1, 2).T
+        firsts = np.searchsorted(starts, lines.starts)
+        cells = PackedCells(lines.text, starts.copy(), ends - starts)
+        return cls(lines, "", cells, firsts, np.diff(firsts, append=starts.size))
+
     def __len__(self) -> int:
         return len(self.lines)
 
@@ -152,6 +168,8 @@ class PackedRows(Sequence[list[str]]):
         return map(self._split, self.lines)
 
     def _split(self, line: str) -> list[str]:
+        if not self.separator:
+            return line.split()
         return [cell.strip(' \t"') for cell in line.split(self.separator)]
 
 

@@ -39,9 +39,12 @@ class TextTable:
     separator: str
     along: str = "line"
     """What `lines` counts: the file's columns, if the table was turned."""
+    sheets: dict[int, str] = field(default_factory=dict)
+    """If sheets were stacked, each one's title by the place where it starts."""
 
     def where(self, row: int) -> str:
-        return f"{self.along} {self.lines[row]}"
+        begun = [title for start, title in self.sheets.items() if start <= self.places[row]]
+        return f"{self.along} {self.lines[row]}" + (f" of sheet '{begun[-1]}'" if begun else "")
 
     def find(self, wanted: str) -> int:
         """The column with that name, in any letter case, or with that number from 1."""

@@ -18,10 +18,12 @@ TIME_UNITS = {
     word: unit
     for unit, words in {
         "year": "year years yr yrs yyyy annee annees an jahr ano anos anno jaar ar aar rok vuosi "
-        "ev yil год рік 年 年份 年度",
-        "month": "month months mon mois monat mes mese maand 月",
-        "week": "week weeks wk semaine woche semana epiweek isoweek mmwrweek yearweek yyyyww",
-        "day": "day days doy yday julian jour jours tag tage dia dias giorno dag 日",
+        "ev yil год рік ετοσ 年 年份 年度",
+        "month": "month months mon mois monat mes mese maand месяц μηνασ 月",
+        "week": "week weeks wk semaine woche semana неделя "
+        "epiweek isoweek mmwrweek yearweek yyyyww",
+        "day": "day days doy yday julian jour jours tag tage dia dias giorno dag "
+        "день сутки ημερα 日",
         "hour": "hour hours hr hrs heure heures stunde hora",
         "minute": "minute minutes mins",
         "second": "seconds secs sec",

@@ -46,7 +46,7 @@ def split(text: str, reading: Reading) -> Grid:
         reading.note(f"Columns are separated by {name}s ({spell('separator')}).")
     rows: Sequence[list[str]]
     if separator == SPACES:
-        rows = spaced_rows(list(lines))
+        rows = spaced_rows(lines)
     else:
         rows, numbers = _delimited_rows(lines, numbers, separator)
     early = list(comments.items())[:500]

@@ -27,7 +27,9 @@ def own_record(frame: object) -> Record | None:
     series = {str(name): values.to_numpy(float) for name, values in frame.items()}
     clock = {"time_unit": facts["time_unit"], "origin": facts["origin"]}
     labels = {name: Labels(*each) for name, each in facts.get("labels", {}).items()}
-    return Record(series.pop(time), series, labels=labels, **clock)
+    return Record(
+        series.pop(time), series, labels=labels, replicates=facts.get("replicates", {}), **clock
+    )
 
 
 def frame_grid(source: object) -> Grid:

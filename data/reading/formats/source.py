@@ -55,7 +55,7 @@ def _at_most(stream: BinaryIO) -> bytes:
     return bytes(content)
 
 
-def grid_of(content: bytes, reading: Reading) -> Grid:
+def grid_of(content: bytes, reading: Reading) -> Grid | dict[str, Grid]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from trapline.data.reading.formats.workbook import sheet_of
 

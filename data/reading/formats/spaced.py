@@ -3,10 +3,14 @@
 import re
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
+
+import numpy as np
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.packed import PackedCells, PackedRows, row_lengths
 
 # Quoted text is one cell, and so is a date with its time. A no-break space divides nothing.
 _TOKEN = re.compile(
@@ -39,13 +43,10 @@ def _unquoted(token: str) -> str:
     return (token[1:-1].replace('""', '"') if quoted else token).strip()
 
 
-def spaced_rows(lines: list[str]) -> list[list[str]]:
+def spaced_rows(lines: PackedCells) -> Sequence[list[str]]:
     """The cells of each line. A row that cannot be lined up with the rest keeps its own length."""
-    rows, cells = [], 0
-    for line in lines:
-        rows.append(tokens(line))
-        cells += len(rows[-1])
-        limits.within(cells, limits.MOST_CELLS, "cells")
+    plain = b'"' not in lines.text.content and b":" not in lines.text.content
+    rows = (PackedRows.spaced(lines) if plain else None) or _split_lines(lines)
     sample = [n for n in range(0, len(rows), len(rows) // 500 + 1) if mostly_values(rows[n])]
     if not sample:
         return rows
@@ -53,9 +54,18 @@ def spaced_rows(lines: list[str]) -> list[list[str]]:
     full = [lines[n] for n in sample if len(rows[n]) == width]
     spans = _spans(full)
     single = all(line.count(" ") == width - 1 for line in full)
-    for n, row in enumerate(rows):
-        if row and len(row) != width:
-            rows[n] = _realigned(lines[n], width, spans, single) or row
+    lengths = row_lengths(rows, np.arange(len(rows)))
+    odd = np.flatnonzero((lengths > 0) & (lengths != width)).tolist()
+    mended = {n: row for n in odd if (row := _realigned(lines[n], width, spans, single))}
+    return [mended.get(n, row) for n, row in enumerate(rows)] if mended else rows
+
+
+def _split_lines(lines: PackedCells) -> list[list[str]]:
+    rows, cells = [], 0
+    for line in lines:
+        rows.append(tokens(line))
+        cells += len(rows[-1])
+        limits.within(cells, limits.MOST_CELLS, "cells")
     return rows
 
 

@@ -42,8 +42,8 @@ class _Sheet:
     """Perhaps only the first, if it is large."""
 
 
-def sheet_of(content: bytes, reading: Reading) -> Grid:
-    """The sheet asked for, or else the first visible one that holds a table."""
+def sheet_of(content: bytes, reading: Reading) -> Grid | dict[str, Grid]:
+    """The sheet asked for, or else the first visible one with a table; or all such, by title."""
     suffix = ".xls"
     if content.startswith(b"PK"):
         try:
@@ -62,16 +62,33 @@ def sheet_of(content: bytes, reading: Reading) -> Grid:
         with TemporaryDirectory() as folder:
             path = Path(folder, "workbook" + suffix)
             path.write_bytes(content)
-            rows = _texts(_chosen(path, reading).rows)
+            titles, sheets = _read(path)
+            if reading.sheet.casefold() == "all" and "all" not in map(str.casefold, titles):
+                return _every(titles, sheets, reading)
+            return _grid(_chosen(path, titles, sheets, reading))
     except OSError as error:
         raise InputError(
             f"The workbook could not be opened: {error.strerror}. Save the table as CSV."
         ) from None
+
+
+def _grid(sheet: _Sheet) -> Grid:
+    rows = _texts(sheet.rows)
     return Grid(rows, range(1, len(rows) + 1))
 
 
-def _chosen(path: Path, reading: Reading) -> _Sheet:
-    titles, sheets = _read(path)
+def _every(titles: dict[str, bool], sheets: list[_Sheet], reading: Reading) -> dict[str, Grid]:
+    if len(sheets) < len(titles):
+        raise _too_large()
+    limits.within(sum(each.height * each.width for each in sheets), limits.MOST_CELLS, "cells")
+    names = list(titles)
+    grids = {names[place].strip(): _grid(sheets[place]) for place in _tables(titles, sheets)}
+    if others := [quoted(name) for name in names if name.strip() not in grids]:
+        reading.caution(f"Sheets that are hidden or hold no table were left out: {listed(others)}.")
+    return grids
+
+
+def _chosen(path: Path, titles: dict[str, bool], sheets: list[_Sheet], reading: Reading) -> _Sheet:
     place = _named(titles, reading.sheet) if reading.sheet else _first(titles, sheets, reading)
     sheet = sheets[place] if place < len(sheets) else None
     if sheet:
@@ -166,16 +183,22 @@ def _named(titles: dict[str, bool], wanted: str) -> int:
     return known[wanted.strip().casefold()]
 
 
-def _first(titles: dict[str, bool], sheets: list[_Sheet], reading: Reading) -> int:
+def _tables(titles: dict[str, bool], sheets: list[_Sheet]) -> list[int]:
+    """The places of the visible sheets that hold a table."""
     names = list(titles)
     visible = [n for n, name in enumerate(names) if titles[name] or not any(titles.values())]
     # A sheet that was too large to look at may well hold a table.
     counts = [_valued_rows(sheets[n]) if n < len(sheets) else ROWS_LOOKED_AT for n in visible]
-    tables = [n for n, count in zip(visible, counts, strict=True) if count >= min(3, max(counts))]
+    return [n for n, count in zip(visible, counts, strict=True) if count >= min(3, max(counts))]
+
+
+def _first(titles: dict[str, bool], sheets: list[_Sheet], reading: Reading) -> int:
+    names, tables = list(titles), _tables(titles, sheets)
     others = [quoted(name) for place, name in enumerate(names) if place != tables[0]]
     tell = reading.caution if len(tables) > 1 else reading.note
     rest = f", not {listed(others)}" if others else ""
-    tell(f"Sheet {quoted(names[tables[0]])} was read{rest} ({spell('sheet')}).")
+    every = f" To read them as one table, use {spell('sheet', 'all')}." if tables[1:] else ""
+    tell(f"Sheet {quoted(names[tables[0]])} was read{rest} ({spell('sheet')}).{every}")
     return tables[0]
 
 

@@ -41,9 +41,11 @@ def table_of(grid: Grid, places: Ints, header: Header, reading: Reading) -> Text
     kept = [n for n, column in enumerate(columns) if headings[n] or any(column)]
     headings, units = [headings[n] for n in kept], [units[n] for n in kept]
     columns = [columns[n] for n in kept]
-    return TextTable(
-        unique_names(headings), headings, units, columns, lines, places, grid.separator
-    )
+    names = unique_names(headings)
+    if headings[:1] == ["second"]:
+        # Trapline's own heading. In any later column the word is likelier to follow "first".
+        headings[0] = units[0] = "seconds"
+    return TextTable(names, headings, units, columns, lines, places, grid.separator)
 
 
 def check_lengths(

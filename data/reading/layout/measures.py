@@ -38,8 +38,14 @@ def is_second_clock(numbers: Numbers, place: int, clocks: Sequence[int], time: F
     """Whether a column of numbers tells the time again, or a part of it."""
     headings = numbers.table.headings
     heading = headings[place]
-    if not clocks or not mentions_time(heading) or not numbers.holds_numbers(place):
+    if not clocks or not numbers.holds_numbers(place):
         return False
+    if not mentions_time(heading):
+        return (
+            not numbers.reading.value_column
+            and holds_dates(numbers, clocks[0])
+            and _counts_days(numbers, place, time)
+        )
     values = numbers.values(place)
     if heading == headings[clocks[0]] or (unit_of(heading) == "year" and recent_years(values)):
         return True
@@ -50,6 +56,14 @@ def is_second_clock(numbers: Numbers, place: int, clocks: Sequence[int], time: F
     if plainly_time(heading) and ((dated and unit_of(heading)) or rises(values)):
         return True
     return (plainly_time(heading) or values.size > 4) and in_step(time, values)
+
+
+def _counts_days(numbers: Numbers, place: int, days: Floats) -> bool:
+    """Whether it gains exactly the days that pass, like "dpi". A count may gain one a row."""
+    if sum(map(numbers.holds_numbers, range(len(numbers.columns)))) < 2:
+        return False
+    gaps = np.diff(np.unique(days))
+    return bool(gaps.size > 3 and gaps.max() > 1 and np.ptp(numbers.values(place) - days) == 0)
 
 
 def count_columns(numbers: Numbers, free: list[int], clocks: Sequence[int]) -> list[int]:
@@ -73,7 +87,9 @@ def _is_id(numbers: Numbers, place: int, clock: int) -> bool:
     heading = numbers.table.headings[place]
     coded = words(heading)[-1:] in (("id",), ("code",))
     if not coded and stem(heading) and stem(heading) not in ROW_NUMBER_WORDS:
-        return False
+        # Under any heading, as GIS programs write OBJECTID or FID, if values follow the time.
+        leads = place == 0 < clock < len(numbers.columns) - 1 and numbers.table.lines.size >= 8
+        return leads and counts_rows(numbers.values(place))
     values = numbers.values(place)
     if np.nansum(values % 1):
         return False
@@ -125,31 +141,26 @@ def check_for_clocks(numbers: Numbers, counts: list[int], clocks: Sequence[int])
             )
 
 
-def measures_of(numbers: Numbers, counts: list[int]) -> tuple[Ints, dict[str, Floats]]:
-    """The values by heading, and the table's row for each. Replicates repeat their row."""
-    size = numbers.table.lines.size
-    columns = _replicates(numbers, counts)
-    most = max(map(len, columns.values()))
-    if most == 1:
-        return np.arange(size), {name: numbers.values(own[0]) for name, own in columns.items()}
-    stacked = np.full((len(columns), size, most), np.nan)
-    for values, own in zip(stacked, columns.values(), strict=True):
-        values[:, : len(own)] = np.column_stack([numbers.values(place) for place in own])
-    keep = ~np.isnan(stacked).all(axis=0) | (np.arange(most) == 0)
-    repeated = listed(f"{quoted(name)} ({len(own)})" for name, own in columns.items() if own[1:])
-    numbers.reading.caution(
-        f"Columns under one heading were taken as replicates of one series: {repeated}. Every "
-        f"value is kept. If they are different series, use {spell('layout', 'wide')}."
-    )
-    return np.nonzero(keep)[0], dict(zip(columns, stacked[:, keep], strict=True))
+def replicates_among(numbers: Numbers, counts: list[int]) -> list[tuple[str, ...]]:
+    """The names of each set of columns that measure one thing."""
+    names = numbers.table.names
+    sets = [tuple(names[p] for p in own) for own in _under_one_heading(numbers, counts) if own[1:]]
+    if sets:
+        numbers.reading.caution(
+            "Columns under one heading were taken as replicates: "
+            f"{listed((' & '.join(map(quoted, own)) for own in sets), 3)}. A fit to the first "
+            f"scores the others too, unless {spell('series')} leaves them out. If they are "
+            f"different things, use {spell('layout', 'wide')}."
+        )
+    return sets
 
 
-def _replicates(numbers: Numbers, counts: list[int]) -> dict[str, list[int]]:
-    """The columns of each series: neighbours under one heading, or every heading in turn."""
+def _under_one_heading(numbers: Numbers, counts: list[int]) -> list[list[int]]:
+    """The columns in sets: neighbours under one heading, or every heading in turn."""
     table, reading = numbers.table, numbers.reading
     headings = [table.headings[place] for place in counts]
     if reading.layout == "wide" or reading.value_column or not headings[0]:
-        return {table.names[place]: [place] for place in counts}
+        return []
     # A heading merged across its replicates leaves as many empty cells after it as the others do.
     spread = filled_down(headings)
     spans = set(Counter(spread).values())
@@ -163,5 +174,4 @@ def _replicates(numbers: Numbers, counts: list[int]) -> dict[str, list[int]]:
         order = {heading: n for n, heading in enumerate(dict.fromkeys(headings))}
         pairs.sort(key=lambda pair: order[pair[0]])
     runs = groupby(pairs, lambda pair: pair[0] or pair[1])
-    places = ([place for _, place in run] for _, run in runs)
-    return {table.names[own[0]]: own for own in places}
+    return [[place for _, place in run] for _, run in runs]

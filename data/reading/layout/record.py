@@ -1,6 +1,7 @@
 """From a grid to a record, by way of whichever layout the table has."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
+from trapline.data.reading.common.packed import coded
 from trapline.data.reading.common.reading import Reading, listed, no_rows, quoted
 from trapline.data.reading.common.table import Grid, TextTable, filled_down
 from trapline.data.reading.layout.across import times_row, transposed
 from trapline.data.reading.layout.blocks import Block, blocks_of
-from trapline.data.reading.layout.cautions import cautions_about, clashing_times
+from trapline.data.reading.layout.cautions import cautions_about, clashing_times, labels_in_turn
 from trapline.data.reading.layout.groups import name_columns
 from trapline.data.reading.layout.locate import find_table
 from trapline.data.reading.layout.long import groups_of, pivoted, value_columns
@@ -21,8 +23,9 @@ from trapline.data.reading.layout.measures import (
     count_columns,
     is_own_clock,
     is_second_clock,
-    measures_of,
+    replicates_among,
 )
+from trapline.data.reading.layout.sheets import stacked_sheets
 from trapline.data.reading.layout.tally import tallied
 from trapline.data.reading.layout.wrapped import is_wrapped, unwrapped
 from trapline.data.reading.numbers.conversion import Numbers
@@ -31,16 +34,19 @@ from trapline.data.reading.times.durations import with_durations
 from trapline.data.reading.times.values import has_time, times_of
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import joined
-from trapline.engine.core.record import Labels, Record
+from trapline.engine.core.record import ORIGIN_HEADING, Labels, Record
 from trapline.engine.core.spelling import spell
 
 
-def record_of(grid: Grid, reading: Reading) -> Record:
-    place = None if reading.count else times_row(grid, reading)
+def record_of(grid: Grid | dict[str, Grid], reading: Reading) -> Record:
+    """The record in a grid, or in the grids of several sheets by their titles."""
     labels: Mapping[str, Labels] = {}
-    if place is None:
-        table = with_durations(find_table(grid, reading), reading)
+    if isinstance(grid, dict):
+        table = with_durations(stacked_sheets(grid, reading), reading)
         record = _record(Numbers(table, reading))
+    elif reading.count or (place := times_row(grid, reading)) is None:
+        table = with_durations(find_table(grid, reading), reading)
+        record = _record_with_origin(table, reading)
     else:
         table, labels = transposed(grid, place, reading)
         turned = replace(reading, layout="wide", name_column=(), time="1")
@@ -53,9 +59,30 @@ def record_of(grid: Grid, reading: Reading) -> Record:
 
 def _renamed(table: TextTable, record: Record) -> Iterator[str]:
     used = {*record.series, *(each.measure for each in record.labels.values())}
+    # Replicates have a caution of their own.
+    for name in (name for own in record.replicates.values() for name in own):
+        used.discard(record.labels[name].measure if name in record.labels else name)
     pairs = zip(table.names, table.headings, strict=True)
     if renamed := [quoted(n) for n, heading in pairs if heading not in ("", n) and n in used]:
         yield f"Some names are repeated, so the later ones became {listed(renamed, 3)}."
+
+
+def _record_with_origin(table: TextTable, reading: Reading) -> Record:
+    """Trapline writes the date that times count from in a last column."""
+    if table.headings[-1:] != [ORIGIN_HEADING] or len(table.names) < 3:
+        return _record(Numbers(table, reading))
+    record = _record(Numbers(table.part(range(len(table.names) - 1)), reading))
+    origin, *others = coded(table.columns[-1]).texts
+    if not others and not record.origin:
+        with suppress(InputError):
+            record = replace(record, origin=origin)
+            reading.note(f"Time is in {record.time_unit}s since {origin}.")
+            return record
+    reading.caution(
+        f"{quoted(ORIGIN_HEADING)} was not used. It needs one date, such as 2020-03-01, on every "
+        "row, beside times that count from it."
+    )
+    return record
 
 
 def _record(numbers: Numbers) -> Record:
@@ -112,11 +139,14 @@ def _record_with_times(numbers: Numbers, clocks: list[int], block: Block | None 
             counts = value_columns(numbers, counts, groups.codes)
     limits.within(len(counts), limits.MOST_SERIES, "series")
     check_for_clocks(numbers, counts, clocks)
-    rows, measures = measures_of(numbers, counts)
+    measures = {table.names[place]: numbers.values(place) for place in counts}
+    sets = replicates_among(numbers, counts)
     if groups:
         suffixed = len(measures) > 1 or block is not None
-        repeated = replace(groups, codes=groups.codes[rows])
-        time, series, labels = pivoted(times.values[rows], repeated, measures, suffixed)
+        time, series, labels = pivoted(times.values, groups, measures, suffixed)
+        sets = [
+            tuple(f"{group} / {name}" for name in own) for group in groups.names for own in sets
+        ]
         reading.note(
             f"The table is long ({spell('layout')}): "
             f"{listed(quoted(table.names[place]) for place in named)} gave the names "
@@ -124,15 +154,28 @@ def _record_with_times(numbers: Numbers, clocks: list[int], block: Block | None 
             f"({spell('value_column')})."
         )
     else:
-        time, series, labels = times.values[rows], measures, {}
+        time, series, labels = times.values, measures, {}
     numbers.report_odd_cells(counts)
     numbers.report_dashes(counts)
     _note_unused(numbers, {*clocks, *named, *counts})
-    for caution in clashing_times(table, times.values, groups.codes if groups else None):
+    codes = groups.codes if groups else None
+    cautions = list(clashing_times(table, times.values, codes))
+    if not (cautions or reading.layout or reading.name_column):
+        unused = [place for place in spare if place not in named]
+        cautions += labels_in_turn(numbers, times.values, codes, unused, counts)
+    for caution in cautions:
         reading.caution(caution)
     units = {table.units[place].strip("()[]") for place in counts}
     unit = units.pop() if len(units) == 1 else ""
-    return Record(time, series, time_unit=times.unit, unit=unit, origin=times.origin, labels=labels)
+    return Record(
+        time,
+        series,
+        time_unit=times.unit,
+        unit=unit,
+        origin=times.origin,
+        labels=labels,
+        replicates={own[0]: own for own in sets},
+    )
 
 
 def _describing(numbers: Numbers, free: list[int]) -> list[int]:

@@ -6,7 +6,13 @@ import numpy as np
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.reading import Reading, listed, quoted
-from trapline.data.reading.common.vocabulary import SERIES_WORDS, names_group, words
+from trapline.data.reading.common.vocabulary import (
+    COUNT_WORDS,
+    SERIES_WORDS,
+    names_group,
+    stem,
+    words,
+)
 from trapline.data.reading.layout.long import Groups, groups_of, pivoted
 from trapline.data.reading.layout.measures import count_columns
 from trapline.data.reading.numbers.conversion import Numbers
@@ -102,6 +108,12 @@ def _explain(
         f"The {table.lines.size:,} rows were {what} by {reading.count}{by} "
         f"({spell('name_column')})."
     )
+    for place, name in enumerate(table.names):
+        if not weights and stem(name) in COUNT_WORDS and numbers.holds_numbers(place):
+            reading.caution(
+                f"Each row counted as one, whatever its {quoted(name)}. To add that column up, "
+                f"use {spell('value_column', name)}."
+            )
     if blank := sum(int(np.isnan(values).sum()) for values in weights.values()):
         reading.caution(f"Cells without a number added nothing to the sums: {blank:,} of them.")
     if empty and "0" not in reading.missing:

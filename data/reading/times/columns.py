@@ -177,7 +177,7 @@ def _unnamed(numbers: Numbers) -> list[int]:
         convincing = place == numeric[0] or values.size >= 4 or not table.headings[numeric[0]]
         if are_years(values) and convincing and (steps_evenly(values) or fills_range(values)):
             return [place]
-    first = numeric[0]
+    first = _faster_of(numbers, *numeric[:2]) if len(numeric) > 2 else numeric[0]
     values, heading = numbers.values(first), table.headings[first]
     if steps_evenly(values) and (not heading or stem(heading) in ROW_NUMBER_WORDS):
         if len(heading) != 1 and any(table.headings) and counts_rows(values):
@@ -199,6 +199,14 @@ def _unnamed(numbers: Numbers) -> list[int]:
             f"so. If it holds counts, use {spell('time', 'none')}."
         )
     return [first] if likely else []
+
+
+def _faster_of(numbers: Numbers, first: int, second: int) -> int:
+    """The first column, unless it numbers a few blocks of rows in each of which the second runs."""
+    blocks, runs = numbers.values(first), numbers.values(second)
+    same = blocks[1:] == blocks[:-1]
+    labels = np.unique(blocks).size < np.unique(runs).size <= runs.size / 2 and same.mean() > 0.7
+    return second if labels and (runs[1:] > runs[:-1])[same].all() else first
 
 
 def recent_years(values: Floats) -> bool:
@@ -244,6 +252,9 @@ def _is_part(numbers: Numbers, place: int) -> bool:
     heading = numbers.table.headings[place]
     whole = names_time(heading) or stem(heading) in ("dayofyear", "julianday", "dayofmonth")
     if not whole or unit_of(heading) in ("", "year"):
+        return False
+    # A day in German, but beside "year" an animal's mark.
+    if stem(heading) == "tag" and "jahr" not in map(stem, numbers.table.headings):
         return False
     return numbers.holds_numbers(place) or any(map(month_number, numbers.table.columns[place][:20]))
 

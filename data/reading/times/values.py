@@ -140,7 +140,7 @@ def _from_parts(numbers: Numbers, places: Sequence[int]) -> Times:
         pairs = zip(places, units, strict=True)
         seconds = np.sum([_required(numbers, p) * SECONDS[each] for p, each in pairs], axis=0)
         return Times(seconds / SECONDS[unit], unit)
-    unit = unit_of(table.names[places[1]]) if len(places) == 2 else "month"
+    unit = (unit_of(table.names[places[1]]) or reading.time_unit) if len(places) == 2 else "month"
     parts = list(zip(*(_part(numbers, place).tolist() for place in places), strict=True))
     if unit == "week" and all(1 < year < 9999 and week in range(54) for year, week in parts):
         return _noted(numbers, week_starts([(int(year), int(n)) for year, n in parts], reading))

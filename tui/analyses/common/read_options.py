@@ -10,7 +10,9 @@ from trapline.tui.analyses.common.options import option
 
 @dataclass(frozen=True)
 class ReadOptions:
-    sheet: str = option("", "The workbook's sheet, by name or by number from 1.", metavar="SHEET")
+    sheet: str = option(
+        "", "The workbook's sheet, by name or number from 1, or all.", metavar="SHEET"
+    )
     encoding: str = option("", "The text's encoding, such as cp1252.", metavar="NAME")
     separator: str = option("", "Between columns: a character, tab or space.", metavar="MARK")
     decimal: str = option("", "The decimal mark: point or comma.", metavar="MARK")

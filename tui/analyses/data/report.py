@@ -7,7 +7,7 @@ import numpy as np
 
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.engine.core.arrays import Bools, Floats
-from trapline.engine.core.record import Record
+from trapline.engine.core.record import ORIGIN_HEADING, Record
 from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.report.content import Axis, Block, Cell, Figure, Layer, Report, Table
@@ -78,7 +78,9 @@ def _values(record: Record) -> Table:
     while heading in record.series:
         heading += "_"
     columns = [_cells(values) for values in (record.time, *record.series.values())]
-    return Table("Values", (heading, *record.names), list(zip(*columns, strict=True)), digits=7)
+    rows = list(zip(*columns, strict=True))
+    origin = {ORIGIN_HEADING: record.origin} if record.origin else {}
+    return Table("Values", (heading, *record.names), rows, digits=7, constants=origin)
 
 
 def _cells(values: Floats) -> list[Cell]:

@@ -28,3 +28,13 @@ def test_numbers_are_those_of_float_to_the_last_bit(cells):
     rows = PackedRows.of(packed_lines("\n".join(cells)), ",")
     (column,) = columns_of(rows, np.arange(len(cells)), range(1))
     assert Column(column).converted(".").tolist() == list(map(float, cells))
+
+
+def test_packed_rows_divide_at_spaces_as_python_does():
+    rng = np.random.default_rng(3)
+    lines = ["".join(rng.choice(list("  \t1aé."), rng.integers(12))) for _ in range(300)]
+    rows = PackedRows.spaced(packed_lines("\n".join(lines)))
+    columns = columns_of(rows, np.arange(300), range(6))
+    assert list(rows) == [line.split() for line in lines]
+    assert [[cell for cell in row if cell] for row in zip(*columns, strict=True)] == list(rows)
+    assert PackedRows.spaced(packed_lines("1\x0c2")) is None

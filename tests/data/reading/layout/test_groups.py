@@ -7,6 +7,7 @@ import pytest
 from trapline.data import load
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import InputError
+from trapline.engine.core.prepare import each_pooled
 from trapline.engine.core.record import Labels, Record
 
 TWO = ([1, 2, 3], {"1": [10, 30, 90], "2": [12, 44, 70]})
@@ -152,12 +153,82 @@ def test_the_index_left_by_concat_is_not_a_series(read, plain):
     ("header", "row"),
     [("N,N,P,P", "{0},{1},{2},{3}"), ("N,,P,", "{0},{1},{2},{3}"), ("N,P,N,P", "{0},{2},{1},{3}")],
 )
-def test_replicates_under_one_heading_are_one_series(header, row, read, plain):
+def test_replicates_under_one_heading_keep_their_names_and_are_pooled(header, row, read, plain):
     text = f"day,{header}\n1,{row.format(1, 2, 3, 4)}\n2,{row.format(5, 6, 7, '')}\n"
-    record = read(text)
-    assert plain(record) == ([1, 1, 2, 2], {"N": [1, 2, 5, 6], "P": [3, 4, 7, None]})
+    record, apart = read(text), read(text, layout="wide")
+    assert plain(record) == plain(apart) and len(apart.names) == 4 and not apart.replicates
+    pooled = each_pooled(record, ["N", "P"])
+    assert plain(pooled) == ([1, 1, 2, 2], {"N": [1, 2, 5, 6], "P": [3, 4, 7, None]})
     assert len(record.cautions) == 1 and "replicates" in record.cautions[0]
-    assert len(read(text, layout="wide").names) == 4
+    assert from_json_value(Record, to_json_value(record)).replicates == record.replicates
+    assert load(record.to_frame()).replicates == record.replicates
+
+
+def test_replicates_in_a_long_table_stay_within_their_group(read):
+    record = read("site,day,N,N\na,1,1,2\na,2,3,4\nb,1,5,6\nb,2,7,8\n")
+    assert record.replicates == {"a / N": ("a / N", "a / N_2"), "b / N": ("b / N", "b / N_2")}
+
+
+COUNTS = [31, 8, 77, 52, 19, 64, 25, 90, 43, 12, 58, 36]
+
+
+def table(**columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"morph": ["dark", "pale"] * 6, "count": COUNTS},
+        {"morph": [1, 2, 3] * 4, "count": COUNTS},
+        {
+            "morph": list("abbaabababba"),
+            "prey": [5, 90, 93, 7, 6, 95, 8, 91, 9, 97, 99, 7],
+            "n": COUNTS,
+        },
+    ],
+)
+def test_groups_that_take_turns_are_pointed_out(columns, read):
+    text = table(day=range(12), **columns)
+    assert "take turns in 'morph'" in read(text).cautions[0]
+    assert not read(text, layout="wide").cautions
+    assert not read(text, name_column="morph").cautions
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"weather": ["sun", "rain"] * 6, "lynx": COUNTS[::-1]},
+        {"observer": ["Ann"] * 6 + ["Bo"] * 6},
+        {"lynx": [0, 1, 1, 0, 2, 1, 0, 2, 2, 0, 1, 2]},
+    ],
+)
+def test_remarks_and_small_counts_are_not_taken_for_turns(columns, read):
+    assert not read(table(day=range(12), hare=COUNTS, **columns)).cautions
+
+
+def test_row_numbers_and_day_numbers_are_known_under_any_heading(read):
+    assert read(table(OBJECTID=range(1, 13), year=range(1990, 2002), n=COUNTS)).names == ("n",)
+    weekly, daily = (pd.date_range("2021-05-20", periods=12, freq=f) for f in ("7D", "D"))
+    assert read(table(date=weekly, dpi=range(0, 84, 7), n=COUNTS)).names == ("n",)
+    assert read(table(date=daily, nests=range(12), n=COUNTS)).names == ("nests", "n")
+
+
+def test_numbered_blocks_are_not_the_time_in_an_unknown_language(read):
+    record = read(table(havuz=[1] * 6 + [2] * 6, gun=[*range(6)] * 2, adet=COUNTS))
+    assert record.time.tolist() == [*range(6)] and record.series["2"].tolist() == COUNTS[6:]
+
+
+def test_a_tag_is_a_day_only_in_german(read):
+    rows = "2001,40,5\n2001,41,7\n2001,43,9\n2001,44,6\n"
+    assert read("Jahr,Tag,n\n" + rows).origin == "2001-02-09"
+    assert read("year,tag,mass\n" + rows).time.tolist() == [2001] * 4
+
+
+def test_counting_rows_says_that_their_counts_were_not_added(read):
+    text = "year,count\n2001,4\n2001,2\n2002,5\n"
+    assert "whatever its 'count'" in read(text, count="year").cautions[0]
+    assert not read(text, count="year", value_column="count").cautions
 
 
 def test_a_heading_repeated_for_different_things_is_no_replicate(read):
