@@ -94,7 +94,7 @@ def conclusions(rows: Sequence[Check]) -> list[Conclusion]:
         ),
         Conclusion(
             "Swapping the trappers' preference turns the catch the other way",
-            all_match(rows, "Fig. 7d"),
+            all_match(rows, "Fig. 7d: the catch"),
             "This is judged from Table 2's model alone.",
         ),
         Conclusion(
@@ -253,6 +253,11 @@ def benchmarking(progress: Progress) -> Findings:
             "Models with trappers fit better than those without",
             all_match(rows, "trappers always fit better"),
             rows[1].note,
+        ),
+        Conclusion(
+            "Of those, only the full model would cycle without its trappers",
+            all_match(rows, "cycles with no trappers"),
+            "This is judged from our best fits of hlt and hlct1, which need not be the paper's.",
         ),
         Conclusion("Table 2's values are the best fit", not lower, evidence),
     ]

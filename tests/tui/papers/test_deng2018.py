@@ -10,6 +10,7 @@ from trapline.engine.core.work import no_progress
 from trapline.engine.search.steps import SearchOptions
 from trapline.tui.analyses.common.request import ModelChoice, adjust
 from trapline.tui.papers import deng2018, deng2018_swapped, deng2018_table2
+from trapline.tui.papers.checks import Check
 from trapline.tui.papers.reproduce import pinned
 
 
@@ -96,6 +97,8 @@ def test_the_searches_from_the_swapped_preference_report_what_they_find(monkeypa
 
 
 def test_a_conclusion_follows_its_rows(rows):
-    assert [each.holds for each in deng2018.conclusions(list(rows.values()))] == [True] * 3 + [None]
+    search = Check("Fig. 7d: the best of 100 searches from there cycles", "no", "yes")
+    found = deng2018.conclusions([*rows.values(), search])
+    assert [each.holds for each in found] == [True] * 3 + [None]
     wrong = [replace(row, computed="none") for row in rows.values()]
     assert [each.holds for each in deng2018.conclusions(wrong)] == [False] * 3 + [None]

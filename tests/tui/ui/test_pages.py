@@ -74,7 +74,7 @@ async def test_a_row_of_a_paper_opens_its_analysis(workbench):
     async with workbench("textbook") as user:
         user.state.go("bulmer1974")
         await user.press("r")
-        await user.sees("published results")
+        await user.sees("Conclusions that hold")
         await user.pilot.resize_terminal(120, 40)
         claims = user.app.main_screen.page.list.claims
         place = next(n for n, c in enumerate(claims) if "cycle furs" in (c["command"] or ""))
