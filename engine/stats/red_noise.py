@@ -19,6 +19,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.grid import lagged
+from trapline.engine.stats.autoregression import stationary
 from trapline.engine.stats.claims import LEVEL
 from trapline.engine.stats.noisy_ar import fit_noisy_ar
 from trapline.engine.stats.nulls import Null
@@ -26,6 +27,7 @@ from trapline.engine.stats.periodogram import oversampled, peak_position, sine_s
 from trapline.engine.stats.regression import orthonormal_basis, residualise
 
 FEWEST_DF = 3
+SAME_PERIOD = 0.3
 EXACT_SHARE = 1e-14
 """The least share of the variance that a model is taken to leave, so that ratios are finite."""
 _A1 = np.linspace(-2, 2, 2001)
@@ -44,6 +46,10 @@ class CycleTest:
 
     p_value: float
     period: float
+
+    def is_of(self, period: float) -> bool:
+        """Whether that period, in steps, is near enough to be an estimate of the same cycle."""
+        return bool(abs(np.log(period / self.period)) < SAME_PERIOD)
 
 
 def cycle_test(values: Floats, period: float | None = None, trend: int = 0) -> CycleTest:
@@ -88,7 +94,7 @@ def red_noise(values: Floats) -> Null:
     """The red noise that fits best; white if too few values follow each other."""
     if _skips_gaps(values) or len(rows := _rows(values)[1]) < FEWEST_DF + 3:
         return Null(values, np.empty(0))
-    return Null(values, _red_fit(rows - rows.mean(axis=0))[1])
+    return Null(values, stationary(_red_fit(rows - rows.mean(axis=0))[1]))
 
 
 def searched_p_value(p_value: float, f_ratio: float, df: int, position: Floats) -> float:
@@ -174,6 +180,7 @@ def _likely_periods(position: Floats, rows: Floats, level: Floats, longest: floa
     first, periods = min(int(np.ceil(size / longest)), size // 2 - 1), []
     for order in range(3):
         terms = orthonormal_basis(np.column_stack([level, rows[:, 1 : order + 1]]))
+        # The constant among the terms absorbs the 1, which keeps the values from being all zero.
         shares = sine_shares(position - position[0], rows[:, 0] + 1, size, terms)[first:-1]
         periods.append(size / (first + peak_position(shares)))
     return periods

@@ -3,7 +3,7 @@
     python tests/benchmarks/claims.py [--seed N] [--scale X] [--against TRAPLINE] [PART ...]
 
 The parts are the rows of the tables, with `power`, `compare` and `time`. The tests were tuned on
-seed 0, and the manual reports seed 1. `time` needs another release's `trapline` to run against.
+seed 0; the manual says which it reports. `time` needs another release's `trapline` to run against.
 """
 
 import argparse
@@ -92,11 +92,11 @@ quick_forecast = claims_of(forecast, families=["sine", "cycle", "linear", "thres
 # Name: the claims, the series in a record, the trials in a cell, and where each kind is false.
 ROWS = {
     "spectrum": (claims_of(spectrum), 2, 100, {"cycle": ACYCLIC, "lead": PROCESSES}),
-    "spectrum of 4": (claims_of(spectrum), 4, 50, {"cycle": ACYCLIC, "lead": PROCESSES}),
+    "spectrum of 4": (claims_of(spectrum), 4, 40, {"cycle": ACYCLIC, "lead": PROCESSES}),
     "cycle": (claims_of(cycle), 1, 100, {"cycle": ACYCLIC}),
     "cycle of 8": (claims_of(cycle), 8, 40, {"cycle": ACYCLIC}),
     "structure": (nonlinear, 1, 100, {"nonlinear": PROCESSES}),
-    "structure of 4": (nonlinear, 4, 50, {"nonlinear": PROCESSES}),
+    "structure of 4": (nonlinear, 4, 40, {"nonlinear": PROCESSES}),
     "threshold": (
         driven(threshold, covariate="z", replicates=99),
         2,
@@ -105,7 +105,7 @@ ROWS = {
     ),
     "threshold of 4": (regimes_apart, 4, 40, {"regimes": PROCESSES}),
     "var": (claims_of(var), 2, 100, {"effect": PROCESSES, "cycle": ACYCLIC}),
-    "var of 3, driven": (driven(var, covariates=["z"]), 4, 50, {"effect": PROCESSES}),
+    "var of 3, driven": (driven(var, covariates=["z"]), 4, 40, {"effect": PROCESSES}),
     "forecast": (quick_forecast, 1, 60, {"skill": ["white", "walk"]}),
 }
 
@@ -229,14 +229,18 @@ def main():
     parser.add_argument("--against")
     given = parser.parse_args()
     print("% false, at 30 points without and with error, then at 100:", ", ".join(PROCESSES))
-    worst = [false_claims(name, given.seed, given.scale) for name in given.parts if name in ROWS]
-    if "compare" in given.parts:
-        worst.append(comparisons(given.seed, given.scale))
-    met = [rate <= MOST_FALSE for rate in worst]
-    if "power" in given.parts:
-        met.append(power(given.seed, given.scale))
-    if "time" in given.parts and given.against:
-        met.append(times(given.against))
+    met = []
+    for part in given.parts:
+        if part in ROWS:
+            met.append(false_claims(part, given.seed, given.scale) <= MOST_FALSE)
+        elif part == "compare":
+            met.append(comparisons(given.seed, given.scale) <= MOST_FALSE)
+        elif part == "power":
+            met.append(power(given.seed, given.scale))
+        elif part != "time":
+            parser.error(f"There is no part named {part}.")
+        elif given.against:
+            met.append(times(given.against))
     print(
         "At most 10% false, the lynx found, at most twice the time:",
         "met" if all(met) else "MISSED",

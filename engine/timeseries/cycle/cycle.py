@@ -104,20 +104,16 @@ class Cycles(Result):
     def red_noise_p(self) -> dict[str, float]:
         """Each series' p-value against any noise without a spectral peak, and not only an AR(1)."""
         values = {name: each.models["mixed"].values for name, each in self.series.items()}
-        searched = {name: cycle_test(x, None, self.trend) for name, x in values.items()}
-        steps = self.period / self.step
-        sure = {
-            name
-            for name, each in self.series.items()
-            if max(searched[name].p_value, each.p_value) < SURE / len(values)
-        }
-        found = {}
+        steps, found = self.period / self.step, {}
         for name, x in values.items():
-            found[name] = searched[name].p_value
+            test = cycle_test(x, None, self.trend)
+            # A cycle of some other period is no evidence for this one.
+            found[name] = test.p_value if test.is_of(steps) or np.isnan(test.p_value) else 1.0
+        least = SURE / len(values)
+        sure = {name for name, e in self.series.items() if max(found[name], e.p_value) < least}
+        for name, x in values.items():
             if self.estimate is None or sure - {name}:
-                # A cycle that drifts counts too. Bulmer's test then ties it to this period.
-                known = cycle_test(x, steps, self.trend).p_value
-                found[name] = either_p(known, found[name])
+                found[name] = either_p(cycle_test(x, steps, self.trend).p_value, found[name])
         return found
 
     @cached_property

@@ -27,7 +27,11 @@ def var_claims(
 
 def effect_p(values: Floats, covariates: Floats, z_scores: Floats) -> Floats:
     """An effect must also be clear in the fitted model, with these `z_scores`, and of one sign."""
-    from scipy.special import ndtr
+    from scipy.special import ndtr, stdtr
 
     t, p_values = effect_tests(values, covariates)
-    return np.asarray(np.maximum(p_values, np.minimum(2 * ndtr(-np.sign(t) * z_scores), 1)))
+    # The null is no narrower than Student's, so a smaller p is only the luck of the bootstrap.
+    df = np.maximum(np.isfinite(values).sum(axis=0) - t.shape[1] - 4, 1)[:, None]
+    student = np.isfinite(t).sum() * 2 * stdtr(df, -np.abs(t))
+    fitted = 2 * ndtr(-np.sign(t) * z_scores)
+    return np.asarray(np.minimum(np.maximum.reduce([p_values, student, fitted]), 1))

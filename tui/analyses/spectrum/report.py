@@ -20,8 +20,6 @@ from trapline.tui.report.text import p_text
 MOST_PLOTTED = 4
 MOST_DETAILED = 2
 COMPONENTS_SHOWN = 5
-SAME_PERIOD = 0.3
-"""Periods whose logarithms are this close are estimates of one cycle."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +84,8 @@ def _cycles(result: Spectra, record: Record) -> str:
 
 def _cycle_period(found: Spectrum) -> float:
     """The strongest period, unless the cycle that passed the test is another, beneath a trend."""
-    tested = found.test.period * found.step
-    return found.period if abs(np.log(found.period / tested)) < SAME_PERIOD else tested
+    test = found.test
+    return found.period if test.is_of(found.period / found.step) else test.period * found.step
 
 
 def _who_leads(result: Spectra, record: Record) -> str:

@@ -78,6 +78,10 @@ def test_a_cycle_beneath_a_trend_is_named_by_its_own_period():
     assert "There is a cycle of 9.6" in repr(spectrum("poland"))
 
 
+def test_a_cycle_of_one_period_does_not_vouch_for_another():
+    assert not cycle("poland", period=60).claims and cycle("poland", period=9.6).claims
+
+
 def test_searching_many_series_seldom_finds_a_cycle():
     found = [cycle(drawn(seed, [1, -1.2, 0.35], 6)) for seed in range(15)]
     assert sum(any(each.cyclic for each in result.series.values()) for result in found) >= 6
