@@ -181,7 +181,9 @@ def _turns(number: str, record: Record) -> Figure:
     assert found is not None
     title = f"{number}: chirality of {record.name}, clockwise below zero"
     line = Layer("line", found.time, found.points, colour=2)
-    return Figure(title, [Layer("rules", y=[0.0], colour=None), line], Axis("year"))
+    return Figure(
+        title, [Layer("rules", y=[0.0], colour=None), line], Axis("year"), Axis("chirality")
+    )
 
 
 def table3() -> Findings:

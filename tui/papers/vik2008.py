@@ -16,7 +16,12 @@ from trapline.engine.timeseries.var.arma import SingleSpecies
 from trapline.engine.timeseries.var.process import Process, dominant_cosine, spectral_peak
 from trapline.engine.timeseries.var.rank_bias import RankBias
 from trapline.engine.timeseries.var.var import VarFit
-from trapline.tui.analyses.var.figures import peak_figure, spectrum_figure, triangle_figure
+from trapline.tui.analyses.var.figures import (
+    coefficients_figure,
+    peak_figure,
+    spectrum_figure,
+    triangle_figure,
+)
 from trapline.tui.papers.checks import (
     Check,
     Conclusion,
@@ -215,7 +220,7 @@ def _figures(record: Record, fit: VarFit, single: SingleSpecies) -> list[Figure]
         time_plot("Fig. 1: the counts", record.time, counts, "over their mean"),
         time_plot("Fig. 1: their logarithms", record.time, logs, "centred ln"),
         time_plot("Fig. 1: rank-normalised", fit.record.time, ranks, "centred ranks"),
-        *numbered("2", triangle_figure(fit, single)),
+        *numbered("2", triangle_figure(fit), coefficients_figure(fit, single)),
         *numbered("3", *(spectrum_figure(fit, index, "frequency") for index in range(2))),
         *numbered("4", *(spectrum_figure(fit, index, "period") for index in range(2))),
         *numbered("4", peak_figure(fit.process, fit.names, fit.step, "year")),

@@ -75,11 +75,15 @@ def _cut(text: str, width: int, display: Display) -> str:
 def _heading(grid: CellGrid, figure: Figure, display: Display) -> int:
     """The y axis's label, then the legend, in as few rows as they need. Gives how many."""
     label = _cut(display.text(figure.y.label), grid.width, display)
-    entries, most = _entries(figure, display, grid.width), 1 + min(3, grid.height // 9)
+    entries, most = _entries(figure, display), 1 + min(3, grid.height // 9)
     if cell_len(label) + 3 + _length(entries) > grid.width:
         entries = _with_one_model_entry(entries)
     room = most * grid.width - cell_len(label) - 3
     entries = _shortened(entries, room if most == 1 else room * 4 // 5, display)
+    entries = [
+        replace(each, label=_cut(each.label, grid.width - 3 - cell_len(each.symbol), display))
+        for each in entries
+    ]
     grid.write(0, 0, label, display.style(None))
     rows: list[list[_Entry]] = [[]]
     room = grid.width - (cell_len(label) + 3 if label else 0)
@@ -113,7 +117,7 @@ def _with_one_model_entry(entries: list[_Entry]) -> list[_Entry]:
 def _shortened(entries: list[_Entry], room: int, display: Display) -> list[_Entry]:
     """Long names lose their middles, since their ends tell them apart, before any is left out."""
     mark, shown = "~" if display.glyphs == "ascii" else "…", entries
-    for width in range(max((cell_len(each.label) for each in entries), default=0), 7, -1):
+    for width in range(room, 7, -1):
         if _length(shown) <= room:
             break
         shown = [
@@ -139,16 +143,16 @@ def _fitting(entries: list[_Entry], room: int, display: Display) -> list[_Entry]
     return shown if _length(shown) <= room else []
 
 
-def _entries(figure: Figure, display: Display, width: int) -> list[_Entry]:
+def _entries(figure: Figure, display: Display) -> list[_Entry]:
     letters, entries = tags(figure, display), []
     for layer in figure.layers:
         if layer.kind == "heat":
             entries += [
-                _Entry(symbol, _cut(display.text(text), width - 7, display), None)
+                _Entry(symbol, display.text(text), None)
                 for symbol, text in heat.legend(layer, display)
             ]
         elif layer.label:
-            label = _cut(display.text(layer.label), width - 5, display)
+            label = display.text(layer.label)
             entries.append(
                 _Entry(_symbol(layer, display) + letters.get(layer, ""), label, layer.colour)
             )

@@ -42,6 +42,7 @@ _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)), 
 _GREY = "#808080"
 _FONT_SIZE = 9
 _MARGIN = 0.03
+_LETTERS_UP = 32
 _CM_AN_INCH = 2.54
 _USUAL_WIDTH = 6.5
 _STYLE: dict[Any, Any] = {
@@ -130,7 +131,7 @@ def _by_unit(figure: Figure) -> list[Figure]:
             layers=[
                 each for each in figure.layers if each.colour == colour or each.kind == "rules"
             ],
-            y=Axis(label, figure.y.log),
+            y=Axis(label),
         )
         for colour, label in figure.units.items()
     ] or [figure]
@@ -172,7 +173,7 @@ def _panel(axes: Axes, figure: Figure, title: str, room: float) -> None:
     x, y = scales(figure)
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
     _label_axis(axes.xaxis, x, figure.x.label, round(3 + 7 * room))
-    _label_axis(axes.yaxis, y, figure.y.label, 8)
+    _label_axis(axes.yaxis, y, figure.y.label, 8, _LETTERS_UP)
     filled = any(layer.kind == "heat" for layer in figure.layers)
     axes.set_xlim(x.limits if figure.x.limits or filled else _with_margins(x))
     axes.set_ylim(y.limits if figure.y.limits or filled else _with_margins(y))
@@ -216,7 +217,9 @@ def _with_margins(scale: Scale) -> tuple[float, float]:
     return scale.value(-_MARGIN), scale.value(1 + _MARGIN)
 
 
-def _label_axis(axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int) -> None:
+def _label_axis(
+    axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int, letters: int = 100
+) -> None:
     if scale.named is None:
         axis.set_major_locator(_RoundTicks(scale.log, most))
         axis.set_major_formatter(_TickLabels())
@@ -226,7 +229,7 @@ def _label_axis(axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int)
     axis.set_minor_locator(NullLocator())
     # Ticks are made as the figure is drawn, when the style no longer holds.
     axis.set_tick_params(labelsize=_FONT_SIZE)
-    axis.set_label_text(_literal(label))
+    axis.set_label_text(textwrap.fill(_literal(label), letters))
 
 
 def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: bool) -> Any:

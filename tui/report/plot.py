@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 from rich.segment import Segment
 
+from trapline.engine.core.arrays import Floats
 from trapline.tui.report.axes import Canvas, draw_axes, tags
 from trapline.tui.report.cells import CellGrid
 from trapline.tui.report.content import Figure
@@ -21,6 +22,7 @@ from trapline.tui.report.marks import Marks, PlacedText, cell_at
 from trapline.tui.report.scales import Scale
 from trapline.tui.report.strokes import continues
 
+_Strokes = list[tuple[Floats, int | None]]
 _UNUSED = {"plotext._doc.doc": "docs", "plotext._tests.run": "test"}
 """plotext's manual and tests, each with the one name that it takes from them."""
 _FOR_IMAGES = ("PIL", "ffpyplayer", "yt_dlp")
@@ -97,13 +99,18 @@ def _notice(message: str, marks: Marks) -> list[PlacedText]:
 
 
 def _plotted(marks: Marks) -> list[PlacedText]:
+    """A cell has one colour, so grey is drawn apart: its dots would else thicken a curve."""
+    grey = [each for each in marks.strokes if each[1] is None]
+    rest = [each for each in marks.strokes if each[1] is not None]
+    return [text for strokes in (grey, rest) if strokes for text in _runs(marks, strokes)]
+
+
+def _runs(marks: Marks, strokes: _Strokes) -> list[PlacedText]:
     """The strokes, as the runs of characters that plotext makes of them."""
-    if not marks.strokes:
-        return []
     # plotext is given a number for each colour, and the styles are looked up afterwards.
-    colours = list(dict.fromkeys(colour for _, colour in marks.strokes))[:240]
+    colours = list(dict.fromkeys(colour for _, colour in strokes))[:240]
     with _ONE_FIGURE:
-        picture = _build(marks, {colour: code for code, colour in enumerate(colours, 16)})
+        picture = _build(marks, strokes, {colour: code for code, colour in enumerate(colours, 16)})
     texts = []
     for row, line in enumerate(picture.split("\n")):
         column = 0
@@ -138,7 +145,7 @@ def _plotext() -> ModuleType:
     return import_module("plotext")
 
 
-def _build(marks: Marks, codes: dict[int | None, int]) -> str:
+def _build(marks: Marks, lines: _Strokes, codes: dict[int | None, int]) -> str:
     plotext = _plotext()
     plotext.terminal.limit(False, False)
     figure = plotext.figure
@@ -147,7 +154,7 @@ def _build(marks: Marks, codes: dict[int | None, int]) -> str:
     figure.axes(False).canvas("default").legend(False)
     for axis, dots in zip("xy", marks.dots, strict=True):
         figure.ruler(axis).lim(0, dots).alignment(lim="edge").frequency(0)
-    for strokes, colour in marks.strokes:
+    for strokes, colour in lines:
         markers = {
             "braille": "braille",
             "blocks": "hd",

@@ -41,7 +41,7 @@ def model_named(word: str) -> Model | None:
     return None
 
 
-def candidates(own: OwnModels, words: Iterable[str]) -> list[Candidate]:
+def candidates(own: OwnModels, words: list[str]) -> list[Candidate]:
     """The session's models, files that are ticked or in this folder, then built-in ones by size."""
     found = [
         Candidate(label, each.content)
@@ -53,7 +53,10 @@ def candidates(own: OwnModels, words: Iterable[str]) -> list[Candidate]:
     files = [word for word in words if word not in model_names()]
     files += [path for path in here if path not in opened and "," not in path]
     stock = sorted(filter(None, map(built_in, model_names())), key=lambda m: len(m.parameters))
-    for word in dict.fromkeys([*files, *(each.name for each in stock)]):
+    names, labels = [each.name for each in stock], {each.label for each in found}
+    for word in dict.fromkeys(
+        [*files, *(name for name in names if name in words or name not in labels)]
+    ):
         if not any(each.is_named(word) for each in found) and (model := model_named(word)):
             found.append(Candidate(Path(word).name, model, word))
     return found
@@ -63,7 +66,7 @@ def first_ticks(setup: Setup, offered: list[Candidate]) -> list[Candidate]:
     """The model on screen, and two built-in ones that observe the same series."""
     same = [each for each in offered if each.model == setup.model][:1]
     rivals = setup.rivals()[:2]
-    return [*same, *(each for name in rivals for each in offered if each.source == name)]
+    return [*same, *(each for name in rivals for each in offered if each.label == name)]
 
 
 def compared_setup(setup: Setup, words: Iterable[str], matches: Mapping[str, str]) -> Setup:

@@ -24,7 +24,7 @@ def _actions() -> dict[str, str]:
         "loss": "fit_options",
         **{label_of(option): "open" for option in describe(ReadOptions)},
         **{label_of(option): "data" for option in describe(DataChoice)},
-        "sustained": "keep_cycling",
+        "sustained": "closest",
         "map": "match",
         "t0": "match",
         "set": "type",
@@ -56,7 +56,9 @@ class KeySpeller:
         label = _LABELS.get(option, option)
         if text:
             label += ": " + text.replace(f" {flag} ", ", ")
-        key = "tab" if option in self.on_page else self.keys.get(_action_for(option))
+        # A message gives this a value to advise turning it on, and none to advise leaving it out.
+        action = "keep_cycling" if name == "sustained" and value else _action_for(option)
+        key = "tab" if option in self.on_page else self.keys.get(action)
         return f"'{label}' (press {key})" if key else f"'{label}'"
 
 

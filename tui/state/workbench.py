@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 
 Extra = Literal["populations", "beyond"]
 MAX_UNDO = 500
-MORE_STARTS = 96
 SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
 
@@ -197,7 +196,7 @@ class WorkbenchState:
     def go(self, page: str) -> None:
         if page not in PAGES:
             raise unknown("page", page, PAGES)
-        self.page = page
+        self.page, self.moment = page, None
         self.visited = [*(other for other in self.visited if other != page), page]
         self.changed()
 
@@ -246,28 +245,6 @@ class WorkbenchState:
         form = search_form(given, method, asked or {})
         self.setup.problem(self.loss)  # This raises InputError now, rather than in the worker.
         self.join(RunningSearch.begin(self.workers, self.setup, form))
-
-    def fit_again(self, *, sustained: bool) -> None:
-        """Fit from where the fit on screen began; or return to that fit, if it has been made."""
-        self.refuse_during_search()
-        start = self.fit.start if self.fit else self.setup
-        asked: Form = {"sustained": ""}
-        if sustained:
-            asked = first_fit(start) if self.on_example else {"sustained": YES}
-        form = search_form(self.form("fit"), "auto", asked)
-        for past in reversed(self.history):
-            if past.start is start and past.form == form and not past.stopped:
-                return self.return_to(past)
-        if start is not self.setup:
-            self.change(start)
-        return self.start_search("auto", asked)
-
-    def search_harder(self) -> None:
-        """From the values on screen, with at least twice the starts that gave them."""
-        trace, form = self.shown_trace, self.fit.form if self.fit else self.form("fit")
-        tried = trace.step.starts if trace else int(form.get("starts", 0))
-        starts = min(max(2 * tried, MORE_STARTS), 100 * MORE_STARTS)
-        self.start_search("auto", {"starts": str(starts), "sustained": form.get("sustained", "")})
 
     def join(self, search: RunningSearch) -> None:
         self.change(search.start)

@@ -9,6 +9,7 @@ from trapline.data.sessions.session import SUFFIX
 from trapline.engine.core.errors import InputError
 from trapline.tui.state.models import OwnModel
 from trapline.tui.state.pages import PAGES, TABS, Tab, is_long
+from trapline.tui.state.remedies import fit_again, search_harder
 from trapline.tui.state.spelling import no_data
 from trapline.tui.ui.base.app import BaseApp
 
@@ -26,9 +27,9 @@ class Controls:
             "gradient": partial(self._search, "gradient"),
             "local": partial(self._search, "local"),
             "run": partial(self._search, None),
-            "keep_cycling": partial(self._fit_by, partial(state.fit_again, sustained=True)),
-            "closest": partial(self._fit_by, partial(state.fit_again, sustained=False)),
-            "more_starts": partial(self._fit_by, state.search_harder),
+            "keep_cycling": partial(self._fit_by, partial(fit_again, state, sustained=True)),
+            "closest": partial(self._fit_by, partial(fit_again, state, sustained=False)),
+            "more_starts": partial(self._fit_by, partial(search_harder, state)),
             "alone": state.toggle_data,
             "scatter": state.scatter,
             "stop": state.stop,

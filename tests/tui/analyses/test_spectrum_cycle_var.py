@@ -64,7 +64,7 @@ def test_var_gives_the_papers_fit_with_every_plot():
     assert (data["names"], data["aic"]) == (["hare", "lynx"], None)
     assert data["A"][1][0] == pytest.approx(0.235, abs=1e-3)
     assert {"A_se", "sigma", "loglik", "arma", "single_species", "rank_bias"} <= set(data)
-    assert len(report.figures) == 6
+    assert len(report.figures) == 7
     assert [each[:40] for each in report.warnings] == ["The residuals of lynx are autocorrelated"]
 
 

@@ -55,6 +55,15 @@ def test_series_in_their_own_units_get_their_own_axes():
     assert all(f">{word}<" in svg for word in ("voles", "skins", "Both"))
 
 
+def test_a_grey_line_does_not_thicken_a_curve_in_the_same_cells():
+    axes = Axis(limits=(0, 1)), Axis(limits=(0, 1))
+    curve, grey = Layer("line", [0, 1], [0.51, 0.51]), Layer("line", [0, 1], [0.57, 0.57], "", None)
+    alone, both = (
+        draw(Figure("", each, *axes), 30, 12, Display()) for each in ([curve], [grey, curve])
+    )
+    assert alone.lines == both.lines
+
+
 def test_long_names_are_shortened_in_a_legend_and_not_left_out():
     names = [f"Microtus agrestis per 100 trap nights, plot {plot}" for plot in "ABC"]
     figure = Figure("", [Layer("points", [0, 1], [1, n], name, n) for n, name in enumerate(names)])

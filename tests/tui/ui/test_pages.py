@@ -34,6 +34,8 @@ async def test_every_page_at_both_sizes(workbench):
             await user.until(lambda name=name: name in user.state.results)
             result = user.state.results[name]
             assert result.report, result.failure
+            for figure in result.report.figures:
+                assert all(axis.label or axis.ticks for axis in (figure.x, figure.y)), figure.title
             await user.sees(" ".join(result.report.lead.split()[:4]))
         await user.pilot.resize_terminal(120, 40)
         for name in PAGES:

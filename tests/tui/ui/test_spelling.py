@@ -8,11 +8,15 @@ from trapline.tui.ui.base.settings import settings_path
 
 
 def test_an_option_is_named_with_the_key_of_the_form_that_holds_it():
-    speller = KeySpeller({"data": "d", "match": "M", "fit_options": "F"})
+    speller = KeySpeller(
+        {"data": "d", "match": "M", "fit_options": "F"} | {"keep_cycling": "k", "closest": "K"}
+    )
     with spelling(pickle.loads(pickle.dumps(speller))):
         assert spell("zeros", "missing") == "'zeros: missing' (press d)"
         assert spell("mapping", {"a": "x", "b": "y"}) == "'match: a=x, b=y' (press M)"
         assert spell("folder") == "'run' (press F)"
+        assert spell("sustained", True) == "'sustained' (press k)"
+        assert spell("sustained") == "'sustained' (press K)"
         assert spell("out") == "'out'"
         with spelling_on("compare"):
             assert spell("starts") == "'starts' (press tab)"

@@ -45,5 +45,5 @@ def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     top = high + (high - low) / 2
     clipped = top > low and any(np.max(layer.y) > top for layer in layers)
     layers.append(Layer("points", record.time, counts, "counts", None))
-    up = Axis(record.unit, limits=(low, top) if clipped else None)
+    up = Axis(record.unit or series, limits=(low, top) if clipped else None)
     return Figure(series + suffix, layers, Axis(record.time_unit), up)

@@ -158,7 +158,7 @@ def _plots(record: Record, scale: str) -> list[Figure]:
                 if name in group
             ],
             Axis(record.time_unit),
-            Axis(f"{scale} of {record.unit or 'value'}" if scale else record.unit),
+            Axis(f"{scale} of {record.unit or 'value'}" if scale else record.unit or "value"),
             note if group is groups[-1] and len(shown) < len(record.series) else "",
         )
         for group in groups

@@ -40,7 +40,9 @@ def long_run_figure(run: LongRun) -> Figure:
         Layer("line", run.time[part], values[part], name, colour)
         for colour, (name, values) in enumerate(run.observed.items())
     ]
-    return Figure("The last swings" if run.cycles else "The whole run", layers, Axis("time"))
+    return Figure(
+        "The last swings" if run.cycles else "The whole run", layers, Axis("time"), Axis("value")
+    )
 
 
 def scan_figures(scan: Scan) -> list[Figure]:
@@ -66,7 +68,7 @@ def scan_figures(scan: Scan) -> list[Figure]:
             Layer("line", values, np.array(states, float), "populations", 3),
             Layer("points", values, np.array(observed, float), "observed", 2),
         ]
-        up = Axis(limits=(-1.1, 1.1))
+        up = Axis("chirality", limits=(-1.1, 1.1))
         figures.append(Figure("Chirality, clockwise below zero", layers, axis, up))
     return figures
 

@@ -20,7 +20,10 @@ def projection_figure(name: str, result: Forecast) -> Figure:
         Layer("line", record.time[shown], counts, "counts", 0),
         Layer("line" if result.time.size > 1 else "points", result.time, ahead.median, "median", 1),
     ]
-    axes = Axis(record.time_unit), Axis(record.unit, log=positive and result.scored[:3] == "log")
+    axes = (
+        Axis(record.time_unit),
+        Axis(record.unit or name, log=positive and result.scored[:3] == "log"),
+    )
     return Figure(f"{name}: forecast by '{result.picked}'", layers, *axes)
 
 

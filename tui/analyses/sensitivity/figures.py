@@ -49,7 +49,7 @@ def section_figure(found: Sensitivity, name: str) -> Figure:
     limits, note = ((-0.45 * top, top), note) if layers else ((0, top), "")
     layers.insert(0, Layer("rules", y=[0.0], colour=None))
     layers.append(Layer("points", section.values, _finite(section.errors), "error"))
-    return Figure(f"The error along {name}", layers, Axis(name), Axis(limits=limits), note)
+    return Figure(f"The error along {name}", layers, Axis(name), Axis("error", limits=limits), note)
 
 
 def _finite(values: Floats) -> Floats:

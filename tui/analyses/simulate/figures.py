@@ -13,6 +13,8 @@ from trapline.engine.stats.repetition import repeats
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
 
+_FLATTENED = 10
+"""A series this many times smaller than another is flat beside it, unless the axis is log."""
 _MOST_TIMES = 7
 _LABELS_APART = 0.25
 """As a share of the range of the counts."""
@@ -64,6 +66,10 @@ def series_figure(simulation: Simulation) -> Figure:
     limits = (min(0.0, low), high + reach / 2) if diverges else None
     up = Axis(value_label(record, curve.observed), limits=limits)
     units = own_units(record, curve.observed)
+    peaks = [np.nanmax(values) for values in record.series.values()]
+    if units and low > 0 and high > _FLATTENED * min(peaks):
+        strays = diverges or np.any(drawn < low / 10)
+        up = Axis(up.label, True, (low / 10, 3 * high) if strays else None)
     return Figure("Series", layers, time_axis(simulation), up, units=units)
 
 

@@ -12,7 +12,7 @@ from trapline.engine.timeseries.var.var import VarFit
 from trapline.tui.analyses.spectrum.figures import Along, density_figure
 from trapline.tui.report.content import Axis, Figure, Layer
 
-CONTOUR_STEPS = (3, 4, 6, 8, 10, 12, 15, 20)
+CONTOUR_STEPS = (4, 6, 10)
 ELLIPSE_RADIUS = np.sqrt(-2 * np.log(0.05))
 """A bivariate normal has 95% of its mass within this many standard deviations."""
 
@@ -28,8 +28,38 @@ def spectrum_figure(fit: VarFit, index: int, along: Along) -> Figure:
     return density_figure(name, sample, along, fit.record.time_unit, model)
 
 
-def triangle_figure(fit: VarFit, single: SingleSpecies | None) -> Figure:
-    """The AR coefficients with their 95% ellipses, over the contours of the skeleton's period."""
+def triangle_figure(fit: VarFit) -> Figure:
+    """Where the AR coefficients lie among all that are stationary, with contours of the period."""
+    marks = _estimates(fit, None)
+    x, y = (
+        (min(-most, *values), max(most, *values))
+        for most, values in ((2.1, marks[0].x), (1.1, marks[0].y))
+    )
+    words = ["no cycle", "cycles", "grows", "grows"]
+    names = Layer(
+        "labels", [-0.35, -0.9, -2, 1.4], [0.35, -0.6, 0.5, 0.5], colour=None, texts=words
+    )
+    return Figure(
+        "The AR triangle",
+        [*_edges(), *_contours(fit.step), names, *marks],
+        Axis("φ1, the effect of one step ago", limits=x),
+        Axis("φ2, of two steps ago", limits=y),
+        "Inside the triangle a disturbance dies away, and below the arch it swings as it does so. "
+        f"Numbered lines give the period in {fit.record.time_unit}s; the ellipse is a 95% region.",
+    )
+
+
+def coefficients_figure(fit: VarFit, single: SingleSpecies | None) -> Figure:
+    marks = _estimates(fit, single)
+    x = _view(np.concatenate([mark.x for mark in marks]), 2.1)
+    y = _view(np.concatenate([mark.y for mark in marks]), 1.1)
+    across, up = Axis("φ1", limits=x), Axis("φ2", limits=y)
+    return Figure(
+        "The AR coefficients", [*_edges(), *marks], across, up, "Ellipses are 95% regions."
+    )
+
+
+def _estimates(fit: VarFit, single: SingleSpecies | None) -> list[Layer]:
     estimates = [("full model", fit.process.ar, fit.ar_covariance)]
     if single:
         fits = (*single.alone, single.shared)
@@ -40,16 +70,7 @@ def triangle_figure(fit: VarFit, single: SingleSpecies | None) -> Figure:
         if np.isfinite(covariance).all():
             marks.append(Layer("line", *_ellipse(centre, covariance), colour=colour))
         marks.append(Layer("points", [centre[0]], [centre[1]], label, colour))
-    x = _view(np.concatenate([mark.x for mark in marks]), 2.1)
-    y = _view(np.concatenate([mark.y for mark in marks]), 1.1)
-    return Figure(
-        "The AR triangle",
-        [*_backdrop(fit.step, x, y), *marks],
-        Axis("φ1", limits=x),
-        Axis("φ2", limits=y),
-        "Ellipses are 95% regions. Inside the straight edges the model is stationary, and below "
-        f"the arch it oscillates; numbered contours give the period in {fit.record.time_unit}s.",
-    )
+    return marks
 
 
 def _ellipse(centre: tuple[float, float], covariance: Floats) -> tuple[Floats, Floats]:
@@ -64,22 +85,22 @@ def _view(values: Floats, most: float) -> tuple[float, float]:
     return max(float(values.min()) - 0.2, -most), min(float(values.max()) + 0.2, most)
 
 
-def _backdrop(step: float, x: tuple[float, float], y: tuple[float, float]) -> list[Layer]:
+def _edges() -> list[Layer]:
     first = np.linspace(-2, 2, 101)
-    layers = [
+    return [
         Layer("line", [-2, 0, 2, -2], [-1, 1, -1, -1], colour=None),
         Layer("line", first, -(first**2) / 4, colour=None),
     ]
-    radius = np.linspace(0, 1, 60)
-    labelled = np.inf
+
+
+def _contours(step: float) -> list[Layer]:
+    radius, layers = np.linspace(0, 1, 30), []
     for steps in CONTOUR_STEPS:
         first, second = 2 * radius * np.cos(2 * np.pi / steps), -(radius**2)
-        inside = np.flatnonzero((first > x[0]) & (first < x[1]) & (second > y[0]))
-        # Long periods crowd against the arch; draw only the contours that have room for a label.
-        if inside.size and abs(first[end := inside[-1]] - labelled) > (x[1] - x[0]) / 9:
-            labelled, text = first[end], f"{steps * step:.3g}"
-            layers.append(Layer("line", first, second, colour=None))
-            layers.append(Layer("labels", [labelled], [second[end]], colour=None, texts=[text]))
+        layers.append(Layer("line", first, second, colour=5))
+        layers.append(
+            Layer("labels", first[-1:], second[-1:], colour=5, texts=[f"{steps * step:.3g}"])
+        )
     return layers
 
 

@@ -172,7 +172,9 @@ def _tables(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -
 
 def _figures(fit: VarFit, single: SingleSpecies | None, along: Along) -> list[Block]:
     shown, pair = range(min(len(fit.names), MOST_PLOTTED)), len(fit.names) == 2
-    blocks: list[Block] = [figures.triangle_figure(fit, single)] if pair else []
+    blocks: list[Block] = []
+    if pair:
+        blocks += [figures.triangle_figure(fit), figures.coefficients_figure(fit, single)]
     blocks += [figures.spectrum_figure(fit, index, along) for index in shown]
     if pair and fit.period:
         blocks.append(figures.peak_figure(fit.process, fit.names, fit.step, fit.record.time_unit))

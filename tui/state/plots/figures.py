@@ -84,7 +84,9 @@ def phase(state: WorkbenchState) -> Figure | None:
 def _turns(simulation: Simulation) -> tuple[str, str]:
     data, model = simulation.chirality.data, simulation.chirality.observed
     if not (data and data.leader):
-        return "Phase", f"model {drawn.turning(model)}"
+        return "Phase", f"model {drawn.turning(model)}" if simulation.record else drawn.turning(
+            model
+        )
     alike = model and model.direction == data.direction
     note = f"data {data.direction}, model {'too' if alike else 'not'}"
     return f"Phase, {data.leader} leads in the data", note

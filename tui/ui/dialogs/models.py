@@ -27,7 +27,9 @@ def model_picker(app: BaseApp) -> Picker:
         if not isinstance(model := each.content, Model):
             edit = partial(Editor, each, resumed=True)
             return Entry(label, lambda: app.push_screen(edit()), "Not finished: edit it", "yours")
-        about = "With your values" if each.name in model_names() else model.title
+        about = (
+            "With your values" if each.name == each.source and not each.is_typed else model.title
+        )
         tag = "in use" if model is state.setup.model else "yours"
         return Entry(label, partial(change_model, app, model, each.source), about, tag)
 

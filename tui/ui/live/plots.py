@@ -126,7 +126,7 @@ class LivePlots(Container):
         self._shown[name] = self._inputs(name, place)
         plot, figure = self.plots[name], FIGURES[name](app.state)
         note = app.text(figure.note if figure else "", "$quiet")
-        keys = [("next_plot", f"next plot, {place}")] if place else []
+        keys = [("next_plot", f"next, {place}")] if place else []
         if app.state.moment is not None:
             note = app.text("")
             keys = [("play", "pause" if self._playing else "go on"), ("next_plot", "end")] * bool(

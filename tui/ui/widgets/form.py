@@ -51,7 +51,10 @@ class Fields(Rows):
             name = self.cell(f"[{'x' if ticked else ' '}] {label_of(option)}", min(width, 32))
             about = self.cell(option.help, width - 32) if width > 50 else ""
             return [(name, "accent" if ticked else ""), (about, "quiet")]
-        left = min(max(len(label_of(each)) for each in self.options) + 2, width * 2 // 3)
+        left = min(
+            max(len(label_of(each)) for each in self.options if each.metavar != _TICK) + 2,
+            width * 2 // 3,
+        )
         typed = self.form.get(option.name, "")
         text = typed or text_of(option, option.default) or ("no" if option.kind is bool else "–")
         if index == self.cursor and self._choices(option):
@@ -129,8 +132,9 @@ class FormPanel(Vertical):
         self._advice.show(app.text(advice))
         title, keys = app.text(self._title), Content()
         if self.has_focus_within:
-            keys = app.hints(("enter", "change"))
-            if self.size.width > 27:
+            ticks = fields.options and fields.option.metavar == _TICK
+            keys = app.hints(("space", "tick") if ticks else ("enter", "change"))
+            if self.size.width > 27 and not ticks:
                 keys += Content("  ") + app.hints(("del", "default"))
         elif self.screen.has_class("-narrow") or not self.screen.is_modal:
             given = [
