@@ -1,6 +1,6 @@
 """What a solver needs of a model: its graph, its events, and the inputs that a record gave it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -27,6 +27,16 @@ class Event:
     @property
     def times(self) -> list[int]:
         return [node for node in (self.first, self.every, self.until) if node is not None]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Of a series' counts, or of a state's process noise."""
+
+    family: str
+    argument: int
+    """The node of its standard deviation or size; of 0 if it has neither."""
+    at: Token = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,18 @@ class Equations:
     """The times on the record's clock between which `change` is taken."""
     delays: tuple[tuple[int, Token], ...] = field(default=(), compare=False)
     """The node of each delay in a rate, and where it was written."""
+    counting: tuple[Distribution | None, ...] = ()
+    """What follows the ~ of each observation, if anything does."""
+    noise: tuple[tuple[int, Distribution], ...] = ()
+    """Each state that has process noise, with that noise."""
+
+    @cached_property
+    def with_arguments(self) -> "Equations":
+        """These, also observing each observation's argument, and then each noise's."""
+        zero = self.nodes.index(Node("number", (), 0.0))
+        arguments = [each.argument if each else zero for each in self.counting]
+        arguments += [each.argument for _, each in self.noise]
+        return replace(self, observed=(*self.observed, *arguments))
 
     @property
     def origin(self) -> float | None:
@@ -85,7 +107,8 @@ class Equations:
 
     @cached_property
     def has_change(self) -> bool:
-        return any(self.nodes[n].op == "change" for n in Graph(self.nodes).needed(self.observed))
+        read = [*self.observed, *(each.argument for each in self.counting if each)]
+        return any(self.nodes[n].op == "change" for n in Graph(self.nodes).needed(read))
 
     @cached_property
     def kind(self) -> Kind:

@@ -1,8 +1,10 @@
 """The grammar of one statement; `expressions` has that of a sum.
 
-statement  = left "=" sum {"fixed" | "in" "[" sum "," sum "]" | "each" | "shared"}
+statement  = left "=" sum {"fixed" | "in" "[" sum "," sum "]" | "each" | "shared" | tilde}
+           | "noise" NAME tilde
            | "start" ["+" | "-"] NUMBER | "step" sum | "input" NAME ["steps"]
            | ("at" sum | "every" sum ["from" sum] ["until" sum]) ":" change {"," change}
+tilde      = "~" NAME ["(" [sum {"," sum}] ")"]
 change     = NAME "=" sum
 left       = "d"NAME "/" "dt" | NAME "'" | NAME "(" "t" "+" "1" ")"
            | NAME "(" "0" ")" | NAME "(" "-" NUMBER ")" | "observe" NAME | NAME
@@ -11,14 +13,21 @@ A word is a keyword only where a name could not stand, so every one remains free
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from trapline.engine.models.expressions import ExpressionParser, Postfix
 from trapline.engine.models.tokens import Token, TokenLine
 
 Role = Literal[
-    "equation", "map", "initial", "earlier", "observe", "value", "start", "step", "input", "event"
-]
+    "equation", "map", "initial", "earlier", "observe", "value", "start", "step", "input", "event",
+    "noise",
+]  # fmt: skip
+
+
+class Tilde(NamedTuple):
+    family: Token
+    arguments: tuple[Postfix, ...]
+    last: Token
 
 
 @dataclass(frozen=True)
@@ -36,10 +45,11 @@ class Statement:
     bounds: tuple[Postfix, Postfix] | None = None
     parts: tuple["Statement", ...] = ()
     """An event's times, each named by its keyword, and then its assignments."""
+    tilde: Tilde | None = None
 
     @property
     def qualified(self) -> bool:
-        return bool(self.words or self.bounds)
+        return bool(self.words or self.bounds or (self.tilde and self.role != "observe"))
 
 
 def parse(line: TokenLine) -> Statement:
@@ -53,6 +63,8 @@ class _Parser(ExpressionParser):
         if opens_event and ":" in symbols:
             return self.event()
         without_sign = {"start": self.start, "step": self.step, "input": self.input}
+        if "~" in symbols and "=" not in symbols:
+            return self.noise()
         if "=" not in symbols and head.kind == "name" and head.text in without_sign:
             return without_sign[head.text](self.take())
         return self.ended(self.qualified(self.right_side(*self.left())))
@@ -67,6 +79,8 @@ class _Parser(ExpressionParser):
             token = self.next
             if bounds is None and self.keyword("in"):
                 bounds = self.bounds()
+            elif statement.tilde is None and token.is_symbol("~"):
+                statement = replace(statement, tilde=self.tilde())
             elif any(map(self.keyword, ("fixed", "each", "shared"))):
                 words.add(token.text)
             else:
@@ -74,6 +88,32 @@ class _Parser(ExpressionParser):
                 return replace(statement, words=frozenset(words), bounds=bounds, last=last)
             if words >= {"each", "shared"}:
                 raise token.fault("A value is either each or shared. Remove one of the two.")
+
+    def tilde(self) -> Tilde:
+        self.take()
+        family, arguments = self.next, list[Postfix]()
+        if family.kind != "name":
+            raise family.fault("A distribution should follow the ~, as in ~ lognormal(s).")
+        self.take()
+        if self.next.is_symbol("("):
+            bracket = self.take()
+            if not self.next.is_symbol(")"):
+                arguments.append(self.expression())
+            while self.next.is_symbol(","):
+                self.take()
+                arguments.append(self.expression())
+            self.close(bracket)
+        return Tilde(family, tuple(arguments), self.tokens[self.position - 1])
+
+    def noise(self) -> Statement:
+        head, name = self.take(), self.take()
+        if head.text != "noise" or name.kind != "name" or not self.next.is_symbol("~"):
+            raise head.fault(
+                "A ~ stands in observe hare = H ~ lognormal(s), in noise H ~ lognormal(s), or "
+                "after a value, as in r = 0.6 ~ normal(1, 0.5)."
+            )
+        tilde = self.tilde()
+        return self.ended(Statement("noise", name.text, name, (), head, tilde.last, tilde=tilde))
 
     def ended(self, statement: Statement) -> Statement:
         if self.next.kind != "end":
@@ -160,6 +200,8 @@ class _Parser(ExpressionParser):
                 raise head.fault("Write a second derivative as two equations: x' = v and v' = ...")
         if head.text == "observe":
             raise head.fault('Write observe NAME = ..., with "quotes" round a name with spaces.')
+        if head.text == "noise":
+            raise head.fault("Write process noise with a ~, as in noise N ~ lognormal(s).")
         if head.text in ("at", "every"):
             raise head.fault("An event needs a colon after its time: at 1950: N = N/2.")
         raise head.fault(

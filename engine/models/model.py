@@ -12,6 +12,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, ModelError, unknown
 from trapline.engine.core.record import Record
 from trapline.engine.core.work import Key
+from trapline.engine.models.chance import Prior
 from trapline.engine.models.equations import Equations, Kind
 from trapline.engine.models.graph import Graph, Node
 from trapline.engine.models.program import Program
@@ -34,6 +35,7 @@ class Parameter:
         fixed: Whether a fit must leave it as it is.
         description: The comment on its line.
         grouping: "each" or "shared", if its line says whether groups differ in it.
+        prior: What follows its ~, if anything does.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Parameter:
     fixed: bool = False
     description: str = ""
     grouping: Literal["each", "shared"] | None = None
+    prior: Prior | None = None
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.value):
@@ -74,7 +77,12 @@ class Parameter:
         """What follows its = in a model file."""
         bounds = " in [{}, {}]".format(*map(_exact, self.bounds)) if self.bounds else ""
         words = [_exact(self.value) + bounds, "fixed" if self.fixed else None, self.grouping]
-        return " ".join(filter(None, words))
+        return " ".join(filter(None, [*words, self.prior and f"~ {self.prior.text}"]))
+
+    @property
+    def outside_prior(self) -> bool:
+        """A fit does not read priors, so it may leave a value where its prior rules it out."""
+        return self.prior is not None and not self.prior.allows(self.value)
 
 
 def _exact(number: float) -> str:
@@ -168,6 +176,16 @@ class Model:
         return self.equations.kind
 
     @property
+    def noisy(self) -> bool:
+        """Whether it has process noise."""
+        return bool(self.equations.noise)
+
+    @property
+    def has_likelihood(self) -> bool:
+        """Whether a ~ on an observe or noise line says how it is to be scored."""
+        return self.noisy or any(self.equations.counting)
+
+    @property
     def step(self) -> float | None:
         """The time between a map's values. Rates have none."""
         return self.equations.step
@@ -223,6 +241,9 @@ class Model:
             lines[top : bottom + 1] = [lines[top][:left] + text + lines[bottom][right:]]
         if start and not self.start_line:
             lines.insert(len(lines) - (not lines[-1]), start)
+        excluded = any(p.outside_prior for p in self.parameters.values())
+        if excluded and not any(line.startswith(OUTDATED) for line in lines):
+            lines.insert(len(lines) - (not lines[-1]), "# Values: some lie outside their priors")
         return "\n".join(lines)
 
     def text_fitted_to(self, record: Record) -> str:

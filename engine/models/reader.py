@@ -5,10 +5,11 @@ import re
 from typing import Literal
 
 from trapline.engine.core.errors import InputError, ModelError
+from trapline.engine.models.chance import PRIORS, Prior, check_form, read_counting, read_noise
 from trapline.engine.models.equations import Equations, Input
 from trapline.engine.models.expressions import FUNCTIONS, Postfix
-from trapline.engine.models.grammar import Role, Statement, parse
-from trapline.engine.models.model import Model, Parameter, Place, StartLine
+from trapline.engine.models.grammar import Role, Statement, Tilde, parse
+from trapline.engine.models.model import OUTDATED, Model, Parameter, Place, StartLine
 from trapline.engine.models.scope import Scope, check_size, names_in
 from trapline.engine.models.timing import check_times, read_earlier, read_events, refuse_change
 from trapline.engine.models.tokens import split_lines, tokenise
@@ -44,10 +45,16 @@ def parse_model(text: str, name: str = "model") -> Model:
     scope = Scope(states, list(parameters), definitions, [each.name for each in inputs], step)
     rates = [scope.lower(s.right) for s in equations.values()]
     observed = [scope.lower(s.right) for s in observations.values()]
+    counting = [read_counting(s, scope) for s in observations.values()] or [None] * len(states)
+    noise = read_noise(_by_name(having("noise"), "noise"), scope, states)
     starts = [scope.start(key, definitions[key]) for key in initial_names.values()]
     events = read_events(having("event"), scope, states)
     earlier = read_earlier({s.name: s for s in having("earlier")}, scope, states)
     for s in (*equations.values(), *observations.values()):
+        if s.tilde and s.role != "observe":
+            raise s.tilde.family.fault(
+                f"Put process noise on a line of its own: noise {s.name} ~ lognormal(s)."
+            )
         if s.qualified:
             raise s.last.fault("Only a number can be fixed, bounded, each or shared. Remove this.")
     for s, rate in zip(equations.values(), rates, strict=True):
@@ -55,6 +62,8 @@ def parse_model(text: str, name: str = "model") -> Model:
     if events or inputs or any(node.op == "change" for node in scope.graph.nodes):
         scope.graph.leaf("origin")
     lines = split_lines(text)
+    if not any(line.startswith(OUTDATED) for line in lines):
+        _check_priors(parameters, definitions)
     fitted = FITTED_TO.search("\n".join(lines))
     model = Model(
         name=name,
@@ -72,6 +81,8 @@ def parse_model(text: str, name: str = "model") -> Model:
             events,
             inputs,
             delays=tuple(scope.delays.items()),
+            counting=tuple(counting),
+            noise=noise,
         ),
         formulas=tuple(_spelled(s) for s in statements if _is_formula(s)),
         title=lines[0].lstrip("#").strip() if lines[0].startswith("#") else "",
@@ -92,9 +103,13 @@ def _is_formula(s: Statement) -> bool:
 
 
 def _spelled(statement: Statement) -> str:
-    words = (token.text if op in ("name", "number") else op for op, token in statement.right)
+    def words(right: Postfix) -> list[str]:
+        return [token.text if op in ("name", "number") else op for op, token in right]
+
     rest = [*sorted(statement.words), *map(_spelled, statement.parts)]
-    return " ".join([statement.role, statement.name, *words, *rest])
+    if tilde := statement.tilde:
+        rest += ["~", tilde.family.text, *words(sum(tilde.arguments, ()))]
+    return " ".join([statement.role, statement.name, *words(statement.right), *rest])
 
 
 def _step(equations: list[Statement], lines: list[Statement]) -> float | None:
@@ -160,6 +175,7 @@ def _definitions(
             raise s.at.fault(f"{s.name} has no equation. Add one for it, or remove this.")
     reading = [part for s in statements if s.role != "initial" for part in (s, *s.parts)]
     used = {name for s in reading for name in names_in(s.right)}
+    used |= {n for s in reading if s.tilde for each in s.tilde.arguments for n in names_in(each)}
     keys = {}
     for state, equation in equations.items():
         key, given = f"{state}0", initials.get(state)
@@ -180,14 +196,38 @@ def _is_parameter(statement: Statement) -> bool:
 
 
 def _place(name: str, s: Statement) -> Place:
+    prior = _prior(s.tilde, s.right) if s.tilde else None
     value = _number(s.right)
     bounds = (_number(s.bounds[0], True), _number(s.bounds[1], True)) if s.bounds else None
     try:
         grouping = next((word for word in _GROUPINGS if word in s.words), None)
-        parameter = Parameter(name, value, bounds, "fixed" in s.words, s.comment, grouping)
+        parameter = Parameter(name, value, bounds, "fixed" in s.words, s.comment, grouping, prior)
     except InputError as error:
         raise s.first.fault(str(error)) from None
     return Place(*_span(s), parameter)
+
+
+def _prior(tilde: Tilde, value: Postfix) -> Prior:
+    check_form(tilde, PRIORS, "A prior")
+    for op, token in sum(tilde.arguments, value):
+        if op == "name" and token.text != "pi":
+            raise token.fault("Only a number can have a prior, whose arguments are numbers too.")
+    first, last = tilde.family, tilde.last
+    written = first.source[first.column - 1 : last.stop - 1] if first.line == last.line else ""
+    arguments = tuple(map(_number, tilde.arguments))
+    try:
+        return Prior(first.text, arguments, written)
+    except InputError as error:
+        raise first.fault(str(error)) from None
+
+
+def _check_priors(parameters: dict[str, Parameter], lines: dict[str, Statement]) -> None:
+    for name, p in parameters.items():
+        if p.prior and p.outside_prior:
+            raise lines[name].first.fault(
+                f"The prior {p.prior.text} excludes {name} = {p.value:g}. "
+                "Change the value or the prior."
+            )
 
 
 def _number(right: Postfix, endless: bool = False) -> float:

@@ -17,7 +17,8 @@ SYMBOLS = {
     **dict.fromkeys("×·⋅∗∙•", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
     **dict.fromkeys("′’ʹ´", "'"),
-    **{symbol: symbol for symbol in "+-*/^()[],=':"},
+    **{symbol: symbol for symbol in "+-*/^()[],=':~"},
+    **dict.fromkeys("∼˜", "~"),
     **{symbol: symbol for symbol in COMPARISONS},
     "≤": "<=",
     "≥": ">=",
@@ -108,7 +109,7 @@ def _continues(before: list[Token], tokens: list[Token]) -> bool:
         return True
     if any(token.is_symbol("=") for token in tokens):
         return False
-    return before[-1].is_symbol(*"+-*/^(,=", *COMPARISONS) or tokens[0].is_symbol(*"+-*/^)")
+    return before[-1].is_symbol(*"+-*/^(,=~", *COMPARISONS) or tokens[0].is_symbol(*"+-*/^)~")
 
 
 def _scan(source: str, line: int) -> tuple[list[Token], str]:

@@ -239,3 +239,8 @@ _compiled = lru_cache(maxsize=32)(System)
 def system_of(model: Model, *, logs: Logs = True) -> System:
     """The model's system. With `logs=False`, its coordinates are the states themselves."""
     return _compiled(model.equations, signs_of(model), logs)
+
+
+def system_with_arguments(model: Model) -> System:
+    """The same, which also observes the argument of each ~: see `Equations.with_arguments`."""
+    return _compiled(model.equations.with_arguments, signs_of(model), True)
