@@ -1,4 +1,4 @@
-"""`compare` on Deng's five models, against six default fits of his own, by CPU time."""
+"""`compare` on Deng's five models and a sustained fit of his own, in default fits of CPU time."""
 
 import time
 
@@ -19,9 +19,15 @@ def main():
     models = [load_model(name) for name in ("hlct", "hlct1", "hlt", "hlc", "vhl")]
     fit(models[0], record)  # Loads SciPy.
     fits = cpu_time(lambda: [fit(models[0], record, seed=seed) for seed in range(6)])
-    ours = cpu_time(lambda: compare(models, record))
-    verdict = "met" if ours <= fits else "MISSED"
-    print(f"compare {ours:.1f} s, six default fits {fits:.1f} s; target no longer: {verdict}")
+    print(f"a default fit takes {fits / 6:.1f} s")
+    sustained = cpu_time(lambda: [fit(models[0], record, sustained=True, seed=k) for k in range(3)])
+    compared = cpu_time(
+        lambda: print({n: e.fit.error for n, e in compare(models, record).models.items()})
+    )
+    for label, spent, target in (("sustained", sustained / 3, 4), ("compare", compared, 6)):
+        ratio = 6 * spent / fits
+        verdict = "met" if ratio <= target else "MISSED"
+        print(f"{label} {spent:.1f} s, {ratio:.1f} default fits; target {target}: {verdict}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 Each fit runs in a process of its own, whose peak resident memory is reported with the CPU time of
 the fit itself. The longer record is the model's own catch with 20% noise, for 29 and 290 years.
+The records of many rows are Lotka and Volterra's, fitted from a poor guess.
 """
 
 import resource
@@ -22,15 +23,22 @@ CASES = {
     "960 starts": (960, 0),
     "29 years": (96, 29),
     "290 years": (96, 290),
+    "10,000 rows": (0, 0, 10_000),
+    "40,000 rows": (0, 0, 40_000),
 }
 
 
-def one_fit(starts, years):
+def one_fit(starts, years, rows=0):
     model, record = load_model("hlct"), load("leigh").between(1875, 1903)
-    if years:
-        run, random = simulate(model, until=years - 1, step=1), np.random.default_rng(0)
-        noisy = {name: y * random.lognormal(0, 0.2, years) for name, y in run.observed.items()}
+    if rows:
+        model = load_model("lotka-volterra")
+    if years or rows:
+        run = simulate(model, until=years - 1 if years else rows / 200, step=1 if years else 0.005)
+        random = np.random.default_rng(0)
+        noisy = {name: y * random.lognormal(0, 0.2, y.size) for name, y in run.observed.items()}
         record = Record(run.time, noisy)
+    if rows:
+        model = model.with_values({"a": 1.2, "d": 0.01})
     began = time.process_time()
     fit(model, record, starts=starts or None)
     print(time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
@@ -42,8 +50,9 @@ def main():
     for label, case in CASES.items():
         output = subprocess.check_output([sys.executable, __file__, *map(str, case)])
         found[label] = spent, memory = tuple(map(float, output.split()))
-        print(f"{label:10} {spent:6.1f} {memory:8.0f}", flush=True)
-    print(f"a default fit under 300 MB: {'met' if found['default'][1] < 300 else 'MISSED'}")
+        print(f"{label:11} {spent:6.1f} {memory:8.0f}", flush=True)
+    for label in ("default", "10,000 rows"):
+        print(f"{label} under 300 MB: {'met' if found[label][1] < 300 else 'MISSED'}")
     for small, large in (("96 starts", "960 starts"), ("29 years", "290 years")):
         ratio = found[large][0] / found[small][0]
         verdict = "met" if ratio <= 12 and found[large][1] < 1000 else "MISSED"

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 NAMES = (
+    "suite",
     "sweep",
     "fitting",
     "optima",

@@ -10,6 +10,7 @@ from trapline.engine import (
     Record,
     WorkError,
     compare,
+    fit,
     load_model,
     parse_model,
     simulate,
@@ -136,3 +137,10 @@ def test_without_a_state_the_rest_may_or_may_not_cycle():
 def test_bad_input_is_refused(models, options, said):
     with pytest.raises(InputError, match=said):
         compare(models, RECORD, **options)
+
+
+def test_each_model_gets_the_very_search_that_fit_would_give_it():
+    names = ["lotka-volterra", "rosenzweig-macarthur"]
+    found = compare(names, "textbook", loss="log", seed=3)
+    for name in names:
+        assert found.models[name].fit.error == fit(name, "textbook", loss="log", seed=3).error
