@@ -9,14 +9,16 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.stats.chirality import Chirality
-from trapline.engine.stats.periodogram import periodogram
-from trapline.engine.stats.repetition import repeats, sine_fit, stands_out
+from trapline.engine.stats.periodogram import periodogram, typical_step
+from trapline.engine.stats.repetition import repeating_period, sine_fit, stands_out
 
 SAME_PERIOD = 0.1
 VISIBLE = 0.02
 """A fit's swings count from this share of the range of the counts."""
 LEAST_LAG = 0.1
 """In radians: series closer than this to rising together, or in opposition, make no loop."""
+FEWEST_COUNTS = 2.3
+"""In a period: a two-cycle goes back and forth along a line, and has no direction."""
 
 
 @dataclass(frozen=True)
@@ -37,25 +39,35 @@ class Rhythm:
         return self.turn == self.data_turn if self.turn and self.data_turn else None
 
 
-def rhythm(problem: Problem, simulation: Simulation) -> Rhythm:
-    """Both at the times of the counts, in the series with the clearest cycle."""
+def rhythm(problem: Problem, simulation: Simulation, repeat: float | None = None) -> Rhythm:
+    """Both at the times of the counts, in the series with the clearest cycle.
+
+    `repeat` is the time after which a map is known to repeat exactly.
+    """
     if not problem.cycle:
         return Rhythm()
     (name, peak), record = problem.cycle, problem.record
     time, counts = record.time, record.series[name]
-    if not (repeats(time, counts, peak) and stands_out(time, counts, peak)):
+    theirs = repeating_period(time, counts, peak)
+    if not (theirs and stands_out(time, counts, peak)):
         return Rhythm()
     fitted = np.where(np.isfinite(counts), simulation.observed[name], np.nan)
-    period = periodogram(time, fitted).peak
-    if not (period and _range(fitted) > VISIBLE * _range(counts) and repeats(time, fitted, period)):
-        return Rhythm(None, peak)
+    highest = periodogram(time, fitted).peak
+    visible = _range(fitted) > VISIBLE * _range(counts)
+    period = repeating_period(time, fitted, highest) if highest and visible else None
+    if not period:
+        return Rhythm(None, theirs)
+    # Counts that are several steps apart make a short cycle look like a long one.
+    period = min(period, repeat or math.inf)
     data, own = simulation.chirality.data, simulation.chirality.observed
-    if not (data and own):
-        return Rhythm(period, peak)
+    if not (data and own) or min(period, peak) < FEWEST_COUNTS * typical_step(np.unique(time)):
+        return Rhythm(period, theirs)
     return Rhythm(
         period,
-        peak,
-        _turn(own, time, [simulation.observed[axis] for axis in own.axes], period, errors=0),
+        theirs,
+        _turn(
+            own, time, [simulation.observed[axis] for axis in own.axes], highest or period, errors=0
+        ),
         _turn(data, time, [record.series[axis] for axis in data.axes], peak, errors=1.5),
     )
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trapline.engine.core.spelling import spell
+from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
-from trapline.engine.problem.fate import RUN_ON, Fate, fate, later_times
+from trapline.engine.problem.fate import RUN_ON, Fate, fate_of, later_times, run_on
 from trapline.engine.problem.inputs import held_notes
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
@@ -37,6 +38,8 @@ class Verdict:
         sentences: All of this in words.
         beats_mean: Whether it fits clearly better than a level line through each series.
         rules: Those of the sentences that say how a rule of the language decided the result.
+        chaotic: Whether small differences between its runs keep growing.
+        lyapunov: The rate at which they do, if it is chaotic: its largest Lyapunov exponent.
     """
 
     sustained: bool
@@ -51,6 +54,8 @@ class Verdict:
     sentences: tuple[str, ...]
     beats_mean: bool = True
     rules: tuple[str, ...] = ()
+    chaotic: bool = False
+    lyapunov: float | None = None
 
 
 def judge(
@@ -66,21 +71,24 @@ def judge(
 
     Only `at_minimum` can a lower error with another sign be put down to the sign.
     """
-    future, cycle = fate(problem, simulation.curve), rhythm(problem, simulation)
+    later = run_on(problem, simulation.curve)
+    future, chaotic = fate_of(problem, later), chaos(problem, later)
+    cycle = rhythm(problem, simulation, future.repeat)
     values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
     if linear and at_minimum and problem.model.free:
         at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
         rules += sign_notes(linear, values.on_bounds, at_zero, guess)
     poor = _against_the_mean(problem, simulation.error or 0.0)
-    outlook = [_fate_sentence(problem, future, bool(cycle.data_period))]
+    outlook = chaos_sentences(problem, simulation, chaotic) if chaotic else []
+    outlook.append(_fate_sentence(problem, future, bool(cycle.data_period), bool(chaotic)))
     outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
-    if cycle.data_period and future.kind != "cycles" and can_cycle(problem):
+    if cycle.data_period and future.kind != "cycles" and not chaotic and can_cycle(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
         )
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
-        *_rhythm_sentences(problem, cycle),
+        *_rhythm_sentences(problem, cycle, future.repeat, bool(chaotic)),
         *_value_sentences(problem, values, scalings),
     )
     return Verdict(
@@ -96,6 +104,8 @@ def judge(
         sentences,
         not poor,
         tuple(rules),
+        bool(chaotic),
+        chaotic.exponent if chaotic else None,
     )
 
 
@@ -125,14 +135,18 @@ def can_cycle(problem: Problem) -> bool:
     return system.size > 1 or system.uses_time or system.kind != "smooth"
 
 
-def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool) -> str:
+def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool, chaotic: bool) -> str:
     """Leaving the range of the counts is an alarm only if those cycle: an outbreak should end."""
     record, name = problem.record, future.series
     window = record.time[-1] - record.time[0]
     if future.kind == "cycles":
-        return f"It keeps cycling for {record.duration(RUN_ON * window)} beyond the data."
+        does = "swinging irregularly" if chaotic else "cycling"
+        every = ""
+        if future.repeat:
+            every = f", and comes to repeat every {record.duration(future.repeat)}"
+        return f"It keeps {does} for {record.duration(RUN_ON * window)} beyond the data{every}."
     if future.time is None:
-        return _staying_sentence(future, data_cycle)
+        return _staying_sentence(future, data_cycle, chaotic)
     when = f"{future.time:.{max(0, 2 - math.ceil(math.log10(window or problem.span)))}f}"
     when = when if record.time_unit == "year" else f"time {when}"
     if future.kind == "breaks down":
@@ -148,7 +162,7 @@ def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool) -> str:
     return f"Beyond the data, {name} is {reach} by {when}."
 
 
-def _staying_sentence(future: Fate, data_cycle: bool) -> str:
+def _staying_sentence(future: Fate, data_cycle: bool, chaotic: bool) -> str:
     low, high = future.low or 0.0, future.high or 0.0
     digits = next((n for n in range(3, 9) if f"{low:.{n}g}" != f"{high:.{n}g}"), 3)
     ends = " and ".join(f"{float(f'{end:.{digits}g}'):.10g}" for end in (low, high))
@@ -158,6 +172,8 @@ def _staying_sentence(future: Fate, data_cycle: bool) -> str:
         "fades": f"swings less and less, in the end between {ends}",
         "swings": f"keeps up only a small cycle, between {ends}",
     }[future.kind]
+    if chaotic and future.kind in ("fades", "swings"):
+        does = f"swings irregularly, in the end between {ends}"
     if future.cycling:
         return f"Beyond the data, {future.series} {does}, while {future.cycling[0]} keeps cycling."
     if data_cycle and future.kind in ("settles", "drifts"):
@@ -165,7 +181,9 @@ def _staying_sentence(future: Fate, data_cycle: bool) -> str:
     return f"Beyond the data, {future.series} {does}."
 
 
-def _rhythm_sentences(problem: Problem, cycle: Rhythm) -> Iterator[str]:
+def _rhythm_sentences(
+    problem: Problem, cycle: Rhythm, repeat: float | None, chaotic: bool
+) -> Iterator[str]:
     if cycle.same_turn:
         yield f"It turns {cycle.turn}, as the data do."
     elif cycle.same_turn is not None:
@@ -176,7 +194,9 @@ def _rhythm_sentences(problem: Problem, cycle: Rhythm) -> Iterator[str]:
     if cycle.period:
         likeness = "close to" if cycle.same_period else "unlike"
         ours = problem.record.duration(cycle.period)
-        yield f"Its period is {ours}, {likeness} the data's {theirs}."
+        uneven = chaotic or (repeat or 0) > 1.5 * cycle.period
+        what = "Its swings come about every" if uneven else "Its period is"
+        yield f"{what} {ours}, {likeness} the data's {theirs}."
     else:
         yield f"It does not follow the data's cycle of {theirs}."
 

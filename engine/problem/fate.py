@@ -7,7 +7,7 @@ covers half the range of its later counts. A slow trend could pass that, so each
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,7 +16,8 @@ from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.problem.clock import forcing_period
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Run, run_model
-from trapline.engine.stats.repetition import turning_points
+from trapline.engine.solve.maps import grid_to
+from trapline.engine.stats.repetition import exact_period, turning_points
 
 RUN_ON = 200 / 28
 FLOOR, CEILING, SWING = 1e-3, 3.0, 1.5
@@ -26,6 +27,8 @@ FADED = 0.9
 """Swings are fading if the last quarter's are under this share of those in the quarter before."""
 DRIFT = 0.03
 """A repeating run is not solved further if it would drift by less than this share of its range."""
+FEWEST_STEPS = 60
+"""That a map is run on for, so that a quarter of the run holds several swings."""
 
 Kind = Literal[
     "cycles", "collapses", "explodes", "settles", "drifts", "breaks down", "swings", "fades"
@@ -44,6 +47,7 @@ class Fate:
         returns: Whether it is later within its range, and above a tenth of its largest count.
         low, high: If it stays in range, its least and greatest in the last quarter of the run.
         cycling: The other series that do keep cycling.
+        repeat: The time after which a map repeats exactly, if it comes to.
     """
 
     kind: Kind
@@ -53,6 +57,7 @@ class Fate:
     low: float | None = None
     high: float | None = None
     cycling: tuple[str, ...] = ()
+    repeat: float | None = None
 
 
 def later_times(problem: Problem, count: int) -> Floats:
@@ -71,21 +76,41 @@ def reference_levels(problem: Problem) -> tuple[Floats, Floats]:
 
 def fate(problem: Problem, curve: Run | None = None) -> Fate:
     """`curve` is the run over the data, if that is at hand: it may show the answer already."""
+    return fate_of(problem, run_on(problem, curve))
+
+
+def run_on(problem: Problem, curve: Run | None = None) -> Run | None:
+    """The run beyond the data; None if it plainly stays on a cycle."""
     system = problem.system
     forced = system.uses_time
     season = forcing_period(problem.model) if forced else None
     may_repeat = season or (not forced and system.size > 1 and problem.cycle)
     smooth = system.kind == "smooth"
     if smooth and may_repeat and _plainly_cycles(problem, curve, season):
-        return Fate("cycles")
+        return None
+    if step := problem.model.step:
+        last = max(later_times(problem, 1)[0], problem.span + FEWEST_STEPS * step)
+        time = grid_to(last, step)[round(problem.span / step) + 1 :]
+        return run_model(problem.model, problem.t0, problem.t0 + time, problem.pairs)
     # With forcing counted as a state, one state cannot turn, and two cannot be chaotic.
     freedom = system.size + forced if smooth else math.inf
     count = 2000 if freedom == 1 else int(np.clip(40 * problem.times.size, 4000, 40_000))
     time = problem.t0 + later_times(problem, count)
     tolerance = 1e-6 if freedom <= 2 else 1e-8
-    run = run_model(problem.model, problem.t0, time, problem.pairs, tolerance=tolerance)
+    return run_model(problem.model, problem.t0, time, problem.pairs, tolerance=tolerance)
+
+
+def fate_of(problem: Problem, run: Run | None) -> Fate:
+    """From what `run_on` gave."""
+    if run is None:
+        return Fate("cycles")
     shares = _shares(problem, run)
-    return _exit(problem, time, shares) or _within_range(problem, run, shares)
+    found = _exit(problem, run.time, shares) or _within_range(problem, run, shares)
+    if problem.model.step and found.kind in ("cycles", "swings"):
+        late = np.array(list(run.observed.values()))[:, -(run.time.size // 3) :]
+        if steps := exact_period(late):
+            return replace(found, repeat=steps * problem.model.step)
+    return found
 
 
 def _shares(problem: Problem, run: Run) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model, Parameter
+from trapline.engine.problem.lyapunov import Lyapunov, has_exponent
 from trapline.engine.problem.problem import Fitted
 from trapline.engine.problem.simulation import run_model
+from trapline.engine.problem.timing import check_run
 from trapline.engine.solve.system import system_of
 from trapline.engine.stability.equilibria import MOST_COMMUNITIES, Equilibrium, EquilibriumSearch
-from trapline.engine.stability.long_run import LongRun, long_run
+from trapline.engine.stability.long_run import LongRun, is_driven, long_run, with_exponents
 from trapline.engine.stability.plane import PhaseLine, Plane, phase_line, phase_plane
+from trapline.engine.stability.resting import input_means, with_inputs_held
 from trapline.engine.stability.scan import Scan, ScanPath, scan_along
 from trapline.engine.stability.totals import named_totals
 
@@ -27,6 +30,7 @@ Ends = tuple[float, float]
 
 MOST_POINTS = 200
 MOST_EQUILIBRIA = 64
+FEWEST_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,8 +40,10 @@ class Dynamics(Result):
     Attributes:
         model: The model that was studied.
         equilibria: Each with its `states`, `kind` and `eigenvalues`; most states present first.
-        long_run: Where the solution from the initial state ends up: its `kind` and `period`.
+        long_run: Where the solution from the initial state ends up: its `kind`, its `period`,
+            its `lyapunov` exponent, and whether it is `chaotic`.
         plane: The nullclines and direction field of two states, or the rate of a single one.
+            A map's rate is its change in one step. Past values are taken to equal present ones.
         scan: The long run, equilibria and `bifurcations` along the scan, if there was one.
         uses_time: Whether the equations use t. The equilibria and the plane are then at t = 0.
         warnings: What to know before using the result.
@@ -76,24 +82,26 @@ def dynamics(
         progress: As for `fit`.
     """
     model = model.problem.model if isinstance(model, Fitted) else as_model(model)
-    if model.kind != "smooth":
-        raise InputError(
-            f"dynamics cannot yet follow {model.name}: it handles rates without delays, events, "
-            "inputs, change or an if that switches, and no maps. Use simulate for a long run."
-        )
     if until is not None and not 0 < until < math.inf:
         raise InputError(f"{spell('until')} must be a positive time, not {until:g}.")
+    _check(model, until)
+    model = with_inputs_held(model)
     whole_number("points", points, 2, MOST_POINTS)
     axes = _axes(model, plane)
     given: Mapping[str, Ends | None] = {scan: None} if isinstance(scan, str) else scan or {}
     ends = dict(_ends(model.parameter(name), pair) for name, pair in given.items())
     progress(0.0, "the long run")
-    run = long_run(model, until)
+    (run,) = with_exponents(model, model.vector[:, None], [long_run(model, until)], precise=True)
     path, warnings = _path(model, run)
     progress(0.1 if scan else 0.6, "equilibria")
     search = EquilibriumSearch(model, path)
     found = search.find_all()
-    warnings += _search_warnings(search, len(found))
+    rest = _resting_place(run, found, search.scale[:, 0])
+    if rest and rest.stable and rest.growth and not (is_driven(model) or run.lyapunov):
+        # A difference in a conserved total, or along a line of equilibria, stays as it is.
+        stays = rest.dimension or search.weights.size
+        run = replace(run, lyapunov=Lyapunov(0.0 if stays else rest.growth))
+    warnings += _assumptions(model, run, rest) + _search_warnings(model, search, len(found))
     scanned = None
     if ends:
         progress(0.2, f"scanning {', '.join(ends)}")
@@ -106,8 +114,58 @@ def dynamics(
         scanned,
         search.system.rates.uses_time,
         tuple(warnings),
-        named_totals(model, search.weights),
+        named_totals(search.model, search.weights),
     )
+
+
+def _check(model: Model, until: float | None) -> None:
+    for each in model.equations.inputs:
+        if not each.times:
+            raise each.at.fault(
+                f"dynamics leaves a model to itself, so it needs one level for {each.name}. "
+                f"Replace this line with {each.name} = a number, which you can then scan."
+            )
+    if model.step and until and until < FEWEST_STEPS * model.step:
+        raise InputError(
+            f"{spell('until')} must be at least {FEWEST_STEPS * model.step:g}: the long run of a "
+            f"map cannot be judged from fewer than {FEWEST_STEPS} steps."
+        )
+    if model.kind != "smooth":
+        start = model.origin
+        check_run(model, start, np.array([start]), start + (until or model.step or 1e-9))
+
+
+def _resting_place(run: LongRun, found: list[Equilibrium], scale: Floats) -> Equilibrium | None:
+    """The equilibrium at which a steady run ends, or the line of them that it may be on."""
+    if run.kind != "steady" or not found:
+        return None
+    end = np.array([values[-1] for values in run.states.values()])
+    points = np.array([list(each.states.values()) for each in found])
+    apart = (np.abs(points - end) / np.maximum(scale, np.abs(end))).max(axis=1)
+    return found[apart.argmin()] if apart.min() < 1e-2 else None
+
+
+def _assumptions(model: Model, run: LongRun, rest: Equilibrium | None) -> list[str]:
+    notes = [
+        f"The input {name} is held at its mean, {mean:.4g}."
+        for name, mean in input_means(model).items()
+    ]
+    if model.equations.noise:
+        notes.append("The process noise is left out.")
+    if model.equations.events:
+        notes.append(
+            "The long run includes the events. The equilibria and the plane leave them out."
+        )
+    if model.equations.has_change and not model.equations.rows:
+        notes.append("With no data, a change is taken over one unit of time.")
+    if not has_exponent(model):
+        notes.append(
+            "An if switches a rate at a threshold of the states. Equilibria on the threshold "
+            "are not listed, and chaos is not tested for; a steep tanh in its place allows both."
+        )
+        if run.kind == "steady" and not rest:
+            notes.append("This run rests at none of those listed, so probably on the threshold.")
+    return notes
 
 
 def _axes(model: Model, names: Sequence[str]) -> tuple[str, ...]:
@@ -138,22 +196,22 @@ def _path(model: Model, run: LongRun) -> tuple[Floats, list[str]]:
     broken = run_model(model, model.origin, model.origin + run.time, budget=100_000)
     path = np.array(list(broken.states.values()))
     system = system_of(model)
-    path[:, 0] = system.states(system.start(model.vector))
+    path[:, 0] = system.states(system.start(model.vector))[: len(path)]
     if not np.isfinite(path[:, 0]).all():
         raise WorkError(broken.failure)
     return path, [broken.failure] if broken.failure else []
 
 
-def _search_warnings(search: EquilibriumSearch, found: int) -> list[str]:
+def _search_warnings(model: Model, search: EquilibriumSearch, found: int) -> list[str]:
     warnings = []
     if search.system.rates.uses_time:
         warnings.append(
             "The equations depend on t, so the model need not rest anywhere. The equilibria and "
             "the plane are those of the equations frozen at t = 0; the long run lets t move."
         )
-    if search.model.reads_clock:
-        cure = "" if search.model.start is not None else " A line such as start 1900 sets that."
-        warnings.append(f"At t = 0, time is {search.model.origin:.10g}.{cure}")
+    if model.reads_clock and (search.model.reads_clock or model.equations.events):
+        cure = "" if model.start is not None else " A line such as start 1900 sets that."
+        warnings.append(f"At t = 0, time is {model.origin:.10g}.{cure}")
     if 2 ** int(search.logged.sum()) > MOST_COMMUNITIES:
         warnings.append(
             f"With so many states, only the {MOST_COMMUNITIES} fullest communities were searched "

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from itertools import chain, combinations, islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.model import Model
 from trapline.engine.solve.system import system_of
+from trapline.engine.stability.resting import at_rest
+from trapline.engine.stability.roots import Complexes, Linearised
 from trapline.engine.stability.totals import total_weights
-
-Complexes = NDArray[np.complex128]
 
 MOST_COMMUNITIES = 256
 STARTS = 4096
@@ -35,9 +34,36 @@ NEUTRAL = 1e-8
 class Equilibrium:
     states: dict[str, float]
     eigenvalues: Complexes
-    """Largest real part first, without the zeros of conserved totals and lines of equilibria."""
+    """Fastest growth first, without those of conserved totals and lines of equilibria.
+
+    A map's are its multipliers, and a delay's are its rightmost characteristic roots.
+    """
     dimension: int
     """0 for a point. Otherwise this is one point of a line (1) or a surface of equilibria."""
+    step: float | None = None
+    """A map's."""
+    delayed: bool = False
+
+    @property
+    def multipliers(self) -> Complexes | None:
+        """What one step of a map multiplies small departures by. Rates have none."""
+        return self.eigenvalues if self.step else None
+
+    @property
+    def exponents(self) -> Complexes:
+        """The λ with which small departures go as exp(λt)."""
+        if not self.step:
+            return self.eigenvalues
+        with np.errstate(all="ignore"):
+            found = (np.log(np.abs(self.eigenvalues)) / self.step).astype(complex)
+        found.imag = np.angle(self.eigenvalues + 0j) / self.step
+        return found
+
+    @property
+    def alternates(self) -> bool:
+        """Whether a map's longest-lasting departures change sides at every step."""
+        first = self.eigenvalues[:1]
+        return bool(self.step and np.any((first.real < -NEUTRAL) & (first.imag == 0)))
 
     @property
     def growing(self) -> int:
@@ -47,7 +73,7 @@ class Equilibrium:
     @property
     def growth(self) -> float | None:
         """The largest real part, with a neutral one as exactly 0."""
-        return float(abs(self.eigenvalues[0].real) * self._signs[0]) if self._signs.size else None
+        return float(abs(self.exponents[0].real) * self._signs[0]) if self._signs.size else None
 
     @property
     def stable(self) -> bool:
@@ -56,7 +82,8 @@ class Equilibrium:
     @property
     def period(self) -> float | None:
         """Of the small swings round it that last longest."""
-        turning = [each.imag for each in self.eigenvalues if each.imag > self._zero]
+        lasting = self.exponents[np.abs(self.eigenvalues) > NEUTRAL * bool(self.step)]
+        turning = [abs(each.imag) for each in lasting if abs(each.imag) > self._zero]
         return float(2 * np.pi / turning[0]) if turning else None
 
     @property
@@ -69,28 +96,35 @@ class Equilibrium:
         spirals = abs(self.eigenvalues[0].imag) > self._zero
         if signs[0] == 0:
             return "centre" if spirals else "undecided"
-        if signs[0] > 0 and signs[-1] < 0:
-            return "saddle focus" if self.period else "saddle"
+        # With a delay, some directions always lead back.
+        if signs[0] > 0 and signs[-1] < 0 and not self.delayed:
+            return "saddle focus" if np.any(self.eigenvalues.imag > self._zero) else "saddle"
         return f"{'stable' if self.stable else 'unstable'} {'focus' if spirals else 'node'}"
 
     @property
     def _zero(self) -> float:
+        if self.step:
+            return NEUTRAL / self.step
         return NEUTRAL * float(np.abs(self.eigenvalues).max(initial=0))
 
     @property
     def _signs(self) -> Floats:
-        real = self.eigenvalues.real
+        real = self.exponents.real
         return np.sign(np.where(np.abs(real) <= self._zero, 0, real))
 
 
 class EquilibriumSearch:
     """The search for a model's equilibria. `path` is a solution as (states, times), for scale.
 
-    Parameters are (values, lanes) and points (states, lanes).
+    Its `model` is the given one at rest. Parameters are (values, lanes) and points (states, lanes).
     """
 
     def __init__(self, model: Model, path: Floats) -> None:
-        self.model, self.system = model, system_of(model)
+        self._linear = None if model.kind == "smooth" else Linearised(model)
+        # A map can jump across zero, whatever the form of its equation.
+        crosses = bool(model.step and (path < 0).any() and np.isfinite(path).all())
+        self.model = model = at_rest(model)
+        self.system = system_of(model, logs=not crosses)
         self.path = path[:, np.isfinite(path).all(axis=0)].clip(-1e100, 1e100)
         # A solution that grows without limit must not set the scale.
         median, initial = np.median(np.abs(self.path), axis=1), np.abs(self.path[:, 0])
@@ -174,15 +208,20 @@ class EquilibriumSearch:
             for each in (point, closer, (1 + DOUBLE_ROOT) * point, 1.1 * point)
         )
         # An eigenvalue that rounding could give, or that one more step would halve, is zero.
-        doubts = (
-            np.abs(np.subtract.outer(eigenvalues, again)).min(axis=2, initial=np.inf).max(axis=1)
-        )
+        apart = (np.abs(np.subtract.outer(eigenvalues, each)) for each in again)
+        doubts = np.max([each.min(axis=1, initial=np.inf) for each in apart], axis=0)
         noise = np.fmax(3 * doubts, NEUTRAL * np.abs(nearby).max(initial=0))
         eigenvalues[np.abs(eigenvalues) <= noise] = 0
         dimension = self._dimension(parameters, point, weights)
         across = eigenvalues[np.argsort(np.abs(eigenvalues))][dimension:]
         states = dict(zip(self.model.states, point[:, 0].tolist(), strict=True))
-        return Equilibrium(states, np.sort(across)[::-1], dimension)
+        if not self._linear:
+            return Equilibrium(states, np.sort(across)[::-1], dimension)
+        if step := self._linear.step:
+            across = np.sort(across + 1)[::-1]
+            across = across[np.argsort(-np.abs(across), kind="stable")]
+            return Equilibrium(states, across, dimension, step)
+        return Equilibrium(states, np.sort(across)[::-1], dimension, None, self._linear.delayed)
 
     def _weights(self, parameters: Floats) -> Floats:
         """Of the conserved totals, as (lanes, totals, states)."""
@@ -193,7 +232,10 @@ class EquilibriumSearch:
         return used
 
     def _eigenvalues(self, parameters: Floats, point: Floats, weights: Floats) -> Complexes:
-        """For the departures that leave every conserved total as it is."""
+        """For the departures that leave every conserved total as it is. A map's are less 1."""
+        if self._linear:
+            roots = self._linear.roots(parameters, point) - bool(self._linear.step)
+            return roots[np.argsort(np.abs(roots))][len(weights) :]
         plain = system_of(self.model, logs=False)
         matrix = plain.rate_jacobian(parameters, point)[:, : plain.size, 0]
         if not np.isfinite(matrix).all():

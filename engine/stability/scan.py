@@ -2,7 +2,8 @@
 
 Between two values of the scan at which those equilibria differ, each is followed by Newton's
 method over ever finer divisions. A pair of complex eigenvalues that crosses the imaginary axis is
-a Hopf point, where a cycle is born or dies.
+a Hopf point, where a cycle is born or dies. In a map, a multiplier leaves the unit circle: at −1
+the period doubles, and a complex pair is a Neimark–Sacker point.
 """
 
 import math
@@ -14,8 +15,10 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
+from trapline.engine.stability import orbits
 from trapline.engine.stability.equilibria import Equilibrium, EquilibriumSearch
-from trapline.engine.stability.long_run import LongRun, long_runs
+from trapline.engine.stability.long_run import LongRun, is_driven, long_runs, with_exponents
+from trapline.engine.stability.orbits import Ending, Orbits
 
 STARTS = 24
 HALVINGS = 30
@@ -51,10 +54,12 @@ class ScanPath:
 
 @dataclass(frozen=True)
 class Bifurcation:
-    kind: Literal["Hopf", "stability", "existence"]
+    kind: Literal["Hopf", "stability", "existence"] | Ending
     value: float
     period: float | None
-    """At a Hopf point, that of the smallest cycles."""
+    """That of the small cycles that are born there, if any are."""
+    steps: int = 1
+    """In the map's cycle that changes; 1 for an equilibrium."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,9 @@ class Scan:
     equilibria: tuple[list[Equilibrium], ...]
     """At each value, those with every state present that is present at the start."""
     bifurcations: tuple[Bifurcation, ...]
+    orbits: Orbits | None = None
+    searched: bool = True
+    """Whether bifurcations were looked for. A model that is driven by time has no equilibria."""
 
     @property
     def name(self) -> str:
@@ -94,12 +102,28 @@ def scan_along(
     runs: list[LongRun] = []
     for first in range(0, points, BATCH):
         block = parameters[:, first : first + BATCH]
-        runs += long_runs(model, block, until, span=float(own.time[-1]))
-    if search.system.rates.uses_time:
-        return Scan(course, course.values(shares), tuple(runs), ([],) * points, ())
+        own_runs = long_runs(model, block, until, span=float(own.time[-1]))
+        runs += with_exponents(model, block, own_runs, precise=False)
+    moved, driven = course.values(shares), is_driven(model)
+    diagram, endings = orbits.peak_orbits(next(iter(moved.values())), runs), []
+    if model.step:
+        fine = np.linspace(0, 1, orbits.VALUES)
+        span = until or min(float(run.time[-1]) for run in runs)
+        values = next(iter(course.values(fine).values()))
+        diagram, late = orbits.map_orbits(model, values, course.parameters(fine), span)
+        if not (driven or model.inputs):
+            endings = orbits.cycle_endings(model, course.parameters, late)
+    if driven:
+        return Scan(course, moved, tuple(runs), ([],) * points, (), diagram, searched=False)
     found = _equilibria(search, parameters, runs)
     changes: list[Bifurcation] = []
-    for (a, here), (b, there) in pairwise(zip(shares.tolist(), found, strict=True)):
+    # A value that falls exactly on a bifurcation is passed over, so that its neighbours bracket it.
+    clear = [
+        (share, own)
+        for share, own in zip(shares.tolist(), found, strict=True)
+        if share in (0, 1) or all(each.growth != 0 for each in own)
+    ]
+    for (a, here), (b, there) in pairwise(clear):
         if sorted(each.growing for each in here) != sorted(each.growing for each in there):
             followed = [_change(search, course, each, a, b) for each in here]
             followed += [_change(search, course, each, b, a) for each in there]
@@ -107,8 +131,14 @@ def scan_along(
             for change in filter(None, followed):
                 if all(abs(change.value - old.value) > apart for old in changes):
                     changes.append(change)
+    width = abs(course.leading(1) - course.leading(0))
+    for kind, share, steps in endings:
+        value = round(course.leading(share), 8 - math.ceil(math.log10(width)))
+        born = 2 * steps * (model.step or 1) if kind == "period doubling" else None
+        if all(abs(value - old.value) > 1e-5 * width for old in changes):
+            changes.append(Bifurcation(kind, value, born, steps))
     changes.sort(key=lambda change: change.value)
-    return Scan(course, course.values(shares), tuple(runs), found, tuple(changes))
+    return Scan(course, moved, tuple(runs), found, tuple(changes), diagram)
 
 
 def _equilibria(
@@ -141,7 +171,7 @@ def _change(
         return search.classify(parameters, point) if np.isfinite(point).all() else None
 
     def unstable(each: Equilibrium) -> int:
-        return int(np.count_nonzero(each.eigenvalues.real > 0))
+        return int(np.count_nonzero(each.exponents.real > 0))
 
     if start.dimension or start.kind in ("centre", "undecided", "undefined"):
         return None
@@ -159,7 +189,15 @@ def _change(
         return Bifurcation("existence", value, None)
     if unstable(beyond) == unstable(start):
         return None
-    crossing = known.eigenvalues[np.abs(known.eigenvalues.real).argmin()]
-    if crossing.imag:
-        return Bifurcation("Hopf", value, float(2 * np.pi / abs(crossing.imag)))
-    return Bifurcation("stability", value, None)
+    # Further roots cross as an unstable equilibrium grows more so, and no run shows it.
+    if (known.delayed or known.step) and unstable(start) and unstable(beyond):
+        return None
+    place = np.abs(known.exponents.real).argmin()
+    crossing, root = known.exponents[place], known.eigenvalues[place]
+    # At the threshold of an `if`, stability can change with no root near the edge.
+    if not crossing.imag or abs(crossing.real) > 1e-3 * abs(crossing.imag):
+        return Bifurcation("stability", value, None)
+    period = float(2 * np.pi / abs(crossing.imag))
+    if known.step:
+        return Bifurcation("Neimark–Sacker" if root.imag else "period doubling", value, period)
+    return Bifurcation("Hopf", value, period)

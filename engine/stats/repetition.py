@@ -4,10 +4,12 @@ Any series has such a peak: a decay, a trend, one outbreak and noise all do.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.stats.periodogram import is_constant, periodogram
 
 LEAST_SWING = 0.15
 """A rise or a fall counts if it covers this share of the series' range."""
@@ -33,6 +35,37 @@ def turning_points(values: Floats, least: float) -> Ints:
             found += [high] if way else []
             way, low = -1, place
     return places[np.array(found, dtype=np.intp)]
+
+
+def goes_round(time: Floats, pair: Sequence[Floats], *, noisy: bool) -> bool:
+    """Whether both series rise and fall again and again. In `noisy` counts, one must repeat."""
+    seen = [values[np.isfinite(values)] for values in pair]
+    if any(is_constant(y) or turning_points(y, 1e-3 * np.ptp(y)).size < 2 for y in seen):
+        return False
+    peaks = ((y, periodogram(time, y).peak) for y in pair)
+    return not noisy or any(peak and repeating_period(time, y, peak) for y, peak in peaks)
+
+
+def exact_period(rows: Floats, longest: int = 64) -> int | None:
+    """The fewest steps after which every row of (series, steps) comes back, three times over."""
+    if not np.isfinite(rows).all():
+        return None
+    # Measured against the swings, so that a slowly fading one is not taken for a cycle.
+    near = 1e-4 * np.ptp(rows, axis=1, keepdims=True) + 1e-9 * np.abs(rows[:, -1:])
+    back = (np.abs(rows - rows[:, -1:]) <= near).all(axis=0)[::-1]
+    for steps in np.flatnonzero(back[: min(longest, back.size // 3) + 1])[1:].tolist():
+        if back[::steps].all() and (np.abs(rows[:, steps:] - rows[:, :-steps]) <= near).all():
+            return int(steps)
+    return None
+
+
+def repeating_period(time: Floats, values: Floats, peak: float) -> float | None:
+    """The periodogram's `peak`, or the least multiple of it after which the series repeats.
+
+    Under a season, outbreaks may come every second or third year while the peak stays at one.
+    """
+    multiples = [k * peak for k in (2, 3) if k * peak <= (time[-1] - time[0]) / 2.5]
+    return next((each for each in (peak, *multiples) if repeats(time, values, each)), None)
 
 
 def repeats(time: Floats, values: Floats, period: float) -> bool:

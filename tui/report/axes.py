@@ -165,6 +165,7 @@ def _symbol(layer: Layer, display: Display) -> str:
     symbols = display.symbols
     special = {
         "points": display.marker(layer.colour),
+        "dots": display.marker(layer.colour),
         "bars": symbols.bars[-1],
         "band": symbols.shade * 2,
         "arrows": symbols.arrows[0],

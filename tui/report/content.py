@@ -9,7 +9,17 @@ from trapline.engine.core.arrays import Floats
 Cell = str | int | float | bool | None
 Numbers = Floats | Sequence[float]
 Kind = Literal[
-    "line", "points", "bars", "path", "band", "segments", "arrows", "rules", "labels", "heat"
+    "line",
+    "points",
+    "dots",
+    "bars",
+    "path",
+    "band",
+    "segments",
+    "arrows",
+    "rules",
+    "labels",
+    "heat",
 ]
 DOUBTFUL, PLAIN, MARKED = range(3)
 """How a value of a heat map stands: not to be trusted, unremarkable, or past some level."""
@@ -44,6 +54,7 @@ class Layer:
     """One set of marks. NaN is a gap.
 
     line, points, bars  at (x, y)
+    dots      the finest points, for thousands of them
     path      a line that shows its start and its direction, for a phase loop
     band      between y and y2 along x
     segments  from each (x, y) to (x2, y2), for error bars

@@ -43,6 +43,7 @@ class Marks:
             "line": lambda line: self._tag(self._line(line), tag, line.colour),
             "path": lambda path: self._tag(self._path(path), tag, path.colour),
             "points": self._points,
+            "dots": self._dots,
             "bars": self._bars,
             "band": self._band,
             "segments": self._segments,
@@ -116,6 +117,9 @@ class Marks:
         wide, tall = DOTS[self.display.glyphs]
         angle = math.atan2(2 * up / tall, across / wide)
         return self.display.symbols.arrows[round(angle / (math.pi / 4)) % 8]
+
+    def _dots(self, layer: Layer) -> None:
+        self._stroke(np.tile(np.column_stack(self._places(layer.x, layer.y)), 2), layer.colour)
 
     def _points(self, layer: Layer) -> None:
         places = np.tile(np.column_stack(self._places(layer.x, layer.y)), 2)

@@ -248,6 +248,10 @@ def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: boo
         case "points":
             size = 4 if len(x) < 300 and layer.colour is not None else 2
             return axes.plot(x, y, _MARKERS[place], color=colour, markersize=size, zorder=4)[0]
+        case "dots":
+            many = len(x) > 5000
+            width = 1.2 if many else 3
+            return axes.plot(x, y, "o", color=colour, ms=width, mew=0, rasterized=many)[0]
         case "bars":
             centres = x_scale.share(x)
             half = min(bar_width(centres), 0.2) / 2

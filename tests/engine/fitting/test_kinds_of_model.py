@@ -107,8 +107,7 @@ def test_the_analyses_take_a_driven_map(driven):
     ahead = forecast(driven, families=["last"], holdout=3)
     assert next(iter(ahead.entrants)) == "driven"
     assert "later values of rain" in " ".join(ahead.notes)
-    with pytest.raises(InputError, match="cannot yet follow"):
-        dynamics(driven)
+    assert "rain is held at its mean" in dynamics(driven).warnings[0]
 
 
 def test_the_key_covers_inputs_and_events():

@@ -99,3 +99,40 @@ def test_dynamics_draws_models_that_do_not_cycle(trapline, tmp_path, text, said)
 def test_bad_input_gets_its_cure(trapline, command, said):
     ran = trapline(command)
     assert ran.status == 2 and said in ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [
+        (
+            "ricker --scan r=1.5:2.4 --points 3",
+            ["r = 2 an equilibrium has a period doubling", "Orbit"],
+        ),
+        ("logistic", ["is chaotic", "Cobweb", "multiplier"]),
+        ("hutchinson", ["Present against past", "characteristic root"]),
+        ("nicholson-bailey", ["unstable focus", "H unchanged"]),
+    ],
+)
+def test_dynamics_draws_maps_and_delays(trapline, command, said):
+    shown = words(trapline("dynamics", *command.split()))
+    assert all(each in shown for each in said)
+
+
+@pytest.mark.parametrize(("name", "own"), [("logistic", True), ("sir", False)])
+def test_a_file_comes_before_a_newer_built_in_model(trapline, tmp_path, monkeypatch, name, own):
+    (tmp_path / name).write_text("mine' = -mine\nmine(0) = 1")
+    monkeypatch.chdir(tmp_path)
+    assert ("mine" in words(trapline("simulate", name, "--until", "5"))) == own
+
+
+@pytest.mark.parametrize(
+    ("command", "turns"),
+    [
+        ("sir --until 30", False),
+        ("competition --until 50", False),
+        ("lotka-volterra textbook", True),
+    ],
+)
+def test_simulate_names_a_direction_only_for_a_cycle(trapline, command, turns):
+    shown = words(trapline("simulate", *command.split())).replace("clockwise below zero", "")
+    assert ("clockwise" in shown) == turns

@@ -13,7 +13,16 @@ from trapline.engine.stability.scan import Scan
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.dynamics import figures
-from trapline.tui.analyses.dynamics.words import direction, outcome, scan_sentences, stability
+from trapline.tui.analyses.dynamics.words import (
+    MOST_NAMED,
+    change,
+    direction,
+    kind,
+    lyapunov_sentence,
+    outcome,
+    scan_sentences,
+    stability,
+)
 from trapline.tui.report.content import Block, Report, Table
 
 
@@ -61,6 +70,7 @@ def dynamics_report(found: Dynamics) -> Report:
         blocks = [
             f"With the model's own values: {lead[0].lower()}{lead[1:]}",
             _scan_table(scan),
+            _bifurcation_table(scan) if len(scan.bifurcations) > MOST_NAMED else None,
             *figures.scan_figures(scan),
             *blocks,
         ]
@@ -84,7 +94,7 @@ def _scanned(text: str) -> tuple[str, Ends | None]:
 
 def _lead(found: Dynamics) -> str:
     run, listed = found.long_run, found.equilibria
-    parts = [f"From its initial state it {outcome(run)}."]
+    parts = [f"From its initial state it {outcome(run)}.", *filter(None, [lyapunov_sentence(run)])]
     seen, inner = (direction(run.chirality(each)) for each in (run.observed, run.states))
     if seen:
         against = f", while the populations turn {inner}" if inner not in (seen, None) else ""
@@ -104,13 +114,27 @@ def _lead(found: Dynamics) -> str:
 
 
 def _equilibrium_table(found: Dynamics) -> Table:
-    rows = [(*e.states.values(), stability(e), e.growth, e.period) for e in found.equilibria]
+    measure, meaning = "growth", "Growth is the largest real part of the eigenvalues: above 0"
+    sizes = [each.growth for each in found.equilibria]
+    if found.model.step:
+        measure, meaning = (
+            "multiplier",
+            "The multiplier is the largest, by size: above 1",
+        )
+        sizes = [
+            float(abs(e.eigenvalues[0])) if e.eigenvalues.size else None for e in found.equilibria
+        ]
+    elif any(each.delayed for each in found.equilibria):
+        meaning = "Growth is the real part of the rightmost characteristic root: above 0"
+    rows = [
+        (*each.states.values(), stability(each), size, each.period)
+        for each, size in zip(found.equilibria, sizes, strict=True)
+    ]
     return Table(
         "Equilibria with t frozen at 0" if found.uses_time else "Equilibria",
-        (*found.model.states, "kind", "growth", "period"),
+        (*found.model.states, "kind", measure, "period"),
         rows,
-        "Growth is the largest real part of the eigenvalues: above 0, small departures grow. "
-        "The period is that of small swings."
+        f"{meaning}, small departures grow. The period is that of small swings."
         + "".join(f" All have {total} as at the start." for total in found.totals),
     )
 
@@ -127,34 +151,60 @@ def _scan_table(scan: Scan) -> Table:
     rows = [
         (
             value,
-            run.kind,
+            kind(run),
             run.period,
             *run.ranges(run.observed)[series],
             run.chirality(run.observed),
             " ".join(run.extinct),
+            run.lyapunov.exponent if run.lyapunov else None,
         )
         for value, run in zip(scan.values.tolist(), scan.runs, strict=True)
     ]
     along = (
         f" {', '.join(list(scan.moved)[1:])} move with {scan.name}." if len(scan.moved) > 1 else ""
     )
+    columns = [scan.name, "long run", "period", f"least {series}", "greatest", "chirality"]
+    columns += ["extinct", "Lyapunov"]
+    is_map, turns = bool(scan.runs[0].step), len(scan.runs[0].observed) > 1
+    wanted = {
+        "chirality": turns or scan.course.model.kind == "smooth",
+        "Lyapunov": is_map or any(run.chaotic for run in scan.runs),
+    }
+    kept = [0, *(place for place, name in enumerate(columns) if place and wanted.get(name, True))]
+    turning = "Chirality runs from −1, always clockwise, to 1, always counter-clockwise."
     return Table(
         f"Along {scan.name}",
-        (scan.name, "long run", "period", f"least {series}", "greatest", "chirality", "extinct"),
-        rows,
-        f"Chirality runs from −1, always clockwise, to 1, always counter-clockwise.{along}",
+        [columns[place] for place in kept],
+        [[row[place] for place in kept] for row in rows],
+        f"{turning if 5 in kept else ''}{along}".strip(),
     )
 
 
+def _bifurcation_table(scan: Scan) -> Table:
+    rows = [(each.value, change(each)) for each in scan.bifurcations]
+    return Table("Bifurcations", (scan.name, "what happens"), rows, digits=6)
+
+
 def _equilibrium_data(each: Equilibrium) -> dict[str, object]:
-    keys = ("states", "kind", "stable", "dimension", "period", "eigenvalues")
+    keys = (
+        "states",
+        "kind",
+        "stable",
+        "dimension",
+        "period",
+        "eigenvalues",
+        "multipliers",
+        "growth",
+    )
     return {key: getattr(each, key) for key in keys}
 
 
 def _run_data(run: LongRun) -> dict[str, object]:
     both = {"states": run.states, "observed": run.observed}
     return {
-        **{key: getattr(run, key) for key in ("kind", "cycles", "period", "extinct")},
+        **{key: getattr(run, key) for key in ("kind", "cycles", "period", "extinct", "chaotic")},
+        "lyapunov": run.lyapunov and run.lyapunov.exponent,
+        "lyapunov_error": run.lyapunov and run.lyapunov.error,
         "until": float(run.time[-1]),
         "range": {key: run.ranges(series) for key, series in both.items()},
         "chirality": {key: run.chirality(series) for key, series in both.items()},
@@ -178,6 +228,7 @@ def _data(found: Dynamics) -> dict[str, object]:
             "long_run": [_run_data(run) for run in scan.runs],
             "equilibria": [[_equilibrium_data(each) for each in at] for at in scan.equilibria],
             "bifurcations": [asdict(each) for each in scan.bifurcations],
+            "orbits": scan.orbits and asdict(scan.orbits),
             "reversals": scan.reversals,
         },
     }
@@ -185,7 +236,7 @@ def _data(found: Dynamics) -> dict[str, object]:
 
 ANALYSIS = Analysis(
     "dynamics",
-    "Equilibria, nullclines, the long run, and a scan of a value",
+    "Equilibria, nullclines, the long run, chaos, and a scan of a value",
     Options,
     run,
     model="required",

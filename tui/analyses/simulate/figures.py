@@ -6,10 +6,10 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.record import Record
-from trapline.engine.problem.simulation import Simulation
+from trapline.engine.problem.simulation import Chiralities, Simulation
 from trapline.engine.stats.chirality import Chirality, group_means
 from trapline.engine.stats.periodogram import periodogram
-from trapline.engine.stats.repetition import repeats
+from trapline.engine.stats.repetition import exact_period, goes_round, repeats
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
 
@@ -18,6 +18,27 @@ _FLATTENED = 10
 _MOST_TIMES = 7
 _LABELS_APART = 0.25
 """As a share of the range of the counts."""
+
+
+def loops_of(simulation: Simulation) -> Chiralities:
+    """Its chiralities where there is a cycle. Any bent line has one, but goes round nothing."""
+    record, curve, turns = simulation.record, simulation.curve, simulation.chirality
+
+    def kept(
+        each: Chirality | None, time: Floats, series: Mapping[str, Floats], noisy: bool
+    ) -> Chirality | None:
+        pair = [series[name] for name in each.axes] if each else []
+        return each if pair and goes_round(time, pair, noisy=noisy) else None
+
+    late = np.array(list(curve.states.values()))[:, curve.time.size // 2 :]
+    data = kept(turns.data, record.time, record.series, True) if record else None
+    if simulation.model.step and exact_period(late) == 2:
+        return Chiralities(data, None, None)
+    return Chiralities(
+        data,
+        kept(turns.observed, curve.time, curve.observed, False),
+        kept(turns.states, curve.time, curve.states, False),
+    )
 
 
 def turning(chirality: Chirality | None) -> str:
@@ -96,7 +117,7 @@ def phase_figure(
 
     With `until`, only as far as that time.
     """
-    record, turns, curve = simulation.record, simulation.chirality, simulation.curve
+    record, turns, curve = simulation.record, loops_of(simulation), simulation.curve
     if len(simulation.observed) < 2:
         return None
     x, y, *_ = simulation.observed
@@ -104,7 +125,7 @@ def phase_figure(
     layers = [_loop(simulation, curve.observed[x][seen], curve.observed[y][seen], "model")]
     if record and x in record.series and y in record.series:
         layers += data_loop(record, x, y, until)
-    title = f"Phase, {turning(turns.observed)}" if loops else "Phase"
+    title = f"Phase, {turning(turns.observed)}" if loops and turns.observed else "Phase"
     return Figure(title, layers, Axis(x), Axis(y))
 
 
@@ -168,7 +189,8 @@ def states_phase_figure(simulation: Simulation) -> Figure | None:
     if len(simulation.states) < 2:
         return None
     x, y, *_ = simulation.states
-    title = f"Populations, {turning(simulation.chirality.states)}"
+    turn = loops_of(simulation).states
+    title = f"Populations, {turning(turn)}" if turn else "Populations, phase"
     loop = _loop(simulation, simulation.curve.states[x], simulation.curve.states[y])
     return Figure(title, [loop], Axis(x), Axis(y))
 

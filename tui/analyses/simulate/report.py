@@ -56,7 +56,7 @@ def report(simulation: Simulation) -> Report:
 
 
 def turn_sentence(simulation: Simulation) -> str:
-    turns = simulation.chirality
+    turns = figures.loops_of(simulation)
     parts = [f"the data turn {turns.data.direction}"] if turns.data else []
     whose = "the model's"
     if turns.observed and hides_states(simulation):
@@ -96,8 +96,9 @@ def _figures(simulation: Simulation) -> list[Block]:
 
 
 def _chirality_blocks(simulation: Simulation) -> list[Block]:
+    loops = vars(figures.loops_of(simulation))
     rows = [
-        (label, " and ".join(each.axes), each.mean, figures.turning(each))
+        (label, " and ".join(each.axes), each.mean, figures.turning(loops[label]))
         for label, each in vars(simulation.chirality).items()
         if each
     ]
