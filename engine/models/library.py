@@ -10,6 +10,11 @@ from trapline.engine.models.reader import parse_model
 from trapline.engine.models.tokens import MOST_CHARACTERS
 
 BUILT_IN = Path(__file__).parent / "builtin"
+FIRST_NAMES = (
+    *("hlc", "hlct", "hlct-scaled", "hlct1", "hlt", "intraguild"),
+    *("lotka-volterra", "rosenzweig-macarthur", "sir", "vhl"),
+)
+"""Those of release 1.0. Later names give way to a user's file, so programs keep their meaning."""
 
 
 def model_names() -> tuple[str, ...]:
@@ -32,7 +37,8 @@ def as_model(source: ModelSource) -> Model:
 
 def load_model(source: str | os.PathLike[str]) -> Model:
     """The model at `source`: a built-in model's name, or the path of a model file."""
-    path = BUILT_IN / f"{source}.model" if source in model_names() else Path(source)
+    built_in = source in FIRST_NAMES or (source in model_names() and not Path(source).is_file())
+    path = BUILT_IN / f"{source}.model" if built_in else Path(source)
     try:
         with path.open("rb") as file:
             content = file.read(4 * MOST_CHARACTERS + 4)

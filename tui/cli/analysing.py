@@ -83,9 +83,8 @@ def _inputs(typed: Parser) -> Inputs:
     model = None
     if name := typed.word("MODEL"):
         from trapline.engine.models.library import load_model
-        from trapline.tui.analyses.common.model_names import file_first
 
-        model = adjust(load_model(file_first(name)), values)
+        model = adjust(load_model(name), values)
     else:
         _refuse_unused("MODEL", replace(values, map=(), t0=None))
     return assemble(_record(typed, choice), model, choice, values)

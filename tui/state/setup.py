@@ -19,7 +19,6 @@ from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Problem, build_problem
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
-from trapline.tui.analyses.common.model_names import file_first
 from trapline.tui.analyses.common.read_options import ReadOptions, read
 
 FIRST_MODEL = "hlct"
@@ -180,7 +179,6 @@ def open_setup(
     source: str | None, reading: ReadOptions, choice: DataChoice, model_source: str | None
 ) -> Setup:
     """Without data, the model's own record; without a model, one that suits the data."""
-    model_source = model_source and file_first(model_source)
     model = load_model(model_source) if model_source else None
     if source is None:
         model_source, model = model_source or FIRST_MODEL, model or built_in(FIRST_MODEL)

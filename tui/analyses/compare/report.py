@@ -15,7 +15,6 @@ from trapline.engine.problem.losses import LossName
 from trapline.engine.search.steps import MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose
-from trapline.tui.analyses.common.model_names import file_first
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.compare import figures, tables
 from trapline.tui.analyses.simulate.report import LOSS_HELP
@@ -54,7 +53,7 @@ class Options:
 
 def run(inputs: Inputs, options: Options) -> Report:
     found = engine.compare(
-        [file_first(name) for name in options.models],
+        options.models,
         _window(inputs.counts, options.fit_on, "fit_on"),
         loss=options.loss,
         zeros=inputs.loss_zeros,

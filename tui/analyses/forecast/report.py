@@ -12,7 +12,6 @@ from trapline.engine.models.library import load_model
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted, warn_if_long
-from trapline.tui.analyses.common.model_names import file_first
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.forecast.figures import horizon_figure, projection_figure
 from trapline.tui.report.content import Block, Cell, Report, Table
@@ -52,7 +51,7 @@ class ForecastOptions:
 
 def run(inputs: Inputs, options: ForecastOptions) -> Report:
     chosen = [inputs.record.find(name) for name in options.plot]
-    models = {name: load_model(file_first(name)) for name in options.models if name != "none"}
+    models = {name: load_model(name) for name in options.models if name != "none"}
     if not options.families or {"kernel", "local_linear"} & set(options.families):
         warn_if_long(inputs)
     pick = models[options.pick].name if options.pick in models else options.pick or None

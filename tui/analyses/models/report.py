@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trapline.engine.models.library import load_model, model_names
+from trapline.engine.models.library import BUILT_IN, load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.report.content import Listing, Report, Table
@@ -17,7 +17,7 @@ def run(inputs: Inputs, options: Options) -> Report:
     if model := inputs.given_model:
         data = {**_facts(model), "text": model.text}
         return Report("", "", [Listing(model.text)], data, model_text=model.text)
-    models = [load_model(name) for name in model_names()]
+    models = [load_model(BUILT_IN / f"{name}.model") for name in model_names()]
     rows = [(m.name, " ".join(m.states), len(m.free), m.title) for m in models]
     return Report(
         "Built-in models",
