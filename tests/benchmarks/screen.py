@@ -1,7 +1,8 @@
 """The workbench on a real pseudo-terminal of 120 by 40, in true colour, as if over SSH.
 
 Output is stamped as it arrives and replayed afterwards through a terminal emulator (pyte), so that
-the emulator's own time is not counted. Times are wall-clock medians.
+the emulator's own time is not counted. Times are wall-clock medians. The first plot and the nudge
+are also given in the CPU time of the app's main thread, which a busy machine disturbs less (Linux).
 
 first plot   from starting `trapline` until a curve is on screen, over the time until an empty
              Textual app shows its one word; the two are started in turn, five times each
@@ -15,6 +16,7 @@ Give another size as an argument, as in 200x60.
 """
 
 import fcntl
+import math
 import os
 import pty
 import select
@@ -24,6 +26,7 @@ import sys
 import tempfile
 import termios
 import time
+from pathlib import Path
 from statistics import median
 
 import pyte
@@ -64,6 +67,10 @@ class Terminal:
         time.sleep(0.1)  # Its worker ends when the pipe closes.
         self._home.cleanup()
 
+    def cpu(self):
+        path = Path(f"/proc/{self.pid}/schedstat")
+        return int(path.read_text().split()[0]) / 1e9 if path.exists() else math.nan
+
     def press(self, keys):
         os.write(self.fd, keys.encode())
         return time.perf_counter()
@@ -98,15 +105,17 @@ def has_curve(lines):
 def start_time(arguments, until, shown):
     with Terminal(arguments) as terminal:
         terminal.listen(30, until)
+        cpu = terminal.cpu()
         terminal.listen(0.3)
-        return next(stamp for stamp, there in terminal.changes(shown) if there) - terminal.began
+        drawn = next(stamp for stamp, there in terminal.changes(shown) if there)
+        return drawn - terminal.began, cpu
 
 
 def first_plot():
     pairs = [
         (
-            start_time(WORKBENCH, "1890", has_curve),
-            start_time(EMPTY, "Ready", lambda lines: "Ready" in lines[0]),
+            *start_time(WORKBENCH, "1890", has_curve),
+            *start_time(EMPTY, "Ready", lambda lines: "Ready" in lines[0]),
         )
         for _ in range(6)
     ]
@@ -121,13 +130,14 @@ def settled(terminal):
 def nudge_and_rest():
     with Terminal(WORKBENCH) as terminal:
         settled(terminal)
-        presses = []
+        presses, before = [], terminal.cpu()
         for key in [RIGHT, LEFT, LEFT, RIGHT] * 3:
             presses.append(terminal.press(key))
             terminal.listen(1)
+        cpu = (terminal.cpu() - before) / len(presses)
         idle = len(terminal.listen(3))
         stamps = [stamp for stamp, _ in terminal.changes(list)]
-    return median(max(s for s in stamps if 0 < s - at < 1) - at for at in presses), idle
+    return median(max(s for s in stamps if 0 < s - at < 1) - at for at in presses), cpu, idle
 
 
 def key_during_search():
@@ -165,10 +175,12 @@ def search_rate(key):
 
 
 def main():
-    (ours, empty), (nudge, idle) = first_plot(), nudge_and_rest()
+    (ours, our_cpu, empty, empty_cpu), (nudge, nudge_cpu, idle) = first_plot(), nudge_and_rest()
     rows = [
         (f"first plot, {ours:.2f} s over {empty:.2f} s", ours / empty, 2),
+        (f"  CPU, {our_cpu:.2f} s over {empty_cpu:.2f} s", our_cpu / empty_cpu, 2),
         ("nudge redrawn, ms", 1000 * nudge, 150),
+        ("  CPU, with its autosave", 1000 * nudge_cpu, 150),
         ("key during a search, ms", 1000 * key_during_search(), 50),
         ("keys lost while a page loads", lost_keys(), 0),
         ("bytes while idle", idle, 0),

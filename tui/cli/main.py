@@ -1,6 +1,7 @@
 """The `trapline` command: how it starts, and the status with which it ends."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -28,12 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _status(words: list[str]) -> int:
+    gc.disable()  # Importing makes many objects and no garbage.
     from trapline.engine.core.errors import InputError, TraplineError
     from trapline.engine.core.spelling import spelling
     from trapline.tui.cli.commands import run_command
     from trapline.tui.cli.messages import say
     from trapline.tui.commandline.flags import as_flag
 
+    gc.enable()
     try:
         with spelling(as_flag):
             return run_command(words)

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, ClassVar
 
-from textual import getters
+from textual import events, getters
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.containers import Container
@@ -94,7 +94,9 @@ class MainScreen(Screen[None]):
     def on_resize(self) -> None:
         self._schedule_sync()
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        if not self.stack_updates:  # Every widget has only just been styled.
+            event.refresh_styles = False
         self._schedule_sync()
 
     def _schedule_sync(self) -> None:

@@ -55,7 +55,8 @@ def layers(choose):
     x, y, x2, y2 = (choose(st.lists(values, min_size=count, max_size=count)) for _ in range(4))
     kind = choose(st.sampled_from(get_args(get_type_hints(Layer)["kind"])))
     colour = choose(st.none() | st.integers(0, 9))
-    return Layer(kind, x, y, choose(words), colour, x2, y2, [choose(words)] * count)
+    z = np.resize(x2, count * count) if kind == "heat" else ()
+    return Layer(kind, x, y, choose(words), colour, x2, y2, [choose(words)] * count, z)
 
 
 @settings(max_examples=150)

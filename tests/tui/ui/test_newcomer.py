@@ -49,9 +49,9 @@ async def test_typed_models_are_listed_compared_and_offered_again(workbench, fie
         assert user.app.screen.area.text == "x'=r*k\nr = 1\nk = 1\nx(0) = 1\n"
         await user.press("(", "escape", "down", "enter", "3", "r")
         await user.sees("Tick at least two")
-        lines = user.screen.split("\n")
-        row = next(n for n, line in enumerate(lines) if "[ ] lotka-volterra" in line)
-        await user.press(*["down"] * (row - 4), "space")
+        assert "[x] my-predator-prey" in user.screen
+        flags = [each.flag for each in user.app.main_screen.page.form.fields.options]
+        await user.press(*["down"] * flags.index("--lotka-volterra"), "space")
         await user.sees("The model lotka-volterra observes")
         await user.press("enter")
         user.state.set_form("compare", {**user.state.form("compare"), "starts": "1"})

@@ -55,7 +55,7 @@ class AnalysisPage(Page):
         yield FormAndReport(self.form, self.view)
 
     def enter(self) -> None:
-        waits = self.analysis.divisible and not self.report()
+        waits = self.analysis.divisible and not (self.report() or self._is_working)
         (self.form.fields if waits else self.view).focus()
 
     def action_leave_form(self) -> None:
