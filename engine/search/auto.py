@@ -42,7 +42,7 @@ FAR = (
 HOPS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
 """Into the valleys next to the best one."""
 MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
-DIRECT, BATCH, NEAR_BATCH, HOPPED = 5, 48, 20, 6
+DIRECT, BATCH, NEAR_BATCH = 5, 48, 20
 DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
 """Their starts, and how widely those are drawn."""
 PATIENCE, FRUITLESS = 400, 170
@@ -149,20 +149,27 @@ class _Rounds:
         if not results.explains:
             return False
         self.evidence = evidence(self.at(results), 5e-5)
-        return self.evidence.noise or (self.unanimous and not self.guess.cycle)
+        # A lone start may have run off along a ridge, where the residuals still look like noise.
+        confirmed = self.evidence.determined or results.agreed > 1 or results.starts > DIRECT
+        return (self.evidence.noise and confirmed) or (self.unanimous and not self.guess.cycle)
 
     @property
     def unanimous(self) -> bool:
         return self.results.agreed >= 0.8 * self.results.starts and self.results.converged
 
     def along_the_valley(self) -> Iterator[Step]:
-        before = math.inf
-        while not self.evidence.determined and self.results.best < before * (1 - 0.005):
+        """Rounds of hops while they gain. A valley that has other minima also gets random ones."""
+        at_random = False
+        while not self.evidence.determined and self.results.starts < PATIENCE:
             before, centre = self.results.best, self.at(self.results)
-            piece = Hops(
-                centre, self.guess.model.vector, (self.options.seed, self.number + 1), HOPPED
+            seed = self.options.seed, self.number + 1
+            yield from self.run(
+                centre, run_hops, [Hops(centre, self.guess.model.vector, seed, at_random)]
             )
-            yield from self.run(centre, run_hops, [piece])
+            gained = self.results.best < before * (1 - 0.005)
+            if not gained and (at_random or self.results.within(0.15) == self.results.agreed):
+                return
+            at_random = True
 
     def follow_up(self) -> Iterator[Step]:
         before, gain = math.inf, 0.25 if self.options.sustained else CLEARLY_BETTER

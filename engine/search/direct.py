@@ -75,7 +75,11 @@ def run_direct(piece: DirectStarts) -> Iterator[Arrays]:
         done = bool(descent.settled[descent.costs.argmin()])
         parameters = space.parameters(descent.points[leader_of])
         yield piece_result(parameters, errors, piece.size, taken, done, far)
-        if taken >= 4:
+        # One that has all but caught the best has confirmed it.
+        caught = descent.costs < 1.005 * descent.costs.min()
+        caught[descent.costs.argmin()] = False
+        descent.settled |= caught & (descent.expected < 0.01 * descent.costs)
+        if taken >= 2:
             # Once the best is finished or near its path, one that cannot catch it is left alone.
             least = descent.costs.min()
             hopeless = descent.costs - descent.expected > 1.1 * least

@@ -21,8 +21,9 @@ from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import piece_result
 
 POORLY_DETERMINED = 0.2
-STAGES = ((1.0, 7), (0.5, 8), (0.2, 25))
-"""Each stage's share of the starts, and its steps."""
+MOST_MOVED, DRAWS = 6, 28
+STAGES = ((DRAWS, 7), (5, 8), (2, 20))
+"""The most starts that go on in each stage, and its steps."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Hops:
     guess: Floats
     """The values that the whole search began with."""
     seed: tuple[int, ...]
-    most: int
-    """The most values to move."""
+    at_random: bool
+    """Whether to draw from a widened covariance, in place of moving one value at a time."""
 
 
 def run_hops(piece: Hops) -> Iterator[Arrays]:
@@ -41,20 +42,17 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
     objective = Objective(problem, space, tolerance_for(problem, 1e-4))
     here, random = objective(space.centre[None]), np.random.default_rng(piece.seed)
     matrix = covariance(here)
-    spreads = np.sqrt(matrix.diagonal())
-    order = np.argsort(-spreads * random.uniform(0.5, 1, spreads.size))
-    moved = order[spreads[order] >= min(POORLY_DETERMINED, spreads.max())][: piece.most]
-    moves = (matrix[moved] / matrix.diagonal()[moved, None]).clip(-1.5, 1.5)
-    # A value that has run off along a ridge is brought all the way back.
-    back = (space.clip(space.point(piece.guess[:, None]))[0] - space.centre)[moved]
-    lengths = np.maximum(random.uniform(2, 3.5, 2 * moved.size), np.concatenate([back, -back]))
-    points = space.centre + np.vstack([moves, -moves]) * lengths[:, None]
+    if piece.at_random:
+        draws = random.multivariate_normal(np.zeros(len(matrix)), matrix, DRAWS, method="eigh")
+        points = space.centre + (draws * random.uniform(2, 4, (DRAWS, 1))).clip(-3, 3)
+    else:
+        points = _one_at_a_time(piece, space, matrix, random)
     budget = 4 * here.solutions.step_counts[0] + 60
     descent = Descent(objective, points, gain=5e-4, left=1e-4, budget=budget, damping=0.02)
     taken = 0
-    for share, steps in STAGES:
+    for most, steps in STAGES:
         going = np.flatnonzero(~descent.settled)
-        behind = going[np.argsort(descent.costs[going])][max(3, round(share * len(points))) :]
+        behind = going[np.argsort(descent.costs[going])][most:]
         descent.settled[behind] = True
         for _ in range(steps):
             done = bool(descent.settled[descent.costs.argmin()])
@@ -64,3 +62,16 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
                 return
             descent.step()
             taken += 1
+
+
+def _one_at_a_time(
+    piece: Hops, space: Space, matrix: Floats, random: np.random.Generator
+) -> Floats:
+    spreads = np.sqrt(matrix.diagonal())
+    order = np.argsort(-spreads * random.uniform(0.5, 1, spreads.size))
+    moved = order[spreads[order] >= min(POORLY_DETERMINED, spreads.max())][:MOST_MOVED]
+    moves = (matrix[moved] / matrix.diagonal()[moved, None]).clip(-1.5, 1.5)
+    # A value that has run off along a ridge is brought all the way back.
+    back = (space.clip(space.point(piece.guess[:, None]))[0] - space.centre)[moved]
+    lengths = np.maximum(random.uniform(2, 3.5, 2 * moved.size), np.concatenate([back, -back]))
+    return np.asarray(space.centre + np.vstack([moves, -moves]) * lengths[:, None])
