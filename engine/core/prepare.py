@@ -77,7 +77,9 @@ def pooled(record: Record, name: str, parts: Sequence[str]) -> Record:
     series = {other: _placed(each, rows, time.size) for other, each in record.series.items()}
     longer = replace(record, time=time, series=series)
     note = f"{name} has the values of {', '.join(parts)} as replicates, at repeated times."
-    return _with(longer, name, _placed(values[seen], pooled_rows, time.size)).noted([note])
+    whole = _with(longer, name, _placed(values[seen], pooled_rows, time.size))
+    cells = tuple(cell for part in parts for cell in record.censored.get(part, ()))
+    return replace(whole, censored={**whole.censored, name: cells}).noted([note])
 
 
 def each_pooled(record: Record, names: Collection[str]) -> Record:
@@ -124,7 +126,8 @@ def shifted(record: Record, name: str, amount: float) -> Record:
     }
     way = "earlier" if amount < 0 else "later"
     note = f"{name} was moved {record.duration(abs(amount))} {way}."
-    return replace(record, time=time, series=series, uncut=None).noted([note])
+    censored = {**record.censored, name: record.censored_later(name, amount)}
+    return replace(record, time=time, series=series, uncut=None, censored=censored).noted([note])
 
 
 def joined(record: Record, other: Record) -> Record:
@@ -134,7 +137,8 @@ def joined(record: Record, other: Record) -> Record:
             f"{record.name} is timed in {record.time_unit}s and {other.name} in "
             f"{other.time_unit}s, so they cannot be joined. Give both the same unit of time."
         )
-    time, rows, other_rows = _aligned(record.time, other.dated_like(record).time)
+    other = other.dated_like(record)
+    time, rows, other_rows = _aligned(record.time, other.time)
     series = {name: _placed(values, rows, time.size) for name, values in record.series.items()}
     labels, names = dict(record.labels), {}
     for own_name, values in other.series.items():
@@ -156,6 +160,7 @@ def joined(record: Record, other: Record) -> Record:
         series=series,
         labels=labels,
         replicates={**record.replicates, **replicates},
+        censored={**record.censored, **{names[n]: own for n, own in other.censored.items()}},
         unit=record.unit if record.unit == other.unit else "",
         cautions=(*record.cautions, *(f"{other.name}: {each}" for each in other.cautions)),
     ).noted([*other.notes, note])
@@ -177,7 +182,9 @@ def interpolated(record: Record, method: Interpolation = "linear") -> Record:
             more = f" and {times.size - 8} more times" if times.size > 8 else ""
             how = "in logarithms" if method == "log" else "linearly"
             notes.append(f"{name} was interpolated {how} at {listed}{more}.")
-    return replace(record, series=series).noted(notes or ["There was no gap to interpolate."])
+    return replace(record, series=series, censored={}).noted(
+        notes or ["There was no gap to interpolate."]
+    )
 
 
 def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> Floats:
@@ -205,7 +212,10 @@ def _with(record: Record, name: str, values: Floats) -> Record:
     uncut = None if name in record.series else record.uncut
     replicates = {first: own for first, own in record.replicates.items() if name not in own}
     series = {**record.series, name: values}
-    return replace(record, series=series, labels=labels, uncut=uncut, replicates=replicates)
+    censored = {other: own for other, own in record.censored.items() if other != name}
+    return replace(
+        record, series=series, labels=labels, uncut=uncut, replicates=replicates, censored=censored
+    )
 
 
 def _aligned(first: Floats, second: Floats) -> tuple[Floats, Ints, Ints]:

@@ -37,6 +37,19 @@ class Labels:
     measure: str = ""
 
 
+@dataclass(frozen=True)
+class Censored:
+    """A cell such as <10, which gives only a limit on its count.
+
+    Attributes:
+        time, sign, limit: Its row's time; "<", "<=", ">" or ">="; and the number after that.
+    """
+
+    time: float
+    sign: str
+    limit: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Record(Result):
     """Series on a common time axis. Rows are sorted by time; a time may repeat.
@@ -55,6 +68,7 @@ class Record(Result):
         uncut: The record before series or a window were chosen. A model's inputs come from it.
         replicates: Series that shared a heading, under the first one's name, as in
             {"N": ("N", "N_2")}. A fit to the first scores them all.
+        censored: Each series' cells such as <10. They are gaps to all but a model with a ~.
     """
 
     command = "data"
@@ -71,6 +85,9 @@ class Record(Result):
     labels: Mapping[str, Labels] = field(default_factory=dict, metadata={"omit_empty": True})
     uncut: "Record | None" = field(default=None, metadata={"omit_empty": True})
     replicates: Mapping[str, tuple[str, ...]] = field(
+        default_factory=dict, metadata={"omit_empty": True}
+    )
+    censored: Mapping[str, tuple[Censored, ...]] = field(
         default_factory=dict, metadata={"omit_empty": True}
     )
 
@@ -98,6 +115,12 @@ class Record(Result):
         kept = {a: tuple(n for n in own if n in series) for a, own in self.replicates.items()}
         replicates = {first: own for first, own in kept.items() if first in series and own[1:]}
         object.__setattr__(self, "replicates", replicates)
+        censored = {
+            name: tuple(cell for cell in cells if self.time[0] <= cell.time <= self.time[-1])
+            for name, cells in self.censored.items()
+            if name in series
+        }
+        object.__setattr__(self, "censored", {name: own for name, own in censored.items() if own})
 
     def __repr__(self) -> str:
         names = ", ".join(repr(name[:30]) for name in self.names[:6])
@@ -187,7 +210,13 @@ class Record(Result):
             return self
         later = other.time_of(date.fromisoformat(self.origin))
         uncut = self.uncut and self.uncut.dated_like(other)
-        return replace(self, time=self.time + later, origin=other.origin, uncut=uncut)
+        censored = {name: self.censored_later(name, later) for name in self.censored}
+        return replace(
+            self, time=self.time + later, origin=other.origin, uncut=uncut, censored=censored
+        )
+
+    def censored_later(self, name: str, amount: float) -> tuple[Censored, ...]:
+        return tuple(replace(cell, time=cell.time + amount) for cell in self.censored.get(name, ()))
 
     def keeping_all(self) -> Self:
         """The record, such that what is cut from it later can still drive a model."""

@@ -29,7 +29,8 @@ def transformed(record: Record, transform: Transform, zeros: Zeros = None) -> Re
     else:
         _refuse(record, {name: y < 0 for name, y in record.series.items()}, "square root")
     apply = ranks if transform == "ranks" else getattr(np, transform)
-    return replace(record, series={name: apply(y) for name, y in record.series.items()})
+    series = {name: apply(y) for name, y in record.series.items()}
+    return replace(record, series=series, censored={})
 
 
 def positive(record: Record, zeros: Zeros) -> Record:

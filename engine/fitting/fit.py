@@ -17,8 +17,11 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
 from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
 from trapline.engine.fitting.verdict import Verdict, judge, with_undetermined
+from trapline.engine.models.chance import thresholds
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
+from trapline.engine.problem.assessment import Bands, smoothed
+from trapline.engine.problem.counting import from_first_counts
 from trapline.engine.problem.inputs import input_notes
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
@@ -37,7 +40,8 @@ class Fit(Result):
 
     Attributes:
         model: The model with the fitted values.
-        error: The root of the sum of the squared residuals, confirmed by a second solver.
+        error: The root of the sum of the squared residuals, confirmed by a second solver. For a
+            model with a ~, the error at which least squares would have the same likelihood.
         simulation: The fitted model's run at the times of the counts.
         verdict: How far to trust the fit, as facts and as `sentences`.
         converged: Whether the error had stopped falling.
@@ -78,11 +82,29 @@ class Fit(Result):
         return self.model.derived
 
     @property
+    def loglik(self) -> float | None:
+        """For a model with a ~, the log-likelihood on the scale of the counts."""
+        return self.simulation.likelihood.guarded if self.simulation.likelihood else None
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion: twice the number of free values, less twice `loglik`."""
+        return None if self.loglik is None else 2 * len(self.model.free) - 2 * self.loglik
+
+    @cached_property
+    def smoothed(self) -> Bands:
+        """With noise, each state's `median`, `low` and `high` (95%) given all the counts."""
+        return smoothed(self.problem, self.simulation.time)[0] if self.model.noisy else {}
+
+    @property
     def explained(self) -> dict[str, float | None]:
         """Each series' share of variance explained: under the log loss, that of its logarithms.
 
-        It is negative where the mean does better, and None for a constant series.
+        It is negative where the mean does better, and None for a constant series. With process
+        noise, it is what the prediction of each count from those before explains.
         """
+        if self.model.noisy and self.simulation.likelihood:
+            return self.problem.explained(self.simulation.likelihood.expected)
         return self.problem.explained(self.simulation.observed)
 
     @property
@@ -94,14 +116,18 @@ class Fit(Result):
     def residuals(self) -> dict[str, Floats]:
         """Each series' residual under the loss at `simulation.time`: model less count.
 
-        Their squares sum to `error` squared, less under "negbin" a term for the dispersion.
+        Their squares sum to `error` squared, less under "negbin" a term for the dispersion. For
+        a model with a ~ they are in standard deviations, and from the counts before each.
         """
+        if self.simulation.likelihood:
+            return self.simulation.likelihood.residuals
         return self.problem.residuals_by_row(self.simulation.observed)
 
     def predict(self, times: Iterable[Moment] | Moment) -> Record:
         """What the model would have us count at these `times`, on the record's own clock.
 
         They are numbers, or dates if the record had dates. The rows come back in order of time.
+        With process noise, they are medians given all the counts.
         """
         problem, record = self.problem, self.problem.record
         given = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
@@ -117,12 +143,15 @@ class Fit(Result):
                 "They are on the record's clock, not counted from the start."
             )
         check_run(self.model, problem.t0, time, time[-1])
-        run = run_model(self.model, problem.t0, time, problem.pairs)
-        if run.failure:
+        if self.model.noisy:
+            observed = {name: own["median"] for name, own in smoothed(problem, time)[1].items()}
+        elif (run := run_model(self.model, problem.t0, time, problem.pairs)).failure:
             raise WorkError(run.failure)
+        else:
+            observed = run.observed
         name = f"{self.model.name} fitted to {record.name}"
         return Record(
-            time, run.observed, name, "", record.time_unit, record.unit, origin=record.origin
+            time, observed, name, "", record.time_unit, record.unit, origin=record.origin
         ).noted(input_notes(self.model, problem.t0, time[-1]))
 
 
@@ -172,7 +201,7 @@ def fit(
         method: "auto" needs no good guess. "local" is least squares from the model's values.
             "line" and "gradient" are the searches of Deng (2018).
         loss: How a miss is scored: "peak" (the default), "relative", "plain", "log", "poisson"
-            or "negbin".
+            or "negbin". A model with a ~ is scored by its own likelihood instead.
         starts: How many starts to try. By default "auto" decides, and the others take one.
         iterations: The most steps from any one start.
         seed: One seed gives one answer, under any runner.
@@ -213,7 +242,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     """The fit that any step amounts to. Unless it is the search's last, it has not converged."""
     guess = problem.model
     model = guess.with_values(step.values).as_fitted(problem.record, problem.loss)
-    problem = replace(problem, model=model)
+    problem = from_first_counts(replace(problem, model=model))
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(f"The search found no values that can be solved. {simulation.failure}")
@@ -221,7 +250,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     scalings = scaled_together(linear) if linear else []
     at_minimum = step.converged and not options.sustained
     verdict = judge(problem, simulation, linear, scalings, guess, at_minimum=at_minimum)
-    stuck = [*verdict.on_bounds, *verdict.idle]
+    stuck = [*verdict.on_bounds, *verdict.idle, *thresholds(model)]
     errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else None
     if errors is not None:
         told = {*stuck, *errors, *(name for each in scalings for name in each)}
@@ -253,7 +282,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
 
 
 def _dispersion(problem: Problem, simulation: Simulation) -> dict[str, float]:
-    if not isinstance(problem.scorer, NegativeBinomial):
+    if problem.scoring or not isinstance(problem.scorer, NegativeBinomial):
         return {}
     observed = at_points(problem, simulation)
     with np.errstate(all="ignore"):

@@ -12,6 +12,7 @@ import numpy as np
 from trapline.engine.fitting.linear import TOLERANCE, LinearFit
 from trapline.engine.models.model import Parameter
 from trapline.engine.problem.clock import dates
+from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.solve.solutions import Solutions
 
 NUDGE = 1e-4
@@ -91,6 +92,7 @@ def _rises(linear: LinearFit, trials: list[tuple[str, float]]) -> dict[tuple[str
     parameters[linear.columns(names), np.arange(len(trials))] = values
     budget = np.append(np.full(len(trials), 3 * linear.steps + 100), 30 * linear.steps + 1000)
     solved = Solutions(problem.system, parameters, problem.times, TOLERANCE, budget)
-    errors = np.where(solved.step_counts > 0, problem.errors(solved.observed), np.nan)
+    usable = (solved.step_counts > 0) | problem.model.noisy
+    errors = np.where(usable, errors_of(problem, solved, TOLERANCE), np.nan)
     with np.errstate(invalid="ignore"):
         return dict(zip(trials, (errors[:-1] - errors[-1]).tolist(), strict=True))

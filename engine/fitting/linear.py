@@ -12,8 +12,10 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.scalings import silent_scalings
+from trapline.engine.problem.fisher import Scores
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation, at_points
+from trapline.engine.problem.space import Space
 from trapline.engine.solve.solutions import Solutions
 
 TOLERANCE = 1e-6
@@ -49,6 +51,8 @@ class LinearFit:
     def variance(self, error: float) -> float:
         """Of one residual, in a fit with this error."""
         problem = self.problem
+        if problem.scoring:
+            return problem.scoring.variance(error)
         if problem.loss in ("poisson", "negbin"):
             return 1.0
         spare = max(problem.counts.size - len(problem.model.free), 1)
@@ -65,6 +69,15 @@ class LinearFit:
 def linear_fit(problem: Problem, simulation: Simulation) -> LinearFit | None:
     """None if its derivatives cannot be had."""
     parameters = problem.model.vector[:, None]
+    if problem.scoring:
+        scores, error = Scores(problem, parameters, TOLERANCE), simulation.error or 0.0
+        scales, space = np.where(parameters == 0, 1.0, parameters), Space(problem.model)
+        scales[space.rows, 0] = space.derivatives(space.centre)
+        information = scores.jacobian(np.arange(1), np.arange(len(parameters)), scales.T)[0]
+        sd, steps = math.sqrt(problem.scoring.variance(error)), float(scores.step_counts[0])
+        return LinearFit(
+            problem, error, sd * scores.residuals[0], sd * information, information, steps
+        )
     solved = Solutions(problem.system, parameters, problem.times, TOLERANCE, jacobian=True)
     if not solved.step_counts[0]:
         return None
@@ -125,7 +138,7 @@ def standard_errors(
     _, sizes, directions = np.linalg.svd(own, full_matrices=False)
     kept = sizes > SINGULAR * sizes[0]
     spare = problem.counts.size - np.count_nonzero(kept)
-    likelihood = problem.loss in ("poisson", "negbin")
+    likelihood = problem.loss in ("poisson", "negbin") or problem.scoring
     if not likelihood and spare < 1:
         return None
     sigma = 1.0 if likelihood else linear.error / math.sqrt(spare)

@@ -10,6 +10,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
+from trapline.engine.fitting.noisy import guard_sentences, noisy_outlook, ridge_sentences
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
@@ -27,8 +28,8 @@ class Verdict:
     """How far to trust a fit.
 
     Attributes:
-        sustained: Whether the model keeps cycling beyond the data.
-        fate: What it does beyond the data.
+        sustained: Whether the model keeps cycling beyond the data; with noise, in random runs.
+        fate: What it does beyond the data, without any noise.
         same_turn: Whether the fit turns the same way as the data; None unless both make a loop.
         period, data_period: The length of the model's cycle and of the data's, if the data cycle.
         same_period: Whether the two are close.
@@ -86,13 +87,21 @@ def judge(
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
         )
+    timing, sustained = (
+        _rhythm_sentences(problem, cycle, future.repeat, bool(chaotic)),
+        future.kind == "cycles",
+    )
+    if problem.model.noisy:
+        period, outlook = noisy_outlook(problem, future, cycle, chaotic=bool(chaotic))
+        cycle, timing, sustained = Rhythm(period, cycle.data_period), iter(()), period is not None
+        rules += [*guard_sentences(simulation), *(ridge_sentences(linear) if linear else ())]
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
-        *_rhythm_sentences(problem, cycle, future.repeat, bool(chaotic)),
+        *timing,
         *_value_sentences(problem, values, scalings),
     )
     return Verdict(
-        future.kind == "cycles",
+        sustained,
         future,
         cycle.same_turn,
         cycle.period,

@@ -92,7 +92,7 @@ def bootstrap(whole: Replicates, progress: Progress, runner: Runner) -> Bootstra
 def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, Floats]:
     """The point that fits each row of `counts`, and whether it converged: 1, 0, or NaN if lost."""
     own = objective(objective.space.centre[None])
-    budget = step_budget(float(own.solutions.step_counts[0]))
+    budget = step_budget(float(own.step_counts[0]))
     objective = replace(objective, counts=counts)
     points, done = _gauss_newton(objective, own, 0.02 * sigma**2, budget)
     converged, rest = done.astype(float), np.flatnonzero(~done)

@@ -103,7 +103,7 @@ class _Side:
         objective, space = self.objective, self.objective.space
         trials = objective(space.centre[None])
         limit = float(trials.costs[0]) + self.allowance
-        budget = step_budget(float(trials.solutions.step_counts[0]))
+        budget = step_budget(float(trials.step_counts[0]))
         furthest, longest = float(self.term(space.parameters(trials.points))[0]), LONGEST
         for _ in range(ROUNDS):
             point, excess = trials.points[0], (trials.costs[0] - limit) / self.allowance

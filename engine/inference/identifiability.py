@@ -150,7 +150,7 @@ def _flat_at(trials: Trials, names: list[str]) -> list[Flat]:
         return []
     jacobians = trials.jacobian(solved) / space.derivatives(trials.points[solved])[:, None]
     columns = [space.names.index(name) for name in names]
-    limits = np.where(trials.solutions.stiff[solved], FLAT_IF_STIFF, FLAT)
+    limits = np.where(trials.stiff[solved], FLAT_IF_STIFF, FLAT)
     pairs = zip(jacobians, limits, strict=True)
     return [_null_directions(jacobian[:, columns], names, limit) for jacobian, limit in pairs]
 

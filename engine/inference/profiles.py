@@ -83,7 +83,7 @@ class _Tracer:
         self.lower, self.upper = _limits(piece.objective.space)
         own = piece.objective(centre[None])
         self.least = self.lowest = float(own.costs[0])
-        self.budget = step_budget(float(own.solutions.step_counts[0]))
+        self.budget = step_budget(float(own.step_counts[0]))
         self.origins = centre[self.places]
         self.steps, self.directions = (
             piece.first_steps.repeat(2),

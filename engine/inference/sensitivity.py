@@ -19,6 +19,7 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.inference.identifiability import Identifiability, identifiability
 from trapline.engine.models.library import ModelSource
+from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.simulation import Simulation, simulate_problem
@@ -146,7 +147,7 @@ def _curvatures(problem: Problem, names: list[str]) -> tuple[Floats, Floats]:
     parameters[rows, np.arange(len(names))] *= 1 + shares
     lanes, budget = parameters.reshape(len(parameters), -1), 4 * usual_budget(problem.times)
     solved = Solutions(system_of(model), lanes, problem.times, 1e-11, budget)
-    errors = problem.errors(solved.observed).reshape(len(names), -1).T
+    errors = errors_of(problem, solved, 1e-11).reshape(len(names), -1).T
     centre, _, _, up, down, far_up, far_down = errors**2
     with np.errstate(all="ignore"):
         coarse = (errors[1] + errors[2] - 2 * errors[0]) * N**2 / 2

@@ -1,14 +1,22 @@
 """What follows a ~: how a series is counted, a state's process noise, or a value's prior."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from trapline.engine.core.errors import InputError, nearest
 from trapline.engine.models.equations import Distribution
 from trapline.engine.models.grammar import Statement, Tilde
+from trapline.engine.models.graph import Graph
+from trapline.engine.models.program import Program
 from trapline.engine.models.scope import Scope
 from trapline.engine.models.timing import refuse_change
+
+if TYPE_CHECKING:
+    from trapline.engine.models.model import Model
 
 COUNTING = {"normal": ("sd",), "lognormal": ("sd of logs",), "poisson": (), "negbin": ("k",)}
 PROCESS = {"normal": ("sd",), "lognormal": ("sd of logs",)}
@@ -99,3 +107,58 @@ def _distribution(
     check_form(tilde, known, what)
     node = scope.lower(tilde.arguments[0]) if tilde.arguments else scope.graph.zero
     return Distribution(tilde.family.text, node, tilde.family)
+
+
+def check_arguments(model: "Model") -> None:
+    """Refuse a standard deviation or a size that the model's values make impossible."""
+    equations = model.equations
+    if not model.has_likelihood:
+        return
+    graph, counting = Graph(equations.nodes), [each for each in equations.counting if each]
+    for place, each in enumerate([*counting, *(noise for _, noise in equations.noise)]):
+        if each.family == "poisson" or graph.varies[each.argument]:
+            continue
+        value = float(Program(graph, [each.argument])(model.vector, np.empty(0))[0])
+        if not (value > 0 or (value == 0 and place >= len(counting))):
+            what = "size" if each.family == "negbin" else "sd"
+            exact = " For exact counts, remove the ~." if model.noisy and value == 0 else ""
+            raise each.at.fault(f"The {what} here is {value:g}. Make it more than 0.{exact}")
+    starts = Program(graph, equations.starts)(model.vector, np.empty(0))
+    for state, noise in equations.noise:
+        if noise.family == "lognormal" and not starts[state] > 0:
+            raise noise.at.fault(
+                f"Lognormal noise multiplies {model.states[state]}, which starts at "
+                f"{starts[state]:g}. Start it above 0, or add the noise with normal(s)."
+            )
+
+
+def parameters_in(model: "Model", nodes: Iterable[int]) -> list[str]:
+    graph, names = Graph(model.equations.nodes), list(model.parameters)
+    read = (graph.nodes[node] for node in graph.needed(nodes))
+    return [names[int(node.value)] for node in read if node.op == "parameter"]
+
+
+def noise_values(model: "Model") -> tuple[list[str], list[str]]:
+    """The free values that set only the noise in the counts, and only the process noise."""
+    equations = model.equations
+    events = (n for e in equations.events for n in (*e.times, *(new for _, new in e.changes)))
+    others = [*equations.rates, *equations.starts, *equations.observed, *events]
+    own = {*model.free} - {*parameters_in(model, others)}
+    counting = parameters_in(model, [each.argument for each in equations.counting if each])
+    process = parameters_in(model, [each.argument for _, each in equations.noise])
+    return [n for n in counting if n in own], [n for n in process if n in own and n not in counting]
+
+
+def thresholds(model: "Model") -> list[str]:
+    """The free values that a map reads only in the test of an `if`. They have no derivative."""
+    nodes, equations = model.equations.nodes, model.equations.with_arguments
+    if not model.step or not any(node.op == "if" for node in nodes):
+        return []
+    outputs = [*equations.rates, *equations.starts, *equations.observed]
+    smooth = {*outputs, *(new for event in equations.events for _, new in event.changes)}
+    for place in range(len(nodes) - 1, -1, -1):
+        if place in smooth:
+            smooth.update(nodes[place].args[nodes[place].op == "if" :])
+    names = list(model.parameters)
+    moving = {names[int(nodes[n].value)] for n in smooth if nodes[n].op == "parameter"}
+    return [name for name in parameters_in(model, outputs) if name in {*model.free} - moving]

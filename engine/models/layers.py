@@ -42,8 +42,9 @@ class Bound(NamedTuple):
 
 
 class Layers:
-    def __init__(self, graph: Graph, rates: Sequence[int]) -> None:
-        self._graph, self._size = graph, len(rates)
+    def __init__(self, graph: Graph, rates: Sequence[int], states: int | None = None) -> None:
+        """By default there are as many `states` as `rates`."""
+        self._graph, self._size = graph, len(rates) if states is None else states
         leaves = [graph.leaf("state", index) for index in range(self._size)]
         self._row_of = {
             node: row for row, node in enumerate([*leaves, graph.leaf("time"), graph.one])

@@ -77,7 +77,7 @@ class Parameter:
         """What follows its = in a model file."""
         bounds = " in [{}, {}]".format(*map(_exact, self.bounds)) if self.bounds else ""
         words = [_exact(self.value) + bounds, "fixed" if self.fixed else None, self.grouping]
-        return " ".join(filter(None, [*words, self.prior and f"~ {self.prior.text}"]))
+        return " ".join(filter(None, [*words, f"~ {self.prior.text}" if self.prior else None]))
 
     @property
     def outside_prior(self) -> bool:

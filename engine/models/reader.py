@@ -5,7 +5,14 @@ import re
 from typing import Literal
 
 from trapline.engine.core.errors import InputError, ModelError
-from trapline.engine.models.chance import PRIORS, Prior, check_form, read_counting, read_noise
+from trapline.engine.models.chance import (
+    PRIORS,
+    Prior,
+    check_arguments,
+    check_form,
+    read_counting,
+    read_noise,
+)
 from trapline.engine.models.equations import Equations, Input
 from trapline.engine.models.expressions import FUNCTIONS, Postfix
 from trapline.engine.models.grammar import Role, Statement, Tilde, parse
@@ -93,6 +100,7 @@ def parse_model(text: str, name: str = "model") -> Model:
         start_line=start_line,
     )
     check_times(model.equations, model.vector)
+    check_arguments(model)
     if start_line:
         return model.with_start(start_line.read)
     return model.with_origin(model.fitted_to[1]) if model.fitted_to else model

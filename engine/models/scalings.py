@@ -79,6 +79,14 @@ def dimensions(model: Model) -> Dimensions:
     for state, rate, start in zip(states, equations.rates, equations.starts, strict=True):
         conditions += [forms[rate] + (none if model.step else time) - state, forms[start] - state]
     conditions += [forms[node] - states[state] for state, _, node in equations.earlier]
+    for node, own in zip(equations.observed, equations.counting, strict=True):
+        if own:
+            conditions.append(forms[own.argument] - (own.family == "normal") * forms[node])
+    for row, noise in equations.noise:
+        unit_of_time = none if model.step else time / 2
+        conditions.append(
+            forms[noise.argument] + unit_of_time - (noise.family == "normal") * states[row]
+        )
     for event in equations.events:
         conditions += [forms[node] - time for node in event.times]
         conditions += [forms[node] - states[state] for state, node in event.changes]

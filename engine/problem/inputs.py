@@ -9,6 +9,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.equations import Input
+from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
 from trapline.engine.solve.readings import same_time
 from trapline.engine.solve.system import system_of
@@ -109,8 +110,21 @@ def held_notes(model: Model, last: float) -> list[str]:
         f"The input {each.name} ends at {each.times[-1]:.10g}. After that it was taken to stay at "
         f"its last value, {each.values[-1]:.4g}."
         for each in model.equations.inputs
-        if last > each.times[-1]
+        if last > each.times[-1] and not _only_an_error(model, each)
     ]
+
+
+def _only_an_error(model: Model, given: Input) -> bool:
+    """Whether only the ~ of an observe line reads it."""
+    equations, graph = model.equations, Graph(model.equations.nodes)
+    leaf = graph.leaf("input", equations.inputs.index(given))
+    others = [
+        *equations.rates,
+        *equations.observed,
+        *(each.argument for _, each in equations.noise),
+    ]
+    others += [new for event in equations.events for _, new in event.changes]
+    return any(equations.counting) and leaf not in graph.needed(others)
 
 
 def _longest_delay(model: Model, given: Input) -> float:

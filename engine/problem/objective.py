@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
+from trapline.engine.problem.fisher import Scores
+from trapline.engine.problem.likelihood import scoring_of
 from trapline.engine.problem.losses import Loss, make_loss
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
@@ -42,6 +44,11 @@ class Objective:
         """Try each point, on behalf of the search of that number."""
         searches = np.arange(len(points)) if searches is None else searches
         budget = np.minimum(budget, usual_budget(self.times, self.tolerance))
+        if self.problem.scoring:
+            counts = None if self.counts is None else self.counts[searches].T
+            values = self.space.parameters(points)
+            scores = Scores(self.problem, values, self.tolerance, budget, stiff, counts)
+            return LikelihoodTrials(self, points, searches, scores)
         parameters, system = self.space.parameters(points), self.problem.system
         solutions = Solutions(
             system, parameters, self.times, self.tolerance, budget, stiff=stiff, jacobian=True
@@ -58,6 +65,7 @@ class Trials:
         problem = objective.problem
         self.objective, self.points, self.searches = objective, points, searches
         self.solutions = solutions
+        self.step_counts, self.stiff = solutions.step_counts, solutions.stiff
         self.predicted = problem.points(self.solutions.observed)
         with np.errstate(all="ignore"):
             self.residuals = objective.scorer(searches).residuals(self.predicted)
@@ -85,3 +93,23 @@ class Trials:
                 jacobian[:, -extra.shape[1] :] = extra
             jacobian *= chain[:, None]
         return np.where(np.abs(jacobian) < 1e100, jacobian, 0.0)
+
+
+class LikelihoodTrials(Trials):
+    """For a model with a ~. Its residuals give the cost's gradient, but do not sum to it."""
+
+    def __init__(
+        self, objective: Objective, points: Floats, searches: Ints, scores: Scores
+    ) -> None:
+        self.objective, self.points, self.searches = objective, points, searches
+        self._scores, self.step_counts, self.stiff = scores, scores.step_counts, scores.stiff
+        scoring = scoring_of(objective.problem)
+        self.costs = scoring.cost(scores.loglik)
+        self._factors = np.sqrt(scoring.slope(scores.loglik))[:, None]
+        self.residuals = self._factors * scores.residuals
+
+    def jacobian(self, trials: Ints) -> Floats:
+        space = self.objective.space
+        chain = space.derivatives(self.points[trials])
+        jacobian = self._scores.jacobian(trials, space.rows, chain)
+        return jacobian * (self._factors[trials] * chain)[:, None]

@@ -19,9 +19,11 @@ from trapline.engine.core.transforms import Zeros, without_zeros
 from trapline.engine.core.work import Key
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.counting import level_loglik, suited, with_scoring
 from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
 from trapline.engine.problem.matching import match
+from trapline.engine.problem.scoring import Scoring
 from trapline.engine.problem.timing import check_events_happen, check_run
 from trapline.engine.solve.system import System, system_of
 from trapline.engine.stats.periodogram import is_constant, periodogram
@@ -56,10 +58,13 @@ class Problem:
     zeros: Zeros
     offset: float = 0.0
     """What is added to every count, and to the model, before the two are compared."""
+    scoring: Scoring | None = None
+    """For a model with a ~. Its `loss` then serves only to find starts."""
 
     @property
     def key(self) -> Key:
         points = {"times": self.times[self.rows], "series": self.series, "counts": self.counts}
+        points |= self.scoring.key if self.scoring else {}
         return {"model": self.model.key, "loss": self.loss, "t0": self.t0, **points}
 
     @property
@@ -82,12 +87,16 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """About the error of missing every count by its own size: what "small" is measured by."""
+        if self.scoring:
+            return math.sqrt(self.scoring.count)
         with np.errstate(all="ignore"):
             return 10 * float(np.linalg.norm(self.scorer.residuals(1.1 * self.counts[None]))) or 1.0
 
     @cached_property
     def error_of_the_mean(self) -> float:
         """The error of the best level line through each series."""
+        if self.scoring:
+            return math.sqrt(self.scoring.cost(np.array(level_loglik(self))))
         centred = np.log(self.counts) if self.loss == "log" else self.counts
         weights = self.counts**-2 if self.loss == "relative" else np.ones(centred.size)
         with np.errstate(all="ignore"):
@@ -133,7 +142,7 @@ class Problem:
         """The share of each series' variance, if it has any, that the model's values explain."""
         found: dict[str, float | None] = {}
         for name, counts in self.record.series.items():
-            seen = np.isfinite(counts)
+            seen = np.isfinite(counts + (observed[name] if self.scoring else 0))
             pair = np.array([counts[seen], observed[name][seen]])
             counts, fitted = np.log(pair + self.offset) if self.loss == "log" else pair
             varies = not is_constant(counts)
@@ -172,6 +181,7 @@ class Problem:
             series=self.series[keep],
             counts=self.counts[keep],
             peaks=self.peaks[keep],
+            scoring=self.scoring and self.scoring.subset(keep),
         )
 
 
@@ -227,7 +237,7 @@ def build_problem(
         raise InputError("Give the data after the model, or a fit in place of both.")
     record, mapping = with_replicates(as_record(record), mapping or {})
     given = record
-    if loss is None and model.fitted_under not in (None, "peak"):
+    if loss is None and model.fitted_under not in (None, "peak") and not model.has_likelihood:
         warnings.warn(
             f"These values were fitted with loss={model.fitted_under!r}, but this call uses "
             "'peak'. Pass the fit itself in place of its model, or name the loss.",
@@ -241,8 +251,11 @@ def build_problem(
         record = record.keeping_all()
         model = with_inputs(model, record, mapping)
     record = each_pooled(record, pairs.values())
-    treated = without_zeros(record, zeros) if loss in ("log", "relative") else record
-    offset = 0.0 if treated is record or zeros is None or isinstance(zeros, str) else float(zeros)
+    left = zeros
+    if model.has_likelihood:
+        record, loss, left = suited(model, record, pairs, zeros)
+    treated = without_zeros(record, left) if loss in ("log", "relative") else record
+    offset = 0.0 if treated is record or left is None or isinstance(left, str) else float(left)
     record = record if offset else treated
     model, t0 = _started(model, float(record.time[0]), t0)
     for name in record.series:
@@ -262,9 +275,14 @@ def build_problem(
     series = np.array([model.observations.index(name) for name in pairs])[which]
     peaks = np.nanmax(np.abs(table), axis=1)[which]
     counts = table[which, row]
-    return Problem(
+    problem = Problem(
         model, record, pairs, loss, t0, times, rows, series, counts, peaks, given, zeros, offset
     )
+    if not model.has_likelihood:
+        return problem
+    problem = with_scoring(problem)
+    check_run(model, t0, t0 + problem.times, float(record.time[-1]), counted=True)
+    return problem
 
 
 def _started(model: Model, first: float, t0: float | None) -> tuple[Model, float]:

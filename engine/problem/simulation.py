@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.assessment import Assessment, assess
 from trapline.engine.problem.clock import clock_note
 from trapline.engine.problem.inputs import (
     input_notes,
@@ -25,6 +26,7 @@ from trapline.engine.problem.inputs import (
 )
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
+from trapline.engine.problem.random_runs import RandomRuns, random_runs
 from trapline.engine.problem.timing import check_events_happen, check_run, event_notes
 from trapline.engine.solve import reference
 from trapline.engine.solve.maps import grid_to
@@ -74,6 +76,8 @@ class Simulation(Result, Run):
         error: The root of the sum of the squared residuals.
         warnings: What to know before using the result.
         t0: When the initial state holds.
+        likelihood: For a model with a ~ and data: `loglik`, the residuals and the particles' check.
+        runs: The random runs, if any were asked for. All else here is without noise.
     """
 
     command = "simulate"
@@ -85,6 +89,28 @@ class Simulation(Result, Run):
     error: float | None = None
     warnings: tuple[str, ...] = ()
     t0: float = 0.0
+    likelihood: Assessment | None = None
+    runs: RandomRuns | None = None
+
+    @property
+    def loglik(self) -> float | None:
+        """For a model with a ~ and data, the log-likelihood on the scale of the counts."""
+        return self.likelihood.loglik if self.likelihood else None
+
+    @property
+    def bands(self) -> dict[str, dict[str, Floats]]:
+        """The `q5`, `q50` and `q95` of the random runs of each observation and state."""
+        return self.runs.bands if self.runs else {}
+
+    @property
+    def risk(self) -> dict[str, Floats]:
+        """The share of the random runs that have been under each level by each time."""
+        return self.runs.risk if self.runs else {}
+
+    @property
+    def measure(self) -> str:
+        """What the `error` comes from: the loss, or "likelihood"."""
+        return "likelihood" if self.likelihood else str(self.loss)
 
 
 def simulate(
@@ -97,6 +123,9 @@ def simulate(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    runs: int | None = None,
+    below: Mapping[str, float] | None = None,
+    seed: int = 0,
 ) -> Simulation:
     """Run a model as it stands: alone, or at the times of a record, and then score it.
 
@@ -106,7 +135,11 @@ def simulate(
         until: The time to run to. With data, it carries `curve` past the last count.
         step: The time between rows. With a fit, these rows replace the data's.
         loss, zeros, mapping, t0: As for `fit`.
+        runs, seed: For a model with a ~, how many random runs to draw from its initial state.
+        below: A level for a state or an observation, as in {"N": 20}, to give the `risk` of.
     """
+    if below and runs is None:
+        raise InputError(f"{spell('below')} counts random runs. Add {spell('runs', 1000)}.")
     fitted = model.problem if isinstance(model, Fitted) else None
     if record is not None and step is not None:
         raise InputError(f"With data, the times are the data's. Leave out {spell('step')}.")
@@ -125,7 +158,20 @@ def simulate(
         simulation = simulate_alone(model, start, time, fitted.pairs if fitted else {})
     if simulation.failure:
         raise WorkError(simulation.failure)
-    return simulation
+    return simulation if runs is None else _with_runs(simulation, runs, below or {}, seed)
+
+
+def _with_runs(run: Simulation, count: int, below: Mapping[str, float], seed: int) -> Simulation:
+    """At its own times, and at the usual interval from there to the end of its curve."""
+    gap, last = float(np.median(np.diff(np.union1d(run.time, run.t0)))), run.time[-1]
+    later = last + grid_to(run.curve.time[-1] - last, gap)[1:]
+    time = np.append(run.time, later)
+    runs = random_runs(run.model, run.t0, time, list(run.observed), count, below, seed)
+    lost = (
+        f"{runs.lost:,} of the {count:,} runs broke down, as when a state leaves the range where "
+        "its equation has a value. The bands leave them out from then on."
+    )
+    return replace(run, runs=runs, warnings=(*run.warnings, *[lost][: runs.lost]))
 
 
 def simulate_alone(
@@ -174,9 +220,20 @@ def simulate_problem(
         *assumptions(model, problem.t0, last),
         *interval_notes(model, record, problem.t0),
     ]
-    observed = at_points(problem, run)
-    error = float(problem.errors(observed)[0])
-    failure = run.failure or (None if math.isfinite(error) else _unscored(problem, observed))
+    likelihood = None
+    if problem.scoring:
+        likelihood, failure = assess(problem, quick=quick)
+        error = math.sqrt(problem.scoring.cost(np.array(likelihood.guarded)))
+        if run.failure and model.noisy and not failure:
+            notes.append(f"The run without noise ends early. {run.failure}")
+        else:
+            failure = run.failure or failure
+        notes += likelihood.warnings
+    else:
+        observed = at_points(problem, run)
+        error = float(problem.errors(observed)[0])
+        failure = run.failure or (None if math.isfinite(error) else _unscored(problem, observed))
+        notes += censored_notes(record)
     # The data's axes are the model's first two observations, so that the two can be compared.
     axes = {name: record.series[name] for name in list(run.observed)[:2] if name in record.series}
     turns = Chiralities(
@@ -195,7 +252,17 @@ def simulate_problem(
         error,
         tuple(filter(None, notes)),
         problem.t0,
+        likelihood,
     )
+
+
+def censored_notes(record: Record) -> list[str]:
+    return [
+        f"{name} has censored counts, such as {cells[0].sign}{cells[0].limit:g}. A loss cannot "
+        "score them, and leaving them out biases the fit. End its observe line with "
+        "~ lognormal(s) or the like."
+        for name, cells in record.censored.items()
+    ]
 
 
 def assumptions(model: Model, t0: float, last: float) -> list[str]:

@@ -63,8 +63,8 @@ class Descent:
         self.damping = np.zeros(count) + damping
         self._trials: Trials = objective(self.points.copy(), self.searches, budget)
         self.costs, self.residuals = self._trials.costs.copy(), self._trials.residuals.copy()
-        self.step_counts = self._trials.solutions.step_counts.copy()
-        self.stiff = self._trials.solutions.stiff.copy()
+        self.step_counts = self._trials.step_counts.copy()
+        self.stiff = self._trials.stiff.copy()
         self.settled = ~np.isfinite(self.costs) | (points.shape[1] == 0)
         self.expected = np.full(count, np.inf)
         """What each could still gain, by its linear model."""
@@ -181,8 +181,8 @@ class Descent:
         self._before[rows] = self.residuals[rows]
         self.points[rows], self.costs[rows] = trials.points[chosen], trials.costs[chosen]
         self.residuals[rows] = trials.residuals[chosen]
-        self.step_counts[rows] = trials.solutions.step_counts[chosen]
-        self.stiff[rows] = trials.solutions.stiff[chosen]
+        self.step_counts[rows] = trials.step_counts[chosen]
+        self.stiff[rows] = trials.stiff[chosen]
 
     def _candidates(self, live: Ints, factors: Floats, pushes: Floats) -> tuple[Floats, Floats]:
         """Points to try, as (searches, candidates, free values), and what the first should gain."""

@@ -47,7 +47,7 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
         points = space.centre + (draws * random.uniform(2, 4, (DRAWS, 1))).clip(-3, 3)
     else:
         points = _one_at_a_time(piece, space, matrix, random)
-    budget = 4 * here.solutions.step_counts[0] + 60
+    budget = 4 * here.step_counts[0] + 60
     descent = Descent(objective, points, gain=5e-4, left=1e-4, budget=budget, damping=0.02)
     taken = 0
     for most, steps in STAGES:

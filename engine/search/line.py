@@ -11,6 +11,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Parameter
+from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.steps import Section, Step, largest_move, out_of_steps
 from trapline.engine.solve.solutions import Solutions
@@ -45,7 +46,7 @@ def solved_sweep(problem: Problem, names: Sequence[str]) -> tuple[list[Section],
         row = list(model.parameters).index(model.parameter(name).name)
         parameters[row, 1 + 2 * N * place :][: 2 * N] = np.delete(grids[place], N)
     solutions = Solutions(system_of(model), parameters, problem.times, TOLERANCE)
-    errors = by_section(problem.errors(solutions.observed))
+    errors = by_section(errors_of(problem, solutions, TOLERANCE))
     sections = []
     for name, values, along in zip(names, grids, errors, strict=True):
         lower, upper = model.parameter(name).bounds or (-np.inf, np.inf)

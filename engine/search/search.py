@@ -12,6 +12,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import simulate_problem
 from trapline.engine.search.auto import auto_search
 from trapline.engine.search.gradient import gradient_search
+from trapline.engine.search.likelihood import likelihood_search
 from trapline.engine.search.line import line_search
 from trapline.engine.search.local import local_search
 from trapline.engine.search.results import MultistartResults, piece_result
@@ -32,6 +33,8 @@ def search(problem: Problem, options: SearchOptions, runner: Runner = serial) ->
         error = simulate_problem(problem).error or 0.0
         stop = "Every value is fixed, so there was nothing to search."
         steps = iter([Step(0, error, problem.model.values, "done", 1.0, stop=stop, converged=True)])
+    elif options.method == "auto" and problem.scoring:
+        steps = likelihood_search(begun, options, runner)
     elif options.method == "auto":
         steps = auto_search(begun, options, runner)
     elif options.starts is None:

@@ -43,7 +43,10 @@ class Layout:
         self.switches: list[Switch] = []
         """Those that depend on time alone, and the others."""
         self.assigned = sorted({state for e in equations.events for state, _ in e.changes})
-        lags = self._lag_rows() if equations.step else {}
+        self.lags = lags = self._lag_rows() if equations.step else {}
+        """The leaf of the row that holds each lag in a map."""
+        self.carried = len(self._rates)
+        """How many of the rows are states or lags."""
         changes = [node for event in equations.events for _, node in event.changes]
         rows = lags | self._reading_rows(substituted(graph, [*equations.rates, *changes], lags))
         self.events = [

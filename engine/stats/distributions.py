@@ -41,26 +41,25 @@ def log_density(
         return _normal(family, count, side, centre, added if variance is None else variance + added)
     if variance is None:
         return _discrete(family, count, side, centre, added)
-    return update(family, count, side, centre, variance, added)[0]
+    return _by_quadrature(family, count, side, centre, variance, added)[0]
 
 
 def update(
     family: str, count: Floats, side: int, centre: Floats, variance: Floats, added: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """`log_density`, its slope g by the centre, and its curvature c with the sign changed.
+) -> tuple[Floats, Floats]:
+    """The slope g of `log_density` by the centre, and its curvature c with the sign changed.
 
     Given the count, the location has mean centre + variance·g and variance variance − variance²·c.
     That is Kalman's update for a normal count, and matches the first two moments for any other.
     """
     if family in DISCRETE:
-        return _by_quadrature(family, count, side, centre, variance, added)
+        return _by_quadrature(family, count, side, centre, variance, added)[1:]
     total, miss = variance + added, location(family, count) - centre
-    density = _normal(family, count, side, centre, total)
     if not side:
-        return density, miss / total, 1 / total
+        return miss / total, 1 / total
     z = -side * miss / np.sqrt(total)
-    mills = np.exp(-0.5 * z**2 - _HALF_LOG_TAU - density)
-    return density, side * mills / np.sqrt(total), mills * (mills + z) / total
+    mills = np.exp(-0.5 * z**2 - _HALF_LOG_TAU - _normal(family, count, side, centre, total))
+    return side * mills / np.sqrt(total), mills * (mills + z) / total
 
 
 def draw(family: str, centre: Floats, added: Floats, random: np.random.Generator) -> Floats:
@@ -114,7 +113,7 @@ def _hermite() -> tuple[Floats, Floats]:
 def _by_quadrature(
     family: str, count: Floats, side: int, centre: Floats, variance: Floats, added: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Gauss–Hermite quadrature, centred and scaled by Laplace's approximation."""
+    """The log density, g and c, by Gauss–Hermite quadrature round Laplace's approximation."""
     variance, centre = np.maximum(variance, LEAST_VARIANCE), np.maximum(centre, -700)
     shift, precision = np.zeros(np.broadcast(centre, count, added).shape), 1 / variance
     if not side:

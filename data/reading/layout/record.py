@@ -1,6 +1,6 @@
 """From a grid to a record, by way of whichever layout the table has."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
@@ -17,7 +17,7 @@ from trapline.data.reading.layout.blocks import Block, blocks_of
 from trapline.data.reading.layout.cautions import cautions_about, clashing_times, labels_in_turn
 from trapline.data.reading.layout.groups import name_columns
 from trapline.data.reading.layout.locate import find_table
-from trapline.data.reading.layout.long import groups_of, pivoted, value_columns
+from trapline.data.reading.layout.long import Groups, groups_of, pivoted, value_columns
 from trapline.data.reading.layout.measures import (
     check_for_clocks,
     count_columns,
@@ -32,9 +32,10 @@ from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.columns import time_columns, with_parts
 from trapline.data.reading.times.durations import with_durations
 from trapline.data.reading.times.values import has_time, times_of
+from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.prepare import joined
-from trapline.engine.core.record import ORIGIN_HEADING, Labels, Record
+from trapline.engine.core.record import ORIGIN_HEADING, Censored, Labels, Record
 from trapline.engine.core.spelling import spell
 
 
@@ -175,7 +176,22 @@ def _record_with_times(numbers: Numbers, clocks: list[int], block: Block | None 
         origin=times.origin,
         labels=labels,
         replicates={own[0]: own for own in sets},
+        censored=_censored(numbers, counts, times.values, groups, series),
     )
+
+
+def _censored(
+    numbers: Numbers, counts: list[int], time: Floats, groups: Groups | None, series: Container[str]
+) -> dict[str, tuple[Censored, ...]]:
+    found: dict[str, list[Censored]] = {}
+    for place in counts:
+        for row, (sign, limit) in sorted(numbers.limits(place).items()):
+            name = numbers.table.names[place]
+            if groups:
+                group = groups.names[groups.codes[row]]
+                name = f"{group} / {name}" if f"{group} / {name}" in series else group
+            found.setdefault(name, []).append(Censored(float(time[row]), sign, limit))
+    return {name: tuple(cells) for name, cells in found.items()}
 
 
 def _describing(numbers: Numbers, free: list[int]) -> list[int]:

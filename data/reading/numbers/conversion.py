@@ -35,6 +35,8 @@ _TO_PYTHON = {
     mark: str.maketrans(f"{mark}−–", ".--", GROUP_MARKS + _OTHER[mark]) for mark in _OTHER
 }
 _EITHER = re.compile(r"[+\-−–]?9{1,3}([.,])999")
+_LIMIT = re.compile(r"(<=|>=|[<>≤≥])\s*(\S.*)")
+_SIGNS = {"≤": "<=", "≥": ">="}
 _GROUPED_YEAR = re.compile(r"(1[.,][5-9]|2[.,]0)\d\d")
 
 
@@ -142,6 +144,8 @@ class Numbers:
             # A column of 1a, 2b is one of labels.
             if shape in column.bare and (" " in shape or not shape[-1].isalpha()):
                 numbers += count
+            elif (limit := _LIMIT.fullmatch(shape)) and is_number(limit[2]):
+                continue
             elif len(shape) > 1 and re.search(r"\w", shape) and not self._is_gap(shape):
                 words += count
         return numbers > 0 and numbers >= words
@@ -154,15 +158,29 @@ class Numbers:
             self._read[place] = values
         return self._read[place]
 
+    def limits(self, place: int) -> dict[int, tuple[str, float]]:
+        """The sign and the number of each cell such as <10, by its row."""
+        column, found = self.columns[place], {}
+        for shape in filter(_LIMIT.fullmatch, column.counts):
+            for row in column.rows[shape].tolist():
+                cell = _LIMIT.fullmatch(column.cells[row])
+                if cell and _is_number(cell[2]) and not self._is_gap(cell[0]):
+                    limit = _parsed(cell[2], self._decimal(place))
+                    if np.isfinite(limit):
+                        found[row] = _SIGNS.get(cell[1], cell[1]), limit
+        return found
+
     def report_odd_cells(self, places: Sequence[int]) -> None:
         """Say what in these columns was not a plain number, and what was made of it."""
-        gaps, marked = dict[str, str](), dict[str, str]()
+        gaps, marked, limits = dict[str, str](), dict[str, str](), dict[str, str]()
         for place in places:
             column = self.columns[place]
             rows = np.flatnonzero(np.isnan(self.values(place)))
-            unread = coded(picked(column.cells, rows))
+            unread, censored = coded(picked(column.cells, rows)), self.limits(place)
             for cell, row in zip(unread.texts, rows[unread.firsts].tolist(), strict=True):
-                if cell and cell not in gaps:
+                if row in censored:
+                    limits.setdefault(cell, self._cited(place, row))
+                elif cell and cell not in gaps:
                     gaps[cell] = self._cited(place, row)
             for shape in [s for s, number in column.bare.items() if s != number][:20]:
                 marked.setdefault(shape, self._cited(place, column.rows[shape][0]))
@@ -176,6 +194,11 @@ class Numbers:
             self.reading.caution(
                 f"Not numbers, so read as gaps: {listed(strays, 12)}. "
                 f"Correct them, or confirm them with {spell('missing')}."
+            )
+        if limits:
+            self.reading.caution(
+                f"Some cells give only a limit: {listed(limits.values())}. A model with a ~ on its "
+                "observe line scores them as censored. Everything else reads them as gaps."
             )
         if marked:
             self.reading.caution(f"Marks beside numbers were ignored: {listed(marked.values())}.")

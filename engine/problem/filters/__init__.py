@@ -1,0 +1,1 @@
+"""Following a model with process noise through a record: by its moments, or by random runs."""
