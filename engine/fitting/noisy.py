@@ -22,7 +22,7 @@ from trapline.engine.problem.simulation import Simulation
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
 
-RUNS, FEWEST_ROWS, MOST_ROWS = 60, 48, 240
+RUNS, FEWEST_ROWS, MOST_ROWS = 150, 48, 240
 TROUGH, CREST = -0.1, 0.1
 """Runs cycle if their autocorrelation falls under the first, and then rises over the second."""
 AS_GOOD = 1.92
@@ -42,7 +42,7 @@ def noisy_outlook(
         usual = max(float(np.median(np.diff(problem.times, prepend=0.0))), problem.period / 20)
         gap = usual if gap is None else gap * round(usual / gap)
     rows = int(np.clip(6 * problem.period / gap, FEWEST_ROWS, MOST_ROWS))
-    later = problem.span + gap * np.arange(1, rows + 1)
+    later = problem.span + gap * np.arange(1, rows + 1, dtype=float)
     runs = onward(problem, later, RUNS, np.random.default_rng(0), counted=False)[place]
     runs, length = runs[:, np.isfinite(runs).all(axis=0)], record.duration(gap * rows)
     alone = f"Without its noise it would {'be chaotic' if chaotic else _alone(future)}."
@@ -60,7 +60,7 @@ def noisy_outlook(
         period = gap * steps
         does = f"Its random runs keep cycling, with a period of about {record.duration(period)}"
         if data.data_period:
-            likeness = "close to" if Rhythm(period, data.data_period).same_period else "unlike"
+            likeness = "close to" if Rhythm(period, data.data_period).same_period else "against"
             does += f", {likeness} the data's {record.duration(data.data_period)}"
         return (period, [f"{does}.", alone, where])
     unlike = (
@@ -83,20 +83,21 @@ def _alone(future: Fate) -> str:
 
 
 def _period(runs: Floats) -> float | None:
-    """In rows, by the runs' mean spectrum. Their autocorrelation says whether there is one."""
+    """In rows: the lag of the first crest of the runs' autocorrelation, if it has one."""
     rows = len(runs)
     centred = runs - runs.mean(axis=0)
     centred /= np.linalg.norm(centred, axis=0) + 1e-300
-    power = np.mean(np.abs(np.fft.rfft(centred, 32 * rows, axis=0)) ** 2, axis=1)
+    power = np.mean(np.abs(np.fft.rfft(centred, 2 * rows, axis=0)) ** 2, axis=1)
     serial = np.fft.irfft(power)[: rows // 2] / (1 - np.arange(rows // 2) / rows)
     low = np.flatnonzero(serial < TROUGH)
     if not low.size or serial[low[0] :].max() < CREST:
         return None
-    # Slow wandering may have more power than the cycle, so look near the autocorrelation's crest.
     rising = low[0] + int(np.argmax(serial[low[0] :] >= CREST))
-    crest = rising + int(np.argmax(np.append(np.diff(serial[rising:]) < 0, True)))
-    first = int(32 * rows / (1.5 * crest))
-    return 32 * rows / (first + int(power[first : 2 * first + 1].argmax()))
+    falls = np.flatnonzero(np.diff(serial[rising:]) < 0)
+    if not falls.size:
+        return None
+    before, top, after = serial[(crest := rising + falls[0]) - 1 :][:3]
+    return float(crest + (before - after) / (2 * (before - 2 * top + after)))
 
 
 def guard_sentences(simulation: Simulation) -> list[str]:
@@ -143,7 +144,7 @@ def ridge_sentences(linear: LinearFit) -> Iterator[str]:
     best = scoring.loglik(linear.error)
     falls = [best - scoring.loglik(math.sqrt(cost)) for cost in descent.run(STEPS).costs]
     # A bound that the user set may keep an sd far from 0.
-    reached = np.isclose(space.parameters(points), values, rtol=0.5, atol=0).all(axis=0)
+    reached = np.isclose(space.parameters(points), values, rtol=0.5, atol=0).min(axis=0)
     flat = {n: x for n, x, ok in zip(names, falls, reached, strict=True) if x < AS_GOOD and ok}
     if not flat:
         return

@@ -18,6 +18,7 @@ from trapline.engine.forecasting.methods import FAMILIES, Draws
 from trapline.engine.forecasting.scale import ForecastScale
 from trapline.engine.forecasting.scores import rms
 from trapline.engine.problem.problem import Problem, build_problem
+from trapline.engine.problem.random_runs import later_counts
 from trapline.engine.problem.simulation import run_model
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import SearchOptions
@@ -78,6 +79,7 @@ class OdeForecaster:
         own = self.problem
         zeros = None if scale.logarithmic else own.zeros  # The backtest's key has the scale's.
         options = {"mapping": own.pairs, "t0": own.t0, "loss": own.loss, "zeros": zeros}
+        options["scoring"] = own.scoring and own.scoring.key
         return {"model": own.model.key, "starts": self.starts, **options}
 
 
@@ -139,11 +141,30 @@ def _ode_forecasts(backtest: Backtest, equations: OdeForecaster) -> Iterator[Ban
             yield _projected(backtest, fitted.problem, past, backtest.steps(origin))
 
 
+def _by_random_runs(backtest: Backtest, fitted: Problem, future: Floats) -> Bands:
+    """With the model's own noise, from where the counts leave it."""
+    paths = FINAL_PATHS if future[0] > backtest.counts.time[-1] else 2 * SCORING_PATHS
+    random = np.random.default_rng([backtest.seed, fitted.counts.size])
+    counts = later_counts(fitted, future - fitted.t0, paths, random)[fitted.observations]
+    # A run that has broken down is left out, and the forecast fails where most have.
+    failed = np.isfinite(counts).mean(axis=2) < 0.5
+    counts[failed] = 0
+    ends = np.nanquantile(counts, 0.5 + backtest.level * np.array([-0.5, 0, 0.5]), axis=2)
+    ends[:, failed] = np.nan
+    if backtest.scale.logarithmic and not backtest.scale.offset:
+        ends[ends == 0] = 0.5  # A count of 0 has no logarithm.
+    return {
+        name: backtest.scale.applied(ends[:, i]) for i, name in enumerate(fitted.pairs.values())
+    }
+
+
 def _projected(backtest: Backtest, fitted: Problem, past: Record, steps: int) -> Bands:
     """The fitted curve carried on, within the scatter of the counts about it."""
     from scipy.special import ndtri
 
     future = past.time[-1] + step_of(backtest.counts.time) * np.arange(1, steps + 1)
+    if fitted.model.has_likelihood:
+        return _by_random_runs(backtest, fitted, future)
     run = run_model(fitted.model, fitted.t0, np.r_[past.time, future], fitted.pairs, quick=True)
     quantiles = ndtri(0.5 + backtest.level / 2) * np.array([[-1], [0], [1]])
     bands = {}

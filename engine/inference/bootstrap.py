@@ -94,7 +94,10 @@ def refit(objective: Objective, counts: Floats, sigma: float) -> tuple[Floats, F
     own = objective(objective.space.centre[None])
     budget = step_budget(float(own.step_counts[0]))
     objective = replace(objective, counts=counts)
-    points, done = _gauss_newton(objective, own, 0.02 * sigma**2, budget)
+    if objective.problem.scoring:
+        points, done = np.tile(own.points, (len(counts), 1)), np.zeros(len(counts), dtype=bool)
+    else:
+        points, done = _gauss_newton(objective, own, 0.02 * sigma**2, budget)
     converged, rest = done.astype(float), np.flatnonzero(~done)
     if rest.size:
         gain = 0.05 / counts.shape[1]

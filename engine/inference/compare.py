@@ -18,9 +18,11 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
 from trapline.engine.fitting.fit import Fit, fit_problem
-from trapline.engine.inference.evidence import Evidence, better_p, evidence, plain_aicc
+from trapline.engine.fitting.noisy import guard_sentences
+from trapline.engine.inference.evidence import Evidence, better_p, evidence, fitted_size, plain_aicc
 from trapline.engine.inference.holdout import HeldOut, held_out, moved
 from trapline.engine.inference.identifiability import identifiability
+from trapline.engine.inference.one_scale import loglik, on_common_counts
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
@@ -46,6 +48,7 @@ class ComparedModel:
         elsewhere: Its fit to the other record, with only the initial values refitted.
         held_out: Its error on counts of the other record that no fit saw.
         corrected: Its AICc allowing for correlated residuals, and their correlation.
+        loglik: On the scale of the counts, if any of the models has a ~.
     """
 
     fit: Fit
@@ -55,6 +58,16 @@ class ComparedModel:
     elsewhere: Fit | None = None
     held_out: HeldOut | None = None
     corrected: Evidence | None = None
+    loglik: float | None = None
+
+    @property
+    def aic(self) -> float | None:
+        """From `loglik`, counting the determinable values and any variance that a loss implies."""
+        return (
+            None
+            if self.loglik is None
+            else 2 * (fitted_size(self.fit, self.determinable) - self.loglik)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +78,8 @@ class Comparison(Result):
         record: The series that every model was fitted to.
         loss, seed, without: As they were given.
         starts: The most starts that any model had.
-        models: Each model's `ComparedModel`, least error first.
+        models: Each model's `ComparedModel`, least error first; or with a ~ among them, the
+            greatest `loglik`.
         failed: Why each other model has no entry.
         warnings: What to know before using the result.
     """
@@ -79,6 +93,11 @@ class Comparison(Result):
     failed: dict[str, str]
     warnings: tuple[str, ...]
     without: str | None = None
+
+    @property
+    def by_likelihood(self) -> bool:
+        """Whether a model with a ~ takes part. The errors then do not compare; `loglik` does."""
+        return any(each.loglik is not None for each in self.models.values())
 
     @property
     def behind(self) -> dict[str, float]:
@@ -155,7 +174,8 @@ def compare(
     fits = [each.problem for each in models if isinstance(each, Fitted)]
     if fits:
         record = _common("record", fits, _counts).given if record is None else record
-        loss = loss or _common("loss", fits, lambda fit: fit.loss).loss
+        if not loss and (plain := [fit for fit in fits if not fit.scoring]):
+            loss = _common("loss", plain, lambda fit: fit.loss).loss
         zeros = _common("zeros", fits, lambda fit: fit.zeros).zeros if zeros is None else zeros
         t0 = _common("t0", fits, lambda fit: fit.t0).t0 if t0 is None else t0
     if record is None:
@@ -169,7 +189,9 @@ def compare(
     mappings = _mappings(named, models, record, mapping)
     build = partial(build_problem, loss=loss, zeros=zeros, t0=t0)
     problems, failed, warnings = _on_shared_series(named, record, mappings, build)
-    first = next(iter(problems.values()))
+    problems, notes = on_common_counts(problems)
+    warnings += notes
+    first, whole = next(iter(problems.values())), any(each.scoring for each in problems.values())
     if elsewhere is not None:
         elsewhere = as_record(elsewhere)
         moved(first, elsewhere)  # Refuse unsuitable data before the long work.
@@ -179,12 +201,15 @@ def compare(
     for done, (name, problem) in enumerate(problems.items()):
         tell = part_of(progress, done / len(problems), (done + 1) / len(problems), name)
         try:
-            entry = _scored(fit_problem(problem, options, part_of(tell, 0, 0.8), runner))
+            entry = _scored(fit_problem(problem, options, part_of(tell, 0, 0.8), runner), whole)
         except WorkError as error:
             failed[name] = str(error)
             continue
         fitted = entry.fit.problem
         warnings += [f"{name}: {warning}" for warning in entry.fit.warnings]
+        if checked := entry.fit.simulation.likelihood:
+            told = [*checked.warnings, *guard_sentences(entry.fit.simulation)]
+            warnings += [f"{name}: {warning}" for warning in told]
         if without in fitted.model.states and fitted.model.kind != "smooth":
             warnings.append(f"{name}: the long run without {without} needs plain rates.")
         elif without in fitted.model.initials:
@@ -205,10 +230,19 @@ def compare(
     if not entries:
         name, reason = next(iter(failed.items()))
         raise WorkError(f"No model could be fitted. {name}: {reason}")
-    ranked = dict(sorted(entries.items(), key=lambda pair: pair[1].fit.error))
+    ranked = dict(
+        sorted(entries.items(), key=lambda pair: (-(pair[1].loglik or 0), pair[1].fit.error))
+    )
     most = max(entry.fit.starts for entry in ranked.values())
     return Comparison(
-        first.record, first.loss, most, seed, ranked, failed, tuple(warnings), without
+        first.record,
+        next((p.loss for p in problems.values() if not p.scoring), first.loss),
+        most,
+        seed,
+        ranked,
+        failed,
+        tuple(warnings),
+        without,
     )
 
 
@@ -316,6 +350,12 @@ def _applies(model: Model, record: Record, name: str, series: str) -> bool:
         return False
 
 
-def _scored(found: Fit) -> ComparedModel:
+def _scored(found: Fit, whole: bool) -> ComparedModel:
     count = identifiability(found.problem).count
-    return ComparedModel(found, count, plain_aicc(found, count), corrected=evidence(found, count))
+    return ComparedModel(
+        found,
+        count,
+        plain_aicc(found, count, whole=whole),
+        corrected=evidence(found, count, whole=whole),
+        loglik=loglik(found) if whole else None,
+    )

@@ -112,9 +112,8 @@ class _Side:
             slopes = (
                 self.way * self.term.gradient(parameters)[space.rows] * space.derivatives(point)
             )
-            step = self._step(
-                point, trials.residuals[0], trials.jacobian(np.arange(1))[0], slopes, limit
-            )
+            jacobian, room = trials.jacobian(np.arange(1))[0], limit - float(trials.costs[0])
+            step = self._step(point, trials.residuals[0], jacobian, slopes, room)
             if excess < 0.01 and self.way * (value - furthest) > 0:
                 furthest = value
             gained = abs(value - float(self.term(objective.problem.model.vector)))
@@ -136,16 +135,16 @@ class _Side:
         return furthest, "lost"
 
     def _step(
-        self, point: Floats, residuals: Floats, jacobian: Floats, slopes: Floats, limit: float
+        self, point: Floats, residuals: Floats, jacobian: Floats, slopes: Floats, rise: float
     ) -> Floats:
-        """To where the linear model has the term furthest, at a squared error of `limit`."""
+        """To where the linear model has the term furthest, for this `rise` in squared error."""
         space, moving = self.objective.space, np.ones(point.size, dtype=bool)
         while True:
             own = jacobian * moving
             normal = own.T @ own
             normal += np.diag(0.01 * self.allowance + 1e-13 * normal.diagonal())
             down, out = np.linalg.solve(normal, np.array([-own.T @ residuals, slopes * moving]).T).T
-            room = limit - residuals @ residuals + down @ normal @ down
+            room = rise + down @ normal @ down
             step: Floats = down + out * np.sqrt(max(room, 0) / (slopes @ out or 1))
             pressing = moving & (np.where(step < 0, point <= space.lower, point >= space.upper))
             if not pressing.any():

@@ -103,7 +103,7 @@ def linearised(objective: Objective, sigma: float) -> Linearised:
     space, problem = objective.space, objective.problem
     fine = replace(objective, tolerance=min(objective.tolerance, 1e-9))
     trials = fine(space.centre[None])
-    jacobian = trials.jacobian(np.arange(1))[0, : problem.counts.size]
+    jacobian = trials.jacobian(np.arange(1))[0, : None if problem.scoring else problem.counts.size]
     lengths = np.linalg.norm(jacobian, axis=0) + 1e-100
     root = sigma * np.linalg.pinv(jacobian / lengths, rcond=1e-9) / lengths[:, None]
     damped = np.linalg.pinv(np.vstack([jacobian / sigma, np.eye(lengths.size)]))

@@ -3,6 +3,7 @@
 AICc = −2 ln L + 2K + 2K(K + 1)/(n − K − 1) (Hurvich and Tsai 1989). K counts the values that
 the data can determine, and what the loss estimates besides: a variance, or each series' size.
 Terms that all the models share are left out of −2 ln L, so only differences mean anything.
+Where a model with a ~ takes part, they differ, and the `whole` of −2 ln L is used.
 
 That L takes the residuals to be independent. The corrected one lets them follow an autoregression
 of order 1 or 2, if Schwarz's criterion prefers one, and counts its coefficients in K. No correction
@@ -19,6 +20,7 @@ import numpy as np
 from trapline.engine.core.grid import lagged
 from trapline.engine.fitting.fit import Fit
 from trapline.engine.inference.noise import RESOLUTION
+from trapline.engine.inference.one_scale import loglik
 
 NORMAL_95_ONE_SIDED = 1.644854
 
@@ -40,18 +42,18 @@ class Evidence:
     correlated: bool
 
 
-def plain_aicc(fit: Fit, determinable: int) -> float | None:
+def plain_aicc(fit: Fit, determinable: int, *, whole: bool = False) -> float | None:
     """For independent residuals. None where there are too few counts for so many values."""
-    points, size = fit.problem.counts.size, _size(fit, determinable)
-    return _deviance(fit) + _penalty(size, points) if points > size + 1 else None
+    points, size = _points(fit), fitted_size(fit, determinable)
+    return _deviance(fit, whole) + _penalty(size, points) if points > size + 1 else None
 
 
-def evidence(fit: Fit, determinable: int) -> Evidence | None:
+def evidence(fit: Fit, determinable: int, *, whole: bool = False) -> Evidence | None:
     """None where there is no AICc."""
-    points, size = fit.problem.counts.size, _size(fit, determinable)
+    points, size = _points(fit), fitted_size(fit, determinable)
     if points <= size + 1:
         return None
-    deviance = _deviance(fit)
+    deviance = _deviance(fit, whole)
     if fit.error <= RESOLUTION * fit.problem.scale:
         # What is left of an exact fit is the solver's error, which is smooth but is no drift.
         return Evidence(deviance, size, deviance + _penalty(size, points), 0.0, False)
@@ -61,7 +63,7 @@ def evidence(fit: Fit, determinable: int) -> Evidence | None:
     basis = np.linalg.qr(rows[:, 1:])[0]
     left = np.maximum(1 - np.r_[0, np.cumsum((now @ basis) ** 2)][orders], 1e-12)
     order = int(np.argmin(points * np.log(left) + math.log(points) * orders))
-    if fit.problem.loss != "poisson":
+    if fit.problem.loss != "poisson" or whole:
         deviance += points * math.log(left[order])
     elif (deviance := deviance * float(left[order])) > points:
         # Counts that vary more than Poisson's would otherwise multiply every gap.
@@ -69,6 +71,8 @@ def evidence(fit: Fit, determinable: int) -> Evidence | None:
     serial = float(rows[:, 0] @ rows[:, 1] / (rows[:, 0] @ rows[:, 0] or 1))
     # Fitting k values of a smooth curve takes about k/n off the correlation of independent noise.
     limit = max(NORMAL_95_ONE_SIDED / math.sqrt(points) - determinable / points, 0.0)
+    if fit.model.noisy:
+        limit = NORMAL_95_ONE_SIDED / math.sqrt(points)
     size += order
     return Evidence(deviance, size, deviance + _penalty(size, points), serial, serial > limit)
 
@@ -90,7 +94,13 @@ def better_p(field: Mapping[str, Evidence], best: str) -> float:
     return min(1.0, len(rivals) * max(rivals))
 
 
-def _size(fit: Fit, determinable: int) -> int:
+def _points(fit: Fit) -> int:
+    return fit.problem.scoring.count if fit.problem.scoring else fit.problem.counts.size
+
+
+def fitted_size(fit: Fit, determinable: int) -> int:
+    if fit.problem.scoring:
+        return determinable
     return determinable + {"poisson": 0, "negbin": len(fit.problem.pairs)}.get(fit.problem.loss, 1)
 
 
@@ -98,7 +108,9 @@ def _penalty(size: int, points: int) -> float:
     return 2 * size + 2 * size * (size + 1) / (points - size - 1)
 
 
-def _deviance(fit: Fit) -> float:
+def _deviance(fit: Fit, whole: bool) -> float:
+    if whole:
+        return -2 * loglik(fit)
     problem, points = fit.problem, fit.problem.counts.size
     if problem.loss in ("poisson", "negbin"):
         return fit.error**2

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.models.chance import thresholds
 from trapline.engine.models.model import Model
 from trapline.engine.models.scalings import silent_scalings
 from trapline.engine.problem.objective import Objective, Trials
@@ -24,7 +25,7 @@ Flat = tuple[tuple[dict[str, float], ...], tuple[str, ...]]
 FLAT = 1e-8
 """A singular value is zero below this share of the largest. Trade-offs give 1e-10 or less."""
 FLAT_IF_STIFF = 1e-4
-"""The same for a stiff solution, whose Jacobian is less exact."""
+"""The same for a stiff solution or a filter, whose Jacobian is less exact."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,9 @@ def identifiability(problem: Problem) -> Identifiability:
         for name in model.free
         if name not in anchors and reduced[:, order.index(name)].any()
     }
-    trade_offs, idle = _flat_directions(problem, [n for n in model.free if n not in anchors])
+    trade_offs, idle = _flat_directions(
+        problem, [n for n in model.free if n not in {*anchors, *thresholds(model)}]
+    )
     lost = {*idle, *(name for each in trade_offs for name in each)}
     combinations = {name: each for name, each in combinations.items() if name not in lost}
     return Identifiability(model.free, tuple(found), anchors, combinations, trade_offs, idle)
@@ -150,7 +153,7 @@ def _flat_at(trials: Trials, names: list[str]) -> list[Flat]:
         return []
     jacobians = trials.jacobian(solved) / space.derivatives(trials.points[solved])[:, None]
     columns = [space.names.index(name) for name in names]
-    limits = np.where(trials.stiff[solved], FLAT_IF_STIFF, FLAT)
+    limits = np.where(trials.stiff[solved] | space.model.noisy, FLAT_IF_STIFF, FLAT)
     pairs = zip(jacobians, limits, strict=True)
     return [_null_directions(jacobian[:, columns], names, limit) for jacobian, limit in pairs]
 

@@ -43,9 +43,10 @@ from trapline.engine.inference.identifiability import (
     identifiability,
     product,
 )
-from trapline.engine.inference.noise import Noise, noise_of
+from trapline.engine.inference.noise import Noise, noise_of, stated_noise
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
+from trapline.engine.problem.assessment import smoothed
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
@@ -138,7 +139,11 @@ def intervals(
             f"to measure the noise by. Hold some values with {spell('fix')}, or use more data."
         )
     fitted = problem.points(at_points(problem, found.simulation))[0]
-    noise = noise_of(problem, fitted, known.count)
+    noise = (
+        stated_noise(found, known.count)
+        if problem.scoring
+        else noise_of(problem, fitted, known.count)
+    )
     objective = fine_enough(replace(problem, model=holding(problem.model, known.anchors)), noise)
     names = [name for name in wanted if name not in known.unknowable]
     linear, tell = linearised(objective, noise.sigma), part_of(progress, 0.25, 0.7)
@@ -176,13 +181,21 @@ def intervals(
         {labels[n]: _combined(each[n], n, known, found) for n in each if n in known.combinations},
         tuple(labels[name] for name in with_se),
         linear.correlation([objective.space.names.index(name) for name in with_se]),
-        drawn.band(problem, level) if drawn else None,
+        _band(problem, drawn, level) if drawn else None,
         drawn.parameters.shape[1] if drawn else 0,
         seed,
         warnings,
         {} if only else derived_estimates(objective, linear, known, noise, level, draws),
         tuple(kept),
     )
+
+
+def _band(problem: Problem, drawn: Bootstrap, level: float) -> Band | None:
+    """With process noise there is no one curve, so the band is that of the smoothed series."""
+    if not problem.model.noisy:
+        return drawn.band(problem, level)
+    bands = smoothed(problem, time := np.unique(problem.record.time), level)[1]
+    return Band(time, *({name: own[end] for name, own in bands.items()} for end in ("low", "high")))
 
 
 def _checked(
@@ -220,6 +233,8 @@ def _minimum(
 def fine_enough(problem: Problem, noise: Noise) -> Objective:
     """The solver's error must stay far below the noise, or the profiles would measure it."""
     space = Space(problem.model)
+    if problem.model.noisy:
+        return Objective(problem, space, 1e-5)  # Its step is chosen by the likelihood itself.
     fine = Objective(problem, space, 1e-10)
     exact = fine(space.centre[None]).residuals
     for tolerance in (1e-5, 1e-6, 1e-7, 1e-8, 1e-9):

@@ -5,14 +5,18 @@ as E²/(n − k) from n counts and k determinable values. The likelihoods say th
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.spelling import spell
+from trapline.engine.fitting.fit import Fit
+from trapline.engine.models.chance import noise_values
+from trapline.engine.problem.likelihood import draw_counts, scoring_of
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.scoring import Scoring
 
 RESOLUTION = 1e-5
 """No noise is taken to be smaller than this share of the counts, or the solver's would count."""
@@ -81,6 +85,66 @@ class Noise:
         if self.loss == "relative":
             return fitted / np.maximum(1 + noise, 0.1)
         return fitted + noise * (problem.peaks if self.loss == "peak" else 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class StatedNoise(Noise):
+    """The noise that a model's own ~ states. Its `sigma` turns a log-likelihood into an error."""
+
+    scoring: Scoring = field(repr=False)
+    error: float
+    estimated: bool
+    """Whether the size of any noise is fitted, which calls for Student's wider quantile."""
+    in_process: bool
+
+    @property
+    def sentence(self) -> str:
+        exact = "" if self.in_process else ", with the equations taken as exact"
+        return f"The intervals come from the likelihood that the model states{exact}."
+
+    def quantile(self, level: float) -> float:
+        from scipy.special import ndtri, stdtrit
+
+        tail = (1 + level) / 2
+        return float(stdtrit(self.freedom, tail) if self.estimated else ndtri(tail))
+
+    def allowance(self, level: float, points: int) -> float:
+        deviance = self.quantile(level) ** 2
+        if self.estimated:
+            # As for least squares, where this is exact.
+            deviance = self.scoring.count * math.log1p(deviance / self.freedom)
+        lowest = np.array(self.scoring.loglik(self.error) - deviance / 2)
+        return float(self.scoring.cost(lowest)) - self.error**2
+
+    def draw(self, problem: Problem, fitted: Floats, count: int, seed: list[int]) -> Floats:
+        """A censored count stays as it is."""
+        parameters = problem.model.vector[:, None].repeat(count, axis=1)
+        drawn = draw_counts(problem, parameters, np.random.default_rng(seed))
+        return np.where(self.scoring.sides == 0, drawn, problem.counts)
+
+
+def stated_noise(fit: Fit, determinable: int) -> Noise:
+    from scipy.special import chdtrc
+
+    scoring, model = scoring_of(fit.problem), fit.model
+    parts = {name: r[np.isfinite(r)] for name, r in fit.residuals.items()}
+    sizes = sum(map(len, noise_values(model)))
+    freedom = max(scoring.count - determinable + sizes, 1)
+    serial = {name: _autocorrelation(r) for name, r in parts.items()}
+    warnings = [
+        _dependence_warning(
+            {n: r for n, r in serial.items() if r * math.sqrt(parts[n].size) > 1.645}
+        )
+    ]
+    squares = sum(float(r @ r) for r in parts.values())
+    if not sizes and chdtrc(freedom, squares) < SIGNIFICANCE:
+        warnings.append(
+            f"The counts vary {squares / freedom:.2g} times as much as the model's noise allows, "
+            "so these intervals are too narrow. Let an sd be fitted, or use negbin for poisson."
+        )
+    sigma, doubts = math.sqrt(scoring.variance(fit.error)), tuple(filter(None, warnings))
+    usual = fit.problem.loss, sigma, freedom, np.empty(0), serial, doubts
+    return StatedNoise(*usual, scoring, fit.error, bool(sizes), model.noisy)
 
 
 def noise_of(problem: Problem, fitted: Floats, determinable: int) -> Noise:

@@ -282,15 +282,13 @@ def _check_arguments(problem: "Problem", factors: Floats) -> None:
     """Those that read inputs; the reader has checked those of parameters alone."""
     equations, column = problem.model.equations, problem.model.vector[:, None]
     graph, times = Graph(equations.nodes), problem.times[problem.rows]
+    rows = np.zeros((len(equations.rates), 1, 1))
     for place in problem.observations:
         own, mine = equations.counting[place], problem.series == place
         if not own or not graph.varies[own.argument] or graph.uses(own.argument, "state"):
             continue
-        rows = np.zeros((len(equations.rates), 1, 1))
         reading = Readings(graph, [own.argument], equations)
-        values = (
-            reading(column, lambda _, rows=rows: rows, times[mine, None])[0, :, 0] * factors[mine]
-        )
+        values = reading(column, lambda _: rows, times[mine, None])[0, :, 0] * factors[mine]
         if (faulty := ~(values > 0)).any():
             raise own.at.fault(
                 f"The {'size' if own.family == 'negbin' else 'sd'} here is {values[faulty][0]:g} "

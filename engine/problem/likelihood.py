@@ -87,7 +87,7 @@ def predict(
 ) -> Predictions:
     """`counts`, as (points, lanes), replace the problem's own."""
     if problem.model.noisy:
-        course = course_of(problem, halvings(problem, tolerance < TOLERANCE / 10))
+        course = course_of(problem, halvings(problem, tolerance < TOLERANCE / 2))
         return Filter(problem, course, parameters, counts).run()
     system = system_with_arguments(problem.model)
     return from_solutions(problem, Solutions(system, parameters, problem.times, tolerance).observed)

@@ -106,7 +106,7 @@ class LikelihoodTrials(Trials):
         scoring = scoring_of(objective.problem)
         self.costs = scoring.cost(scores.loglik)
         self._factors = np.sqrt(scoring.slope(scores.loglik))[:, None]
-        self.residuals = self._factors * scores.residuals
+        self.residuals = self._factors * scores.residuals.clip(-1e100, 1e100)
 
     def jacobian(self, trials: Ints) -> Floats:
         space = self.objective.space

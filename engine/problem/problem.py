@@ -64,8 +64,8 @@ class Problem:
     @property
     def key(self) -> Key:
         points = {"times": self.times[self.rows], "series": self.series, "counts": self.counts}
-        points |= self.scoring.key if self.scoring else {}
-        return {"model": self.model.key, "loss": self.loss, "t0": self.t0, **points}
+        scoring = self.scoring.key if self.scoring else {}
+        return {"model": self.model.key, "loss": self.loss, "t0": self.t0, **points, **scoring}
 
     @property
     def span(self) -> float:

@@ -123,6 +123,7 @@ def _counted(
     count: int,
     levels: list[tuple[int, float]],
     random: np.random.Generator,
+    offset: float = 0.0,
 ) -> Iterator[Moment]:
     """Without process noise, all the runs are one, and only their counts differ."""
     fine = np.union1d(since, np.linspace(0, since[-1], 2000))
@@ -133,8 +134,8 @@ def _counted(
         values, counts = solved.observed[:, row].repeat(count, axis=1), []
         for place, family in enumerate(families):
             added = distributions.added_variance(family, values[len(families) + place])
-            centre = distributions.location(family, values[place])
-            counts.append(distributions.draw(family, centre, added, random))
+            centre = distributions.location(family, values[place] + offset)
+            counts.append(distributions.draw(family, centre, added, random) - offset)
         under = [least[place, row] < level for place, level in levels]
         yield (
             solved.states[:, row].repeat(count, axis=1),
@@ -214,6 +215,17 @@ def _short_step(model: Model, span: float) -> float:
         jacobians = np.nan_to_num(system.linearised(column, states, times)[:, :-1], False, 0, 0, 0)
     quickest = float(np.abs(np.linalg.eigvals(jacobians.transpose(2, 0, 1))).max())
     return min(span / max(400, 2 * float(solved.step_counts[0])), SHORT / (quickest or 1e-300))
+
+
+def later_counts(
+    problem: Problem, later: Floats, count: int, random: np.random.Generator
+) -> Floats:
+    """Counts that may follow the problem's, as (observations, `later` times, runs)."""
+    if problem.model.noisy:
+        return onward(problem, later, count, random, counted=True)
+    with np.errstate(all="ignore"):
+        moments = _counted(problem.model, later, count, [], random, problem.offset)
+        return np.stack([counts for _, counts, _ in moments], axis=1)
 
 
 def onward(

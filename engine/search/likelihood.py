@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, WorkError
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Arrays, Runner, Stage
@@ -26,6 +25,7 @@ from trapline.engine.search.descent import Descent
 from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.starts import balanced, in_data_units, spread
 from trapline.engine.search.steps import SearchOptions, Step, out_of_steps, stalled
+from trapline.engine.search.thresholds import candidates, scanned
 
 VERSION = 1
 BATCH, ENOUGH, MOST_ROUNDS = 16, 3, 4
@@ -33,9 +33,6 @@ STAGES = ((1.0, 8), (0.5, 8), (0.25, 14))
 """Each stage's share of the starts, and its steps."""
 SAME = 0.1
 """Log-likelihoods this close are one optimum's."""
-SCAN, SCAN_STEPS = 48, 6
-SCAN_REACHES = (2.5, 0.25, 0.05)
-"""How far each scan of a threshold goes to either side, in the search's coordinates."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ def likelihood_search(
             yield shown.step(f"round {number + 1}, {shown.starts:,} starts", 0.5 + 0.4 * share)
         if _agreed(results) >= ENOUGH and (results.explains or number):
             break
-    stuck = False
+    stuck, agreed = False, _agreed(results)
     if math.isfinite(results.best):
         best = centre.with_values(
             dict(zip(problem.model.parameters, results.parameters[:, 0], strict=True))
@@ -111,7 +108,7 @@ def likelihood_search(
             yield results.step("polishing the best", 0.95)
     why = (
         "Several starts reached the same likelihood."
-        if _agreed(results) > 1
+        if agreed > 1
         else "No other start reached this likelihood, so a better fit may exist: "
         f"try more {spell('starts')}."
     )
@@ -169,12 +166,18 @@ def _descend(piece: Starts) -> Iterator[Arrays]:
         spread(space, *each, random, share.size)
         for each, share in zip(centres, shares, strict=True)
     ]
-    points, far = np.vstack(draws), np.arange(piece.size) >= shares[0].size
+    points, far = np.vstack(draws), (np.arange(piece.size) >= shares[0].size).astype(float)
     if piece.seeded:
         points[0] = space.centre
+    for name in thresholds(problem.model):
+        # All the starts share it, so that they can agree on the rest before it is scanned.
+        values, parameters = candidates(problem, name), space.parameters(points)
+        row = list(problem.model.parameters).index(name)
+        parameters[row] = np.clip(own[row], *np.quantile(values, [0.1, 0.9]))
+        points = space.point(parameters)
     descent = Descent(Objective(problem, space, 1e-5), points, gain=1e-5, left=1e-6, damping=0.1)
     lanes, errors, taken = np.arange(piece.size), np.sqrt(descent.costs), 0
-    yield piece_result(space.parameters(points), errors.copy(), piece.size, 0, False, 1.0 * far)
+    yield piece_result(space.parameters(points), errors.copy(), piece.size, 0, False, far)
     for share, steps in STAGES:
         keep = np.argsort(descent.costs, kind="stable")[: max(ENOUGH, round(share * piece.size))]
         descent.keep(keep)
@@ -185,16 +188,16 @@ def _descend(piece: Starts) -> Iterator[Arrays]:
             descent.step()
             points[lanes], errors[lanes], taken = descent.points, np.sqrt(descent.costs), taken + 1
             yield piece_result(
-                space.parameters(points), errors.copy(), piece.size, taken, False, 1.0 * far
+                space.parameters(points), errors.copy(), piece.size, taken, False, far
             )
 
 
 def _polish(piece: tuple[Problem, int]) -> Iterator[Arrays]:
     """The solver's step is chosen again here, to suit the best values."""
     problem, steps = piece
-    for reach in SCAN_REACHES:
-        for name in thresholds(problem.model):
-            problem = _scanned(problem, name, reach)
+    names = thresholds(problem.model)
+    for name in names * min(len(names), 2):
+        problem = scanned(problem, name)
     space = Space(problem.model)
     descent = Descent(
         Objective(problem, space, 1e-7), space.centre[None], gain=1e-7, left=1e-8, damping=0.01
@@ -211,16 +214,3 @@ def _polish(piece: tuple[Problem, int]) -> Iterator[Arrays]:
         if done:
             return
         descent.step()
-
-
-def _scanned(problem: Problem, name: str, reach: float) -> Problem:
-    """With the best of many values of this threshold, the others being refitted to each."""
-    space = Space(problem.model)
-    points: Floats = np.tile(space.centre, (SCAN + 1, 1))
-    place = space.names.index(name)
-    ends = np.clip(
-        space.centre[place] + np.array([-reach, reach]), space.lower[place], space.upper[place]
-    )
-    points[1:, place] = np.linspace(*ends, SCAN)
-    descent = Descent(Objective(problem, space, 1e-5), points, damping=1e-3).run(SCAN_STEPS)
-    return problem.with_values(space.values(descent.points[descent.costs.argmin()]))

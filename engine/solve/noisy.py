@@ -109,6 +109,13 @@ class NoisySystem:
         return self._layers(self._sds, self.size)
 
     @cached_property
+    def tests(self) -> Layers:
+        """Those of each `if`, which hold where they are above 0."""
+        nodes, outputs = self.graph.nodes, [*self._drift, *self._sds, *self._locations]
+        found = [nodes[n].args[0] for n in self.graph.needed(outputs) if nodes[n].op == "if"]
+        return self._layers(found or [self.graph.zero], self.size)
+
+    @cached_property
     def moments(self) -> Forms:
         """For x and P. A location and argument are followed by hᵀPh and Ph, for its gradient h."""
         graph, covariance, readings = self.graph, self._covariance, []

@@ -145,7 +145,10 @@ class Setup:
         return self.with_choice(replace(self.choice, shift=(*others, *own)))
 
     def rivals(self) -> list[str]:
-        """The other built-in models that observe the same series, the simplest first."""
+        """The other built-in models that observe the same series, the simplest first.
+
+        One with noise joins only a model with a ~, as it changes what a comparison ranks by.
+        """
         models = sorted(map(load_model, model_names()), key=lambda each: len(each.parameters))
         series = set(self.pairs.values())
         return [
@@ -153,6 +156,7 @@ class Setup:
             for each in models
             if series
             and each.formulas != self.model.formulas
+            and (self.model.has_likelihood or not each.has_likelihood)
             and set(_pairs(each, self.record, self.mapping).values()) == series
         ]
 

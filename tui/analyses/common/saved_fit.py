@@ -52,7 +52,7 @@ def mismatches(path: Path, loss: str, t0: float) -> Iterator[str]:
     """How this command differs from the fit, so that its values are no longer the best."""
     # A pipe has been read already, for the values.
     fit = read_fit(path) if path.is_file() else {}
-    if (fitted := fit.get("loss", loss)) != loss:
+    if (fitted := fit.get("loss", loss)) not in (loss, "likelihood"):
         yield (
             f"{path} was fitted with {spell('loss', fitted)}, but this uses {loss}. "
             "Add it to match."

@@ -10,15 +10,19 @@ from trapline.tui.report.content import Axis, Figure, Layer
 
 def error_figure(found: Comparison) -> Figure:
     """Coloured by which way each fit turns (Deng 2018, Fig. 9)."""
+    best = max(each.loglik or 0.0 for each in found.models.values())
     bars: dict[str, list[tuple[float, float]]] = {}
     for place, each in enumerate(found.models.values()):
         turn = each.fit.simulation.chirality.observed
-        bars.setdefault(turn.direction if turn else "", []).append((place, each.fit.error))
+        height = each.fit.error if each.loglik is None else best - each.loglik
+        bars.setdefault(turn.direction if turn else "", []).append((place, height))
     layers = [
         Layer("bars", [x for x, _ in pairs], [y for _, y in pairs], label, colour)
         for colour, (label, pairs) in enumerate(bars.items())
     ]
     ticks = {float(place): name for place, name in enumerate(found.models)}
+    if found.by_likelihood:
+        return Figure("Behind the best", layers, Axis(ticks=ticks), Axis("log-likelihood"))
     return Figure("Errors", layers, Axis(ticks=ticks), Axis(f"{found.loss} error"))
 
 
@@ -32,18 +36,24 @@ def series_figures(found: Comparison) -> list[Figure]:
     ]
 
 
+def _line(fit: Fit, series: str, name: str, colour: int) -> Layer:
+    """A model with process noise is scored on its predictions, not on one run."""
+    run = fit.simulation
+    if fit.model.noisy and run.likelihood:
+        return Layer(
+            "line", run.time, run.likelihood.expected[series], f"{name}, a step ahead", colour
+        )
+    return Layer("line", *drawn_line(run, run.curve.observed[series]), name, colour)
+
+
 def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     record = next(iter(fits.values())).problem.record
-    runs = {name: fit.simulation for name, fit in fits.items()}
-    layers = [
-        Layer("line", *drawn_line(run, run.curve.observed[series]), name, colour)
-        for colour, (name, run) in enumerate(runs.items())
-    ]
+    layers = [_line(fit, series, name, colour) for colour, (name, fit) in enumerate(fits.items())]
     counts = record.series[series]
     low, high = min(0.0, float(np.nanmin(counts))), float(np.nanmax(counts))
     # One model's spike between counts must not flatten the rest.
     top = high + (high - low) / 2
-    clipped = top > low and any(np.max(layer.y) > top for layer in layers)
+    clipped = top > low and any(np.nanmax(layer.y) > top for layer in layers)
     layers.append(Layer("points", record.time, counts, "counts", None))
     up = Axis(record.unit or series, limits=(low, top) if clipped else None)
     return Figure(series + suffix, layers, Axis(record.time_unit), up)

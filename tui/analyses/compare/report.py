@@ -116,11 +116,17 @@ def _elsewhere(inputs: Inputs, options: Options) -> Record | None:
 def _lead(found: Comparison) -> str:
     best, entry = next(iter(found.models.items()))
     error = f"{found.loss} error, {entry.fit.error:.4g}"
+    most = "least"
+    if found.by_likelihood:
+        most, error = "greatest", f"log-likelihood, {entry.loglik:.2f}"
     if len(found.models) == 1:
         return f"Only {best} was fitted ({error}), so there is nothing to compare it with."
-    parts = [f"{best} has the least {error}.", _verdict(found, best)]
+    parts = [f"{best} has the {most} {error}.", _verdict(found, best)]
     verdict = entry.fit.verdict
-    if verdict.fate.kind not in ("cycles", "swings") and verdict.data_period:
+    cycles = (
+        verdict.sustained if entry.fit.model.noisy else verdict.fate.kind in ("cycles", "swings")
+    )
+    if not cycles and verdict.data_period:
         cycling = [name for name, each in found.models.items() if each.fit.verdict.sustained]
         rest = f"the best that does is {cycling[0]}" if cycling else "nor does any other"
         parts.append(f"The fit of {best} does not keep cycling beyond the data; {rest}.")
@@ -175,6 +181,7 @@ def _entry_data(found: Comparison, name: str, each: ComparedModel) -> dict[str, 
     fit, turns, run, there = each.fit, each.fit.simulation.chirality, each.without, each.elsewhere
     return {
         "error": fit.error,
+        **({} if each.loglik is None else {"loglik": each.loglik, "aic": each.aic}),
         "chirality": turns.observed and turns.observed.mean,
         "states_chirality": turns.states and turns.states.mean,
         "determinable": each.determinable,

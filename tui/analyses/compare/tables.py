@@ -11,7 +11,7 @@ def ranking(found: Comparison) -> Table:
     rows = [
         (
             name,
-            each.fit.error,
+            each.loglik if found.by_likelihood else each.fit.error,
             len(each.fit.model.free),
             each.determinable,
             found.behind.get(name),
@@ -22,11 +22,20 @@ def ranking(found: Comparison) -> Table:
     ]
     return Table(
         "Ranking",
-        ("model", "error", "free", "determinable", "ΔAICc", "weight", "starts agreed"),
+        (
+            "model",
+            "loglik" if found.by_likelihood else "error",
+            "free",
+            "determinable",
+            "ΔAICc",
+            "weight",
+            "starts agreed",
+        ),
         rows,
         f"Each had up to {found.starts:,} starts (seed {found.seed}). AICc counts only "
         "determinable values, and takes the residuals to be independent. "
         "The weights do not: see below.",
+        5 if found.by_likelihood else 4,
     )
 
 
@@ -50,7 +59,8 @@ def behaviour(found: Comparison) -> Table:
     rows = [("the data", *cells(data), first.verdict.data_period, "")]
     for name, each in found.models.items():
         turn, verdict = each.fit.simulation.chirality.observed, each.fit.verdict
-        rows.append((name, *cells(turn), verdict.period, verdict.fate.kind))
+        fate = f"{verdict.fate.kind} without noise" if each.fit.model.noisy else verdict.fate.kind
+        rows.append((name, *cells(turn), verdict.period, fate))
     note = f"Chirality is of {' and '.join(data.axes)}, in that order." if data else ""
     return Table(
         "Behaviour", ("model", "chirality", "turns", "period", "beyond the data"), rows, note
@@ -82,6 +92,10 @@ def elsewhere(found: Comparison) -> Table | None:
     note = "The initial values were fitted to the very counts scored, so the error is no test "
     note += f"of prediction. {_held_out_note(next(iter(held.values()), None))} "
     note += "Errors compare between models, not between columns or windows."
+    if found.by_likelihood:
+        note = note.replace(
+            "between models, not between", "only under one kind of noise, and not between"
+        )
     return Table(title, ("model", "error", "turns", "held-out error"), rows, note)
 
 

@@ -1,5 +1,6 @@
 """`fit`: search for the values that bring a model closest to the data."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.fitting.fit import Fit, FitInterrupted, fit_problem
 from trapline.engine.models.model import Parameter
+from trapline.engine.problem.assessment import smoothed
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.simulate import noise
 from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.analyses.simulate.figures import phase_figure, residual_figure, series_figure
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
@@ -64,27 +67,40 @@ def fit_report(fit: Fit) -> Report:
     blocks: list[Block | None] = [
         " ".join(rest) or None,
         search_sentence(fit),
+        noise.likelihood_sentence(simulation),
         _parameter_table(fit),
         _derived_table(fit) if fit.derived else None,
         _explained_table(fit),
-        series_figure(simulation),
-        phase_figure(simulation, loops=fit.verdict.period is not None),
+        *_pictures(fit),
         residual_figure(simulation, fit.residuals),
         starts_figure(fit.errors) if fit.errors.size > 1 else None,
-        _chirality_table(fit) if fit.rivals and fit.verdict.data_period else None,
+        _chirality_table(fit)
+        if fit.rivals and fit.verdict.data_period and not model.noisy
+        else None,
+        noise.smoothed_table(simulation, fit.smoothed) if model.noisy else None,
     ]
     if fit.dispersion:
         rows = list(fit.dispersion.items())
         blocks.append(Table("Dispersion", ("series", "k"), rows, "The variance is μ + μ²/k."))
     state = "" if fit.converged else ", and the search has not converged"
+    score = f"{simulation.loss} error is {fit.error:.5g}"
+    if fit.loglik is not None:
+        score = f"log-likelihood is {fit.loglik:.2f} (AIC {fit.aic:.2f})"
     return Report(
         f"{model.name} fitted to {record.name}, {record.span}",
-        f"The {simulation.loss} error is {fit.error:.5g}{state}. {first}",
+        f"The {score}{state}. {first}",
         [block for block in blocks if block],
         simulate.run_data(simulation) | _search_data(fit),
         [*fit.warnings, *simulate.unmatched(simulation)],
         model_text=model.text_fitted_to(record),
     )
+
+
+def _pictures(fit: Fit) -> Sequence[Figure | None]:
+    run = fit.simulation
+    if fit.model.noisy:
+        return noise.smoothed_figures(run, smoothed(fit.problem, run.time)[1], fit.smoothed)
+    return [series_figure(run), phase_figure(run, loops=fit.verdict.period is not None)]
 
 
 def search_sentence(fit: Fit) -> str:
@@ -115,7 +131,8 @@ def _explained_table(fit: Fit) -> Table:
     worse = any(share is not None and share < -1e-4 for share in fit.explained.values())
     note = "Below 0, the series' own mean does better." if worse else ""
     rows = list(fit.explained.items())
-    return Table(f"Variance{scale} explained", ("series", "share"), rows, note)
+    ahead = " by the counts before" if fit.model.noisy else ""
+    return Table(f"Variance{scale} explained{ahead}", ("series", "share"), rows, note)
 
 
 def _parameter_table(fit: Fit) -> Table:
@@ -129,7 +146,9 @@ def _parameter_table(fit: Fit) -> Table:
     parameters = fit.model.parameters.values()
     rows = [(p.name, p.value, fit.se.get(p.name), note_on(p), p.description) for p in parameters]
     notes = []
-    if any(fit.se.values()):
+    if any(fit.se.values()) and fit.model.noisy:
+        notes.append("Standard errors are from the likelihood's curvature; intervals does better.")
+    elif any(fit.se.values()):
         notes.append("Standard errors take the misses as independent; intervals checks that.")
     if any(p.held_at_zero for p in parameters):
         notes.append("A value of exactly 0 is held there unless it has bounds.")
@@ -164,6 +183,8 @@ def _search_data(fit: Fit) -> dict[str, object]:
     )
     return {
         **{name: getattr(fit, name) for name in names},
+        **({"loglik": fit.loglik, "aic": fit.aic} if fit.loglik is not None else {}),
+        **({"smoothed": fit.smoothed} if fit.model.noisy else {}),
         "free": fit.model.free,
         "held_at_zero": [name for name, p in fit.model.parameters.items() if p.held_at_zero],
         "verdict": asdict(fit.verdict),

@@ -6,7 +6,9 @@ import numpy as np
 
 from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import Intervals
+from trapline.engine.problem.assessment import smoothed
 from trapline.tui.analyses.simulate.figures import series_figure
+from trapline.tui.analyses.simulate.noise import smoothed_figures
 from trapline.tui.report.content import Axis, Figure, Layer
 
 TOGETHER = 6
@@ -15,6 +17,9 @@ TOGETHER = 6
 
 def band_figure(found: Intervals) -> Figure:
     figure, band = series_figure(found.fit.simulation), found.band
+    if found.fit.model.noisy:
+        run = found.fit.simulation
+        return smoothed_figures(run, smoothed(found.fit.problem, run.time)[1], {})[0]
     if band is None:
         return figure
     bands = [

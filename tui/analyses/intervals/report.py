@@ -78,13 +78,13 @@ def _lead(found: Intervals) -> str:
     lead = f"At {100 * found.level:g}%, the data pin down {told}."
     before, error = found.refitted_from, f"{found.fit.error:.5g}"
     if before is None:
-        return f"{lead} The {found.noise.loss} error is {error}."
+        return f"{lead} The {found.fit.simulation.measure} error is {error}."
     verdict = found.fit.verdict
     fate = f" {verdict.sentences[0]}" if verdict.data_period and not verdict.sustained else ""
     change = f"fell from {before:.5g} to {error}" if math.isfinite(before) else f"is now {error}"
     return (
         f"{lead} The values given were not a minimum, so the model was refitted first: the "
-        f"{found.noise.loss} error {change}.{fate}"
+        f"{found.fit.simulation.measure} error {change}.{fate}"
     )
 
 
@@ -173,7 +173,8 @@ def _data(found: Intervals) -> dict[str, object]:
         "parameters": fit.parameters,
         "start": fit.model.start,
         "t0": fit.problem.t0,
-        "loss": noise.loss,
+        "loss": fit.simulation.measure,
+        **({} if fit.loglik is None else {"loglik": fit.loglik, "aic": fit.aic}),
         "error": fit.error,
         "refitted": found.refitted_from is not None,
         "level": found.level,

@@ -69,7 +69,7 @@ def _lead(found: Sensitivity, ranked: list[str]) -> str:
         else f"has a sensitivity of {found.sensitivity[ranked[0]]:.4g} to {ranked[0]}"
     )
     summary = scalings.summary(found.determinacy)
-    return f"The {found.simulation.loss} error, {found.error:.5g}, {most}. {summary}"
+    return f"The {found.simulation.measure} error, {found.error:.5g}, {most}. {summary}"
 
 
 def _table(found: Sensitivity) -> Table:
@@ -110,7 +110,7 @@ def _data(found: Sensitivity) -> dict[str, object]:
     return {
         "model": model.name,
         "parameters": model.values,
-        "loss": found.simulation.loss,
+        "loss": found.simulation.measure,
         "error": found.error,
         "at_minimum": found.lower_error is None,
         "sensitivity": found.sensitivity,

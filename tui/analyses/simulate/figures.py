@@ -168,10 +168,10 @@ def residual_figure(simulation: Simulation, residuals: Mapping[str, Floats]) -> 
         if name in residuals
     ]
     return Figure(
-        "Residuals",
+        "One-step residuals" if simulation.model.noisy else "Residuals",
         [Layer("rules", y=[0.0], colour=None), *layers],
         time_axis(simulation),
-        Axis(f"{simulation.loss} residual"),
+        Axis("residual, in sds" if simulation.likelihood else f"{simulation.loss} residual"),
         "Above 0, the model is too high. Long runs on one side show what it misses.",
     )
 

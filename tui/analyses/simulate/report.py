@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from trapline import engine
 from trapline.engine.core.spelling import spell
 from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.random_runs import MOST_RUNS
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
-from trapline.tui.analyses.simulate import figures
+from trapline.tui.analyses.simulate import figures, noise
 from trapline.tui.report.content import Block, Report, Table
 
 LOSS_HELP = "How a miss is scored; peak is Deng's E, and poisson and negbin are for true counts"
@@ -21,6 +22,13 @@ class Options:
     )
     step: float | None = option(None, "Without data: the time between rows", metavar="H")
     loss: LossName = option("peak", LOSS_HELP)
+    runs: int | None = option(
+        None, "For a model with noise: how many random runs", metavar="N", least=1, most=MOST_RUNS
+    )
+    below: tuple[str, ...] = option(
+        (), "With runs: the risk of falling under a level", metavar="NAME=X"
+    )
+    seed: int = option(0, "The same seed gives the same runs", metavar="N", least=0)
 
 
 def run(inputs: Inputs, options: Options) -> Report:
@@ -33,6 +41,9 @@ def run(inputs: Inputs, options: Options) -> Report:
         zeros=inputs.loss_zeros,
         mapping=inputs.mapping,
         t0=inputs.t0,
+        runs=options.runs,
+        below=noise.levels(options.below),
+        seed=options.seed,
     )
     return report(simulation)
 
@@ -42,13 +53,25 @@ def report(simulation: Simulation) -> Report:
     if record:
         title = f"{model.name} on {record.name}, {record.span}"
         lead = f"The {simulation.loss} error is {simulation.error:.5g}."
+        if simulation.likelihood:
+            lead = f"The log-likelihood is {simulation.loglik:.2f}."
     else:
         title = model.name
         lead = f"It ran from time {simulation.time[0]:g} to {simulation.time[-1]:g}."
+    if simulation.runs:
+        lead += f" {noise.runs_sentence(simulation.runs)}"
+    skeleton = "What follows is the run without noise." if model.noisy or simulation.runs else None
+    words = filter(None, [noise.likelihood_sentence(simulation), skeleton])
     return Report(
         title,
         f"{lead} {turn_sentence(simulation)}".strip(),
-        [values_table(simulation), *_figures(simulation), *_chirality_blocks(simulation)],
+        [
+            *noise.runs_blocks(simulation),
+            *words,
+            values_table(simulation),
+            *_figures(simulation),
+            *_chirality_blocks(simulation),
+        ],
         run_data(simulation) | {"warnings": simulation.warnings},
         [*simulation.warnings, *unmatched(simulation)],
         model_text=model.text,
@@ -138,9 +161,9 @@ def run_data(simulation: Simulation) -> dict[str, object]:
         },
     }
     if record := simulation.record:
-        data |= {"series": record.series, "loss": simulation.loss, "error": simulation.error}
+        data |= {"series": record.series, "loss": simulation.measure, "error": simulation.error}
         data["t0"] = simulation.t0
-    return data
+    return data | noise.noise_data(simulation)
 
 
 ANALYSIS = Analysis(
