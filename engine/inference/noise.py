@@ -16,7 +16,7 @@ from trapline.engine.models.chance import noise_values
 from trapline.engine.problem.likelihood import draw_counts, scoring_of
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.scoring import Scoring
+from trapline.engine.solve.filters.scoring import Scoring
 
 RESOLUTION = 1e-5
 """No noise is taken to be smaller than this share of the counts, or the solver's would count."""

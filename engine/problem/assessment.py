@@ -7,9 +7,9 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.problem import likelihood
-from trapline.engine.problem.filters.kalman import course_of, smooth
-from trapline.engine.problem.filters.particles import particle_loglik
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.filters.kalman import course_of, smooth
+from trapline.engine.solve.filters.particles import particle_loglik
 
 PARTICLES = 2000
 APART = 1.0

@@ -14,17 +14,15 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.chance import check_arguments, parameters_in
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
-from trapline.engine.problem.filters.course import Batch, plan_course
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.scoring import Scoring
-from trapline.engine.solve.noisy import noisy_system
+from trapline.engine.solve.filters.course import NEWTON_STEPS, Batch, plan_course
+from trapline.engine.solve.filters.scoring import Scoring
+from trapline.engine.solve.filters.system import noisy_system
 from trapline.engine.solve.readings import Readings
 from trapline.engine.stats.distributions import DISCRETE, location, log_density
 
 if TYPE_CHECKING:
     from trapline.engine.problem.problem import Problem
-
-NEWTON_STEPS = 12
 
 
 def families_of(model: Model) -> tuple[str, ...]:

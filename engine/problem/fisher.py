@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
-from trapline.engine.problem.filters.kalman import Predictions
 from trapline.engine.problem.likelihood import (
     densities,
     from_solutions,
@@ -21,6 +20,7 @@ from trapline.engine.problem.likelihood import (
     total,
 )
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.filters.kalman import Predictions
 from trapline.engine.solve.solutions import Solutions
 from trapline.engine.solve.system import system_with_arguments
 from trapline.engine.stats.distributions import DISCRETE

@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.problem.filters.kalman import Filter, Predictions, course_of, points_by_stop
-from trapline.engine.problem.filters.particles import Runs
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.scoring import Scoring
+from trapline.engine.solve.filters.kalman import Filter, Predictions, course_of, points_by_stop
+from trapline.engine.solve.filters.particles import Runs
+from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.solve.solutions import Solutions
 from trapline.engine.solve.system import system_with_arguments
 from trapline.engine.stats import distributions

@@ -13,11 +13,11 @@ from trapline.engine.core.per_series import whole_number
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.model import Model
 from trapline.engine.problem.counting import check_noise, families_of
-from trapline.engine.problem.filters.course import plan_course
-from trapline.engine.problem.filters.kalman import Filter, course_of
-from trapline.engine.problem.filters.particles import Runs
 from trapline.engine.problem.likelihood import TOLERANCE, halvings, random_halvings
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.filters.course import plan_course
+from trapline.engine.solve.filters.kalman import Filter, course_of
+from trapline.engine.solve.filters.particles import Runs
 from trapline.engine.solve.solutions import Solutions
 from trapline.engine.solve.system import system_of, system_with_arguments
 from trapline.engine.stats import distributions

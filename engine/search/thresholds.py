@@ -3,13 +3,13 @@
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.problem.filters.course import Batch
-from trapline.engine.problem.filters.kalman import course_of, smooth
 from trapline.engine.problem.likelihood import scoring_of
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
+from trapline.engine.solve.filters.course import Batch
+from trapline.engine.solve.filters.kalman import course_of, smooth
 
 LEAST_SHARE = 0.15
 """Of the steps, on either side. A few steps with an sd of their own could be met exactly."""

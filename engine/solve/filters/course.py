@@ -13,10 +13,12 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.layers import Bound, Layers
 from trapline.engine.models.model import Model
 from trapline.engine.solve import maps
-from trapline.engine.solve.noisy import Forms, NoisySystem, noisy_system
+from trapline.engine.solve.filters.system import Forms, NoisySystem, noisy_system
 from trapline.engine.solve.readings import same_time
 from trapline.engine.solve.schedule import Schedule
 
+NEWTON_STEPS = 12
+"""The most that are taken to find the state that an exact count implies."""
 _STAGES = np.array([1e-6, 0.5, 1 - 1e-6])
 """Within a step. The ends are drawn in, so that a switch at either falls outside it."""
 

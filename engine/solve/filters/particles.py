@@ -11,10 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.problem.counting import NEWTON_STEPS
-from trapline.engine.problem.filters.course import Batch, Course
-from trapline.engine.problem.filters.kalman import points_by_stop
-from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.filters.course import NEWTON_STEPS, Batch, Course
+from trapline.engine.solve.filters.kalman import points_by_stop
+from trapline.engine.solve.filters.scoring import Counts
 from trapline.engine.stats import distributions
 
 FILTERS = 4
@@ -87,7 +86,7 @@ class Runs(Batch):
 
 
 def particle_loglik(
-    problem: Problem, course: Course, particles: int, seed: int = 0
+    problem: Counts, course: Course, particles: int, seed: int = 0
 ) -> tuple[float, float]:
     """The log-likelihood and its standard error; NaN if the runs cannot meet the counts."""
     assert problem.scoring
@@ -120,7 +119,7 @@ def _resample(runs: Runs, shares: Floats) -> None:
     runs.rows[:], runs.held[:] = runs.rows[:, chosen], runs.held[:, chosen]
 
 
-def _log_weights(problem: Problem, runs: Runs, point: int, stop: int) -> Floats | None:
+def _log_weights(problem: Counts, runs: Runs, point: int, stop: int) -> Floats | None:
     """Bring in one count. None if it leaves every run as likely as before."""
     scoring, place, count = problem.scoring, int(problem.series[point]), problem.counts[point]
     assert scoring

@@ -12,12 +12,13 @@ it is the "log" or the "peak" error. Far from any fit it goes on in a straight l
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.core.work import Key
+from trapline.engine.models.model import Model
 
 STRAIGHT_FROM = math.log(9)
 """The logarithm of E²/n."""
@@ -91,3 +92,23 @@ class Scoring:
     def _level(self, loglik: Floats) -> Floats:
         logs = float(np.log(self.units[self.scored]).sum())
         return -2 * (loglik + logs) / self.count - math.log(2 * math.pi * math.e)
+
+
+class Counts(Protocol):
+    """A `Problem`, to the layer below its own."""
+
+    @property
+    def model(self) -> Model: ...
+    @property
+    def times(self) -> Floats: ...
+    @property
+    def rows(self) -> Ints: ...
+    @property
+    def series(self) -> Ints: ...
+    @property
+    def counts(self) -> Floats: ...
+    @property
+    def offset(self) -> float: ...
+    @property
+    def scoring(self) -> Scoring | None: ...
+    def __hash__(self) -> int: ...

@@ -1,6 +1,6 @@
 """An extended Kalman filter on a batch of parameter sets, and its smoother.
 
-The states are taken to be normal in the coordinates of `solve.noisy`. That is exact for a map that
+The states are taken to be normal in the coordinates of `system`. That is exact for a map that
 is linear in them, with normal or lognormal counts. A Poisson, negative binomial or censored count
 is brought in by matching moments, so a count of 0 is scored as what it is.
 """
@@ -11,9 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.problem.counting import NEWTON_STEPS
-from trapline.engine.problem.filters.course import Batch, Course, plan_course
-from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.filters.course import NEWTON_STEPS, Batch, Course, plan_course
+from trapline.engine.solve.filters.scoring import Counts
 from trapline.engine.stats import distributions
 
 
@@ -30,13 +29,13 @@ class Predictions:
 
 
 @lru_cache(maxsize=8)
-def course_of(problem: Problem, halvings: int, extra: tuple[float, ...] = ()) -> Course:
+def course_of(problem: Counts, halvings: int, extra: tuple[float, ...] = ()) -> Course:
     """With the usual time between counts halved so many times for a step, and `extra` stops."""
     usual = float(np.median(np.diff(problem.times, prepend=0.0)[int(problem.times[0] == 0) :]))
     return plan_course(problem.model, np.append(problem.times, extra), usual / 2**halvings)
 
 
-def points_by_stop(problem: Problem, course: Course) -> dict[int, list[int]]:
+def points_by_stop(problem: Counts, course: Course) -> dict[int, list[int]]:
     """Those that set a state come first."""
     assert problem.scoring
     found: dict[int, list[int]] = {}
@@ -50,7 +49,7 @@ class Filter(Batch):
     """Its rows are the mean and then the covariance. `counts` is (points, lanes or 1)."""
 
     def __init__(
-        self, problem: Problem, course: Course, parameters: Floats, counts: Floats | None = None
+        self, problem: Counts, course: Course, parameters: Floats, counts: Floats | None = None
     ) -> None:
         assert problem.scoring
         system, self.scoring, self._offset = course.system, problem.scoring, problem.offset
@@ -124,7 +123,7 @@ class Smoothed:
     """Of the observations."""
 
 
-def smooth(problem: Problem, halvings: int, times: Floats) -> Smoothed:
+def smooth(problem: Counts, halvings: int, times: Floats) -> Smoothed:
     """By Rauch, Tung and Striebel's smoother, at these `times` since the start."""
     course = course_of(problem, halvings, tuple(times.tolist()))
     size, stops = course.system.size, course.stops(times)
