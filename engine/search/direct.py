@@ -13,8 +13,8 @@ from trapline.engine.core.work import Arrays
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.search.collocation import Collocation, opening
 from trapline.engine.search.descent import Descent
+from trapline.engine.search.guesses.collocation import Collocation, opening
 from trapline.engine.search.long_records import extended, tolerance_for
 from trapline.engine.search.results import piece_result
 from trapline.engine.search.starts import balanced, spread

@@ -17,7 +17,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
 from trapline.engine.search.direct import DirectStarts
-from trapline.engine.search.increments import Increments, scanned
+from trapline.engine.search.guesses.increments import Increments, scanned
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import piece_result
 from trapline.engine.search.starts import spread

@@ -11,7 +11,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.models.scalings import dimensions
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.search.alignment import rescaled, typical_counts
+from trapline.engine.search.guesses.alignment import rescaled, typical_counts
 from trapline.engine.solve.solutions import Solutions
 from trapline.engine.solve.system import system_of
 

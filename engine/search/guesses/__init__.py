@@ -1,0 +1,1 @@
+"""First guesses at the values, made from the counts before any search."""
