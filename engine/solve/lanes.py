@@ -23,6 +23,11 @@ def sizes_for_zeros(sizes: Floats, rates: Floats, span: float) -> Floats:
     return np.where(sizes > 0, sizes, np.where(most > 0, likely, 1.0))
 
 
+def floors(sizes: Floats, rates: Floats, span: float) -> Floats:
+    """Below its floor, a state that is not logged is held to an absolute error instead."""
+    return np.where(sizes > 0, 1e-3, 1e-6) * sizes_for_zeros(sizes, rates, span)
+
+
 class Lanes:
     """A subclass is one method. It lays out its buffers in `bind`, and steps in `attempt`."""
 
@@ -52,10 +57,9 @@ class Lanes:
         self.too_many_stops = np.isnan(self.stops[0])
         self.point = system.start(parameters)
         self.plain = np.flatnonzero(~system.logged)
-        # Below its floor, a state that is not logged is held to an absolute error instead.
         sizes = np.abs(system.states(self.point))
         self.rate = system.rates(parameters, system.states(self.point))
-        self.floor = np.where(sizes > 0, 1e-3, 1e-6) * sizes_for_zeros(sizes, self.rate, span)
+        self.floor = floors(sizes, self.rate, span)
         pace = np.abs(self.rate) / np.where(system.logged[:, None], 1, 1e3 * self.floor)
         self.size = np.clip(tolerance**0.2 / pace.max(axis=0), 1e-9 * span, span / 10)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.solve import maps, reference
+from trapline.engine.solve.piecewise.blocks import in_blocks
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, Piecewise, as_path
 from trapline.engine.solve.readings import Path
 from trapline.engine.solve.reference import UNDEFINED, Breakdown
@@ -64,6 +65,8 @@ def _in_pieces(
     system: System, column: Floats, span: float, tolerance: float, budget: int
 ) -> tuple[Path, Breakdown | None]:
     limits = np.array([budget / EVALUATIONS_A_STEP])
+    if solved := next(in_blocks(system, column, span, tolerance, limits), None):
+        return lambda times: system.states(solved.coordinates(times)), None
     for method in (ExplicitPieces, ImplicitPieces):
         solver = method(system, column, span or 1e-9, tolerance, limits)
         solver.keeps_failures = True

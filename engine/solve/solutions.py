@@ -1,8 +1,8 @@
 """Many parameter sets solved at the same times, each by the method that suits it.
 
 A handful go one by one to LSODA. More go to the explicit batch, and those that turn stiff there
-start again: in the implicit batch, or by LSODA if they are few. Piecewise rates always go to the
-batches, and maps are iterated.
+start again: in the implicit batch, or by LSODA if they are few. Piecewise rates go to the batches,
+unless a delay lets them be solved in `blocks`. Maps are iterated.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from trapline.engine.solve.explicit import DormandPrince
 from trapline.engine.solve.implicit import Rodas
 from trapline.engine.solve.lanes import Lanes
 from trapline.engine.solve.paths import Paths, through_points
+from trapline.engine.solve.piecewise.blocks import in_blocks
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, as_path
 from trapline.engine.solve.readings import Path
 from trapline.engine.solve.reference import Attempt
@@ -75,7 +76,9 @@ class Solutions:
                 if system.kind == "map":
                     self._iterate()
                 else:
-                    self._in_batches(ExplicitPieces, np.flatnonzero(~self.stiff))
+                    self._in_batches(
+                        ExplicitPieces, np.flatnonzero(self._in_blocks() & ~self.stiff)
+                    )
                     self._in_batches(ImplicitPieces, np.flatnonzero(self.stiff))
             return
         with np.errstate(all="ignore"):
@@ -127,10 +130,29 @@ class Solutions:
             self.coordinates[..., lanes] = found[:, maps.steps_to(self.times, step)]
             self.step_counts[lanes] = steps * np.isfinite(found[:, -1]).all(axis=0)
 
-    def _read(self, lanes: Ints, path: Path, times: Floats) -> None:
+    def _in_blocks(self) -> Bools:
+        """Gives the lanes that are left for the batches."""
+        left = np.ones(self._limits.size, dtype=bool)
+        for lanes, steps, coordinates in in_blocks(
+            self.system, self.parameters, self.times[-1], self._tolerance, self._limits
+        ):
+            left[lanes], self.step_counts[lanes] = False, steps
+            self._read_blocks(lanes, coordinates)
+        return left
+
+    def _read_blocks(self, lanes: Ints, coordinates: Path) -> None:
+        states = self.system.states
+        self.coordinates[..., lanes] = found = coordinates(self.times[:, None])
+        self._read(lanes, lambda at: states(coordinates(at)), self.times, states(found))
+
+    def _read(self, lanes: Ints, path: Path, times: Floats, rows: Floats | None = None) -> None:
+        """`rows` are the path's at these times, if they are known already."""
         system, column = self.system, times[:, None]
-        self.states[..., lanes] = path(column)[: len(self.states)]
-        self.observed[..., lanes] = system.readings(self.parameters[:, lanes], path, column)
+        rows = path(column) if rows is None else rows
+        self.states[..., lanes] = rows[: len(self.states)]
+        self.observed[..., lanes] = system.readings(
+            self.parameters[:, lanes], lambda at: rows if at is column else path(at), column
+        )
 
     def _variational(self, lanes: Ints) -> Floats:
         shape = lanes.size, self.times.size, len(self.observed), len(self.parameters)

@@ -30,6 +30,7 @@ from trapline.engine.solve.stops import Stops
 
 Logs = bool | Literal["wherever positive"]
 
+LARGEST_LOG = 710.0
 LOG_OF_ZERO = -1e300
 """Absorbs any rate, so that zero stays zero, yet makes no NaN as minus infinity would."""
 

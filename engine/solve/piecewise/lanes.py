@@ -18,7 +18,7 @@ from trapline.engine.solve.piecewise.breaks import breaks, input_times
 from trapline.engine.solve.piecewise.history import History
 from trapline.engine.solve.piecewise.switches import LOOKS, first_crossing, switches_of
 from trapline.engine.solve.readings import Path, same_time
-from trapline.engine.solve.system import System
+from trapline.engine.solve.system import LARGEST_LOG, System
 
 WORTH_REPEATING, REPEATS = 3.5, 3
 """A step is longer than a delay only if by so many times, as it must be taken so many more."""
@@ -224,6 +224,8 @@ class Piecewise(Lanes):
             self.sliding &= (shares > 0) & (shares < 1)
 
     def _retire(self, over: Bools) -> None:
+        # A logarithm can go on rising, in ever shorter steps, after its state has overflowed.
+        over = over | (self.point[self.system.logged] > LARGEST_LOG).any(axis=0)
         ended = over & self.running
         if ended.any():
             self.last[:, self.ids[ended]] = np.vstack([self.time, self.point])[:, ended]
