@@ -33,6 +33,7 @@ def load(
     value_column: str | Iterable[str] = (),
     missing: str | float | Iterable[str | float] = (),
     count: Period | None = None,
+    by: str = "",
 ) -> Record:
     """Read a record. Its `notes` list the guesses made, and its `cautions` what looked wrong.
 
@@ -54,6 +55,7 @@ def load(
         count: For a table with a row for each animal or case: count the rows in each "year",
             "month", "week" or "day", or at each "time". `name_column` gives the groups, and a
             `value_column` is summed in place of the rows.
+        by: A column that must divide the rows into series, for a fit by group.
     """
     reading = Reading(
         sheet=str(sheet),
@@ -77,13 +79,14 @@ def load(
                 f"Leave them out, or write ./{source} for a file of that name."
             )
         return bundled(source)
+    reading.by = by
     # The reader is imported only now, so that the bundled records do not wait for it.
     from trapline.data.reading.formats.frame import frame_grid, own_record
     from trapline.data.reading.formats.source import content_of, grid_of
     from trapline.data.reading.layout.record import record_of
 
     if not isinstance(source, str | os.PathLike):
-        own = own_record(source) if reading == Reading() else None
+        own = own_record(source) if reading == Reading(by=by) else None
         return own or record_of(frame_grid(source), replace(reading, header=1))
     path = None if source == "-" else _existing(os.fspath(source))
     try:

@@ -39,9 +39,9 @@ class _Summary(str):
     __repr__ = str.__str__
 
 
-def read(data: str | os.PathLike[str] | DataFrame) -> Record:
+def read(data: str | os.PathLike[str] | DataFrame, by: str | None = None) -> Record:
     """Data handed straight to an analysis. The caller never sees the record, so it warns."""
-    record = load(data)
+    record = load(data, by=by if isinstance(by, str) else "")
     if not (isinstance(data, str) and data in record_names()):
         for caution in record.cautions:
             warnings.warn(caution, stacklevel=4)

@@ -20,6 +20,8 @@ from trapline.engine.core.spelling import spell
 Interpolation = Literal["linear", "log"]
 SeriesMap = Mapping[str, str | Sequence[str]]
 """Each observation's series, or a list of series that are replicates of it."""
+REPLICATES = " & "
+"""Joins their names."""
 
 
 def summed(record: Record, name: str, parts: Sequence[str]) -> Record:
@@ -108,7 +110,7 @@ def with_replicates(record: Record, mapping: SeriesMap) -> tuple[Record, dict[st
         parts = list(dict.fromkeys(map(record.find, given)))
         if not parts:
             raise InputError(f"{spell('mapping')} gives no series for '{observation}'. Name one.")
-        single[observation] = name = " & ".join(parts)
+        single[observation] = name = REPLICATES.join(parts)
         if name not in record.series:
             record = pooled(record, name, parts)
     return record, single

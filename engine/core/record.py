@@ -240,9 +240,9 @@ class Record(Result):
         return f"{number} {self.time_unit}{'' if number == '1' else 's'}"
 
 
-def as_record(data: "Data") -> Record:
-    """A record as it is, or whatever `trapline.data.load` can read."""
-    record: Record = data if isinstance(data, Record) else notebook().read(data)
+def as_record(data: "Data", by: str | None = None) -> Record:
+    """A record as it is, or whatever `trapline.data.load` can read, divided `by` a column."""
+    record: Record = data if isinstance(data, Record) else notebook().read(data, by)
     return record
 
 

@@ -15,6 +15,8 @@ from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Moment, Record
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, serial
+from trapline.engine.fitting.differences import Difference, differences
+from trapline.engine.fitting.groups import judge_groups
 from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
 from trapline.engine.fitting.verdict import Verdict, judge, with_undetermined
 from trapline.engine.models.chance import thresholds
@@ -80,6 +82,11 @@ class Fit(Result):
     def derived(self) -> dict[str, float]:
         """The value of each term of parameters alone, such as R0, by name."""
         return self.model.derived
+
+    @cached_property
+    def differences(self) -> dict[str, Difference]:
+        """For each value marked `each`, the test of whether it needs to differ among the groups."""
+        return differences(self.problem, self.simulation, self.converged)
 
     @property
     def loglik(self) -> float | None:
@@ -190,6 +197,7 @@ def fit(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    by: str | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Fit:
@@ -210,10 +218,12 @@ def fit(
             to the model.
         mapping: Each observation's series, where their names differ; a list for replicates.
         t0: When the initial state holds. By default, the model's `start`, or the first time.
+        by: The column that names groups, or "series". Each group has its own initial values,
+            and its own of those marked `each`.
         progress: Called with the share done and a few words.
         runner: From `trapline.data.open_runner`, for cores, clusters and checkpoints.
     """
-    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, by=by)
     options = SearchOptions(method, starts, iterations, seed, sustained)
     return fit_problem(problem, options, progress, runner)
 
@@ -249,7 +259,9 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     linear, warnings = linear_fit(problem, simulation), list(step.notes)
     scalings = scaled_together(linear) if linear else []
     at_minimum = step.converged and not options.sustained
-    verdict = judge(problem, simulation, linear, scalings, guess, at_minimum=at_minimum)
+    verdict = (judge_groups if problem.grouping else judge)(
+        problem, simulation, linear, scalings, guess, at_minimum=at_minimum
+    )
     stuck = [*verdict.on_bounds, *verdict.idle, *thresholds(model)]
     errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else None
     if errors is not None:

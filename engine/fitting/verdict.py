@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Verdict:
         rules: Those of the sentences that say how a rule of the language decided the result.
         chaotic: Whether small differences between its runs keep growing.
         lyapunov: The rate at which they do, if it is chaotic: its largest Lyapunov exponent.
+        groups: In a fit by group, each group's own verdict.
     """
 
     sustained: bool
@@ -57,6 +58,7 @@ class Verdict:
     rules: tuple[str, ...] = ()
     chaotic: bool = False
     lyapunov: float | None = None
+    groups: "dict[str, Verdict]" = field(default_factory=dict)
 
 
 def judge(
@@ -98,7 +100,7 @@ def judge(
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
         *timing,
-        *_value_sentences(problem, values, scalings),
+        *value_sentences(problem, values, scalings),
     )
     return Verdict(
         sustained,
@@ -210,7 +212,7 @@ def _rhythm_sentences(
         yield f"It does not follow the data's cycle of {theirs}."
 
 
-def _value_sentences(
+def value_sentences(
     problem: Problem, values: Limits, scalings: list[dict[str, float]]
 ) -> Iterator[str]:
     model = problem.model

@@ -31,6 +31,7 @@ from trapline.engine.forecasting.rolling import Backtest, OdeForecaster
 from trapline.engine.forecasting.scale import ForecastScale
 from trapline.engine.forecasting.scores import Projection, Score, score
 from trapline.engine.forecasting.skill import skill_p
+from trapline.engine.models.groups import named_groups
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.inputs import input_notes
@@ -182,6 +183,10 @@ def forecast(
     """
     if isinstance(models, str | PathLike | Model | Fitted):
         models = [models]
+    for each in (record, *(models or ())):
+        given = each.problem.model if isinstance(each, Fitted) else each
+        if isinstance(given, Model) and named_groups(given):
+            raise no_groups()
     if isinstance(record, Fitted):
         own, models = record.problem, [record, *(models or ())]
         record = own.given if mapping else own.given.keeping_all().select(*own.pairs.values())
@@ -243,6 +248,14 @@ def forecast(
         leaks,
         seed,
         notes,
+    )
+
+
+def no_groups() -> InputError:
+    return InputError(
+        "forecast refits a model to one record at each origin, so it does not take groups. Choose "
+        f"one group with {spell('series')}, and a model without each. To run a fit by group on, "
+        f"use simulate with {spell('until')}."
     )
 
 

@@ -60,7 +60,10 @@ class Bootstrap:
 
     def band(self, problem: Problem, level: float) -> Band | None:
         curves = self.curves[problem.observations]
-        curves = curves[..., np.isfinite(curves).all(axis=(0, 1))]
+        solved = np.isfinite(curves)
+        # A group has no curve outside its own times.
+        solved |= bool(problem.grouping) & ~solved.any(axis=2, keepdims=True)
+        curves = curves[..., solved.all(axis=(0, 1))]
         if curves.shape[-1] < FEWEST_REPLICATES:
             return None
         ends = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")

@@ -25,6 +25,7 @@ from trapline.engine.inference.identifiability import identifiability
 from trapline.engine.inference.one_scale import loglik, on_common_counts
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.groups import on_same_groups
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
@@ -155,6 +156,7 @@ def compare(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    by: str | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Comparison:
@@ -168,7 +170,7 @@ def compare(
         without: A state to start at zero, to see whether each fit still cycles.
         elsewhere: Other data to score each fit on: with only its initial values refitted, and
             on counts that no fit saw.
-        loss, seed, sustained, zeros, mapping, t0, progress, runner: As for `fit`.
+        loss, seed, sustained, zeros, mapping, t0, by, progress, runner: As for `fit`.
     """
     options, named = SearchOptions("auto", starts, None, seed, sustained), _named(models)
     fits = [each.problem for each in models if isinstance(each, Fitted)]
@@ -177,18 +179,31 @@ def compare(
         if not loss and (plain := [fit for fit in fits if not fit.scoring]):
             loss = _common("loss", plain, lambda fit: fit.loss).loss
         zeros = _common("zeros", fits, lambda fit: fit.zeros).zeros if zeros is None else zeros
-        t0 = _common("t0", fits, lambda fit: fit.t0).t0 if t0 is None else t0
+        if grouping := None if by else _common("by", fits, _grouped_by).grouping:
+            by, mapping = grouping.by, grouping.mapping if mapping is None else mapping
+        if t0 is None and not by:
+            t0 = _common("t0", fits, lambda fit: fit.t0).t0
     if record is None:
         raise InputError("Give the data after the models, or fits in place of both.")
-    record = as_record(record)
+    record = as_record(record, by)
+    if by and (without or elsewhere is not None):
+        raise InputError(
+            "Models fitted by group cannot be run without a state, or scored on other counts: "
+            f"that follows one set of values. Leave out {spell('by')}, and choose one group with "
+            f"{spell('series')}."
+        )
     states = dict.fromkeys(state for model in named.values() for state in model.states)
     if without is not None and without not in states:
         raise unknown("state", without, states)
-    if mapping is not None:
-        record, mapping = with_replicates(record, mapping)
-    mappings = _mappings(named, models, record, mapping)
-    build = partial(build_problem, loss=loss, zeros=zeros, t0=t0)
-    problems, failed, warnings = _on_shared_series(named, record, mappings, build)
+    build = partial(build_problem, loss=loss, zeros=zeros, t0=t0, by=by)
+    if by:
+        problems = on_same_groups(named, record, mapping or {}, build)
+        failed, warnings = dict[str, str](), list[str]()
+    else:
+        if mapping is not None:
+            record, mapping = with_replicates(record, mapping)
+        mappings = _mappings(named, models, record, mapping)
+        problems, failed, warnings = _on_shared_series(named, record, mappings, build)
     problems, notes = on_common_counts(problems)
     warnings += notes
     first, whole = next(iter(problems.values())), any(each.scoring for each in problems.values())
@@ -267,6 +282,10 @@ def _common(option: str, fits: list[Problem], value: Callable[[Problem], object]
                 f"{spell(option)}, so their errors do not compare. Give one to use for all."
             )
     return fits[0]
+
+
+def _grouped_by(fit: Problem) -> str | None:
+    return fit.grouping.by if fit.grouping else None
 
 
 def _counts(fit: Problem) -> object:

@@ -33,19 +33,22 @@ class Term:
 
     def __init__(self, model: Model, name: str) -> None:
         graph, node = Graph(model.equations.nodes), model.terms[name]
-        count = len(model.parameters)
+        self._rows = model.term_rows(name)
+        count = self._rows.size
         seeds = {graph.leaf("parameter", index): (index, graph.one) for index in range(count)}
         (row,) = derivatives(graph, [node], seeds)
-        self.inputs = {list(model.parameters)[index] for index in row}
+        self.inputs = {list(model.parameters)[self._rows[index]] for index in row}
         self._value = Program(graph, [node])
         self._gradient = Program(graph, [row.get(index, graph.zero) for index in range(count)])
 
     def __call__(self, parameters: Floats) -> Floats:
-        values: Floats = self._value(parameters, _NO_STATES)[0]
+        values: Floats = self._value(parameters[self._rows], _NO_STATES)[0]
         return values
 
     def gradient(self, parameters: Floats) -> Floats:
-        return np.nan_to_num(self._gradient(parameters, _NO_STATES))
+        gradient = np.zeros(parameters.shape)
+        gradient[self._rows] = np.nan_to_num(self._gradient(parameters[self._rows], _NO_STATES))
+        return gradient
 
 
 def derived_estimates(

@@ -113,6 +113,7 @@ def intervals(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    by: str | None = None,
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Intervals:
@@ -124,9 +125,9 @@ def intervals(
         level: The confidence level, from 0.5 to 0.999.
         replicates: How many records the bootstrap simulates and refits. 0 gives no `band`.
         only: The values to give intervals for. The rest still vary.
-        loss, seed, zeros, mapping, t0, progress, runner: As for `fit`.
+        loss, seed, zeros, mapping, t0, by, progress, runner: As for `fit`.
     """
-    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, by=by)
     wanted = _checked(problem.model, level, replicates, only, seed)
     options = {"level": level, "replicates": replicates, "only": wanted, "seed": seed}
     runner.claim({"analysis": "intervals", "problem": problem.key, **options})
@@ -207,7 +208,7 @@ def _checked(
     if replicates != 0:
         whole_number("replicates", replicates, FEWEST_REPLICATES, MOST_REPLICATES)
     whole_number("seed", seed, 0)
-    names = [model.parameter(name).name for name in ([only] if isinstance(only, str) else only)]
+    names = [p.name for n in ([only] if isinstance(only, str) else only) for p in model.named(n)]
     held = [name for name in names if name not in model.free]
     if held or not model.free:
         which = f"{held[0]} is" if held else "Every value is"

@@ -84,6 +84,7 @@ def sensitivity(
     zeros: Zeros = None,
     mapping: SeriesMap | None = None,
     t0: float | None = None,
+    by: str | None = None,
     progress: Progress = no_progress,
 ) -> Sensitivity:
     """The error's section and curvature along each value as it stands, and what data can fix.
@@ -91,9 +92,9 @@ def sensitivity(
     Args:
         model: A model, its name or its path; or a fit, which brings its data and options.
         record: A record, a DataFrame, a bundled record's name or a path.
-        loss, zeros, mapping, t0, progress: As for `fit`.
+        loss, zeros, mapping, t0, by, progress: As for `fit`.
     """
-    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0)
+    problem = build_problem(model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, by=by)
     names = [name for name, p in problem.model.parameters.items() if p.value or p.free]
     if not names:
         raise InputError(f"Every value of {problem.model.name} is 0, so there is none to vary.")
@@ -123,7 +124,7 @@ def _sections(problem: Problem, names: list[str]) -> dict[str, TurningSection]:
     sections, solved = solved_sweep(problem, names)
 
     def curves(series: Floats) -> Floats:
-        if len(series) < 2 or problem.times.size < 3:
+        if len(series) < 2 or problem.times.size < 3 or problem.grouping:
             return np.full((len(names), 2 * N + 1), np.nan)
         return by_section(turns(problem.times, series[0], series[1])[1])
 

@@ -151,6 +151,9 @@ def noise_values(model: "Model") -> tuple[list[str], list[str]]:
 
 def thresholds(model: "Model") -> list[str]:
     """The free values that a map reads only in the test of an `if`. They have no derivative."""
+    if members := model.members:
+        found = dict.fromkeys(name for own in members.values() for name in thresholds(own))
+        return [p.name for name in found for p in model.named(name) if p.free]
     nodes, equations = model.equations.nodes, model.equations.with_arguments
     if not model.step or not any(node.op == "if" for node in nodes):
         return []

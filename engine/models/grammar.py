@@ -8,6 +8,7 @@ tilde      = "~" NAME ["(" [sum {"," sum}] ")"]
 change     = NAME "=" sum
 left       = "d"NAME "/" "dt" | NAME "'" | NAME "(" "t" "+" "1" ")"
            | NAME "(" "0" ")" | NAME "(" "-" NUMBER ")" | "observe" NAME | NAME
+           | parameter "[" (NAME | NUMBER | QUOTED) "]"
 
 A word is a keyword only where a name could not stand, so every one remains free to use as a name.
 """
@@ -20,7 +21,7 @@ from trapline.engine.models.tokens import Token, TokenLine
 
 Role = Literal[
     "equation", "map", "initial", "earlier", "observe", "value", "start", "step", "input", "event",
-    "noise",
+    "noise", "own",
 ]  # fmt: skip
 
 
@@ -190,6 +191,10 @@ class _Parser(ExpressionParser):
                     f"Write a map as {head.text}(t+1) = ..., which is one step on. "
                     "A line such as step 2 sets the step's length."
                 )
+            case ["name", *_, "[", _, "]"] if words[-2].kind != "symbol":
+                return "own", spelled, head
+            case ["name", *_, "]"] if "[" in shape:
+                raise head.fault('Put "quotes" round the name of this group, as in r["30 °C"].')
             case ["name", "name" | "quoted"] if head.text == "observe":
                 return "observe", words[1].text, words[1]
             case ["name", "/", "name"] | ["name", "name", "/", *_] if (

@@ -1,20 +1,22 @@
 """A model: equations, what is observed of them, and values that can be changed and saved."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from textwrap import shorten
 from typing import Literal, Self
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError, ModelError, unknown
 from trapline.engine.core.record import Record
 from trapline.engine.core.work import Key
 from trapline.engine.models.chance import Prior
 from trapline.engine.models.equations import Equations, Kind
 from trapline.engine.models.graph import Graph, Node
+from trapline.engine.models.own_values import name_and_group, written
 from trapline.engine.models.program import Program
 from trapline.engine.models.tokens import split_lines
 
@@ -121,6 +123,7 @@ class Model:
         start: When the initial state holds, on the record's clock, if it was given a start.
         fitted_to: The record and the window that its values came from, by a fit or by its file.
         fitted_under: The loss, if `fit` gave the values.
+        own: The values that single groups were given, under names such as "r[warm]".
     """
 
     name: str = field(compare=False)
@@ -143,6 +146,7 @@ class Model:
     """The node of each named term of parameters alone."""
     start: float | None = None
     start_line: StartLine | None = field(default=None, repr=False, compare=False)
+    own: Mapping[str, Parameter] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.values.items())
@@ -169,6 +173,15 @@ class Model:
             return {}
         program = Program(Graph(self.equations.nodes), list(self.terms.values()))
         return dict(zip(self.terms, program(self.vector, np.empty(0)).tolist(), strict=True))
+
+    @cached_property
+    def members(self) -> "dict[str, Model]":
+        """Each group's own model, if this is one of a fit by group."""
+        return {}
+
+    def term_rows(self, name: str) -> Ints:
+        """The place in `vector` of each parameter that the graph of this term may read."""
+        return np.arange(len(self.parameters))
 
     @property
     def kind(self) -> Kind:
@@ -228,23 +241,26 @@ class Model:
     @property
     def text(self) -> str:
         """The model file, as it was typed but with the present values."""
-        lines = split_lines(self.source)
+        lines, every = split_lines(self.source), {**self.parameters, **self.own}
         edits = [
             (place.first, place.stop, parameter.text)
             for place in self.places
-            if (parameter := self.parameters[place.read.name]) != place.read
+            if (parameter := every.get(place.read.name, place.read)) != place.read
         ]
+        read = {place.read.name for place in self.places}
+        added = [f"{written(n)} = {p.text}" for n, p in self.own.items() if n not in read]
         start = "" if self.start is None else f"start {_exact(self.start)}"
         if self.start_line and self.start_line.read != self.start:
             edits.append((self.start_line.first, self.start_line.stop, start))
         for (top, left), (bottom, right), text in sorted(edits, reverse=True):
             lines[top : bottom + 1] = [lines[top][:left] + text + lines[bottom][right:]]
         if start and not self.start_line:
-            lines.insert(len(lines) - (not lines[-1]), start)
-        excluded = any(p.outside_prior for p in self.parameters.values())
+            added.insert(0, start)
+        excluded = any(p.outside_prior for p in every.values())
         if excluded and not any(line.startswith(OUTDATED) for line in lines):
-            lines.insert(len(lines) - (not lines[-1]), "# Values: some lie outside their priors")
-        return "\n".join(lines)
+            added.append("# Values: some lie outside their priors")
+        end = len(lines) - (not lines[-1])
+        return "\n".join([*lines[:end], *added, *lines[end:]])
 
     def text_fitted_to(self, record: Record) -> str:
         """The model file, with a comment that names the data its values came from."""
@@ -256,11 +272,31 @@ class Model:
 
     def parameter(self, name: str) -> Parameter:
         """The parameter of that name. An initial value answers to H(0) as well as H0."""
+        stem, group = name_and_group(name)
+        if group:
+            common = self.parameter(stem)
+            if not self.differs(common.name):
+                raise InputError(
+                    f"The groups share {stem}, so there is no {name}. To let it differ, "
+                    "write each after its value in the model."
+                )
+            name = f"{common.name}[{group}]"
+            return self.own.get(name) or replace(common, name=name, grouping=None)
         if name.endswith("(0)"):
             name = self.initials.get(name.removesuffix("(0)"), name)
         if name not in self.parameters:
             raise unknown(f"parameter of {self.name}", name, self.parameters)
         return self.parameters[name]
+
+    def named(self, name: str) -> list[Parameter]:
+        """The parameter of that `name`, and those that single groups have in its place."""
+        first = self.parameter(name)
+        return [first, *(p for n, p in self.own.items() if name_and_group(n)[0] == first.name)]
+
+    def differs(self, name: str) -> bool:
+        """Whether each group has its own value of the parameter of this `name`."""
+        grouping = self.parameters[name].grouping
+        return grouping == "each" or (grouping is None and name in self.starting)
 
     def fault_at(self, name: str, problem: str) -> ModelError:
         """An error that points to where this parameter's value was written."""
@@ -269,9 +305,14 @@ class Model:
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """The model with these `values`, by name, and the rest as they are."""
-        changed = (replace(self.parameter(name), value=float(x)) for name, x in values.items())
-        parameters = {**self.parameters, **{p.name: p for p in changed}}
-        return replace(self, parameters=parameters, fitted_under=None)
+        changed = (replace(p, value=float(x)) for n, x in values.items() for p in self.named(n))
+        return replace(self._with(changed), fitted_under=None)
+
+    def _with(self, changed: Iterable[Parameter]) -> Self:
+        parameters, own = dict(self.parameters), dict(self.own)
+        for p in changed:
+            (parameters if p.name in parameters else own)[p.name] = p
+        return replace(self, parameters=parameters, own=own)
 
     def with_start(self, start: float | None) -> Self:
         """The model whose initial state holds at `start`, or with None at the first count."""
@@ -307,11 +348,12 @@ class Model:
 
         `bounds=None` removes its bounds.
         """
-        old = self.parameter(name)
-        new = replace(
-            old,
-            value=old.value if value is None else float(value),
-            fixed=old.fixed if fixed is None else fixed,
-            bounds=old.bounds if bounds == "same" else bounds,
+        return self._with(
+            replace(
+                old,
+                value=old.value if value is None else float(value),
+                fixed=old.fixed if fixed is None else fixed,
+                bounds=old.bounds if bounds == "same" else bounds,
+            )
+            for old in self.named(name)
         )
-        return replace(self, parameters={**self.parameters, new.name: new})

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Literal
 
 from trapline.engine.core.errors import InputError, ModelError
@@ -101,12 +102,37 @@ def parse_model(text: str, name: str = "model") -> Model:
     )
     check_times(model.equations, model.vector)
     check_arguments(model)
+    model = _with_own_values(model, having("own"))
     if start_line:
         return model.with_start(start_line.read)
     return model.with_origin(model.fitted_to[1]) if model.fitted_to else model
 
 
+def _with_own_values(model: Model, lines: list[Statement]) -> Model:
+    """A line such as r[warm] = 0.7 keeps the bounds and prior of r, unless it has its own."""
+    own, places = dict[str, Parameter](), list(model.places)
+    for s in lines:
+        if not _is_parameter(s) or s.words & {*_GROUPINGS}:
+            raise s.first.fault("A group's value is a number, with fixed or bounds if need be.")
+        try:
+            common, read = model.parameter(s.name), _place(s.name, s)
+            given = read.read
+            bounds, prior = given.bounds or common.bounds, given.prior or common.prior
+            new = replace(common, value=given.value, bounds=bounds, fixed=given.fixed, prior=prior)
+        except ModelError:
+            raise
+        except InputError as error:
+            raise s.at.fault(str(error)) from None
+        if new.name in own:
+            raise s.at.fault(f"{new.name} already has a value. Remove one of the two.")
+        own[new.name] = new
+        places.append(replace(read, read=new))
+    return replace(model, own=own, places=tuple(places))
+
+
 def _is_formula(s: Statement) -> bool:
+    if s.role == "own":
+        return False
     return not _is_parameter(s) if s.role in ("value", "initial", "earlier") else s.role != "start"
 
 

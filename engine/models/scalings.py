@@ -13,6 +13,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import Graph
+from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
 
@@ -41,6 +42,8 @@ class Scalings:
 
 
 def dimensions(model: Model) -> Dimensions:
+    if isinstance(model, GroupedModel):
+        return _of_groups(model)
     equations, given = model.equations, list(model.parameters.values())
     unit = np.eye(len(given) + len(model.states) + 2)
     states, time, constant, none = unit[len(given) : -2], unit[-2], unit[-1], 0 * unit[0]
@@ -95,6 +98,18 @@ def dimensions(model: Model) -> Dimensions:
     matrix = np.array(conditions)
     observed = np.nan_to_num([forms[node] for node in equations.observed])
     return Dimensions(np.unique(matrix[~np.isnan(matrix[:, 0])], axis=0), observed)
+
+
+def _of_groups(model: GroupedModel) -> Dimensions:
+    """Each group's conditions, on its own values and states and on those that all share."""
+    count, size = len(model.parameters), len(model.base.states)
+    unit, conditions, observed = np.eye(count + len(model.states) + 2), [], []
+    for number, (name, member) in enumerate(model.members.items()):
+        own = dimensions(member)
+        columns = unit[[*model.rows[name], *(count + number * size + np.arange(size)), -2, -1]]
+        conditions.append(own.conditions @ columns)
+        observed.append(own.observed @ columns)
+    return Dimensions(np.vstack(conditions), np.vstack(observed))
 
 
 def _exponents(model: Model) -> dict[int, float]:

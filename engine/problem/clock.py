@@ -6,6 +6,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.calculus import by_time, substituted
 from trapline.engine.models.graph import READINGS, Graph
+from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
 from trapline.engine.problem.problem import Problem
@@ -70,6 +71,8 @@ def forcing_period(model: Model) -> float | None:
 
 def dates(model: Model) -> set[str]:
     """The parameters that are set against `time`, or time an event. They have no true zero."""
+    if isinstance(model, GroupedModel):
+        return {p.name for name in dates(model.base) for p in model.named(name)}
     nodes, names = model.equations.nodes, list(model.parameters)
     clocks = {i for i, n in enumerate(nodes) if any(nodes[arg].op == "origin" for arg in n.args)}
     subtractions = [n for i, n in enumerate(nodes) if n.op == "sub" and clocks & {i, *n.args}]

@@ -10,6 +10,7 @@ from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.equations import Input
 from trapline.engine.models.graph import Graph
+from trapline.engine.models.groups import GroupedModel, by_group
 from trapline.engine.models.model import Model
 from trapline.engine.solve.readings import same_time
 from trapline.engine.solve.system import system_of
@@ -90,6 +91,9 @@ def default_start(model: Model, first: float) -> float:
 
 def input_notes(model: Model, t0: float, last: float) -> list[str]:
     """What a run from `t0` to `last` assumes of its inputs."""
+    if isinstance(model, GroupedModel):
+        each_group = zip(model.groups, model.members.values(), strict=True)
+        return by_group({g.name: input_notes(own, g.start, last) for g, own in each_group})
     notes, near = [], same_time(last - t0, t0)
     for each in model.equations.inputs:
         if gaps := [time for time in each.gaps if t0 <= time <= last]:

@@ -21,7 +21,7 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     for name, series in mapping.items():
         if name in model.inputs and name not in model.observations:
             continue
-        model, observation = _observation(model, name)
+        model, observation = observation_named(model, name)
         if chosen.setdefault(observation, record.find(series)) != record.find(series):
             raise InputError(
                 f"{observation} is mapped under two names. For replicates, use one name for both."
@@ -30,7 +30,7 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     for observation in model.observations:
         spare = [name for name in record.series if name not in (*chosen.values(), *pairs.values())]
         spare = [name for name in spare if name.casefold() not in driving]
-        series = chosen.get(observation) or _namesake(_aliases(model, observation), spare)
+        series = chosen.get(observation) or _namesake(aliases(model, observation), spare)
         if series in pairs.values():
             raise InputError(f"'{series}' is mapped twice. Give each observation its own series.")
         if series:
@@ -44,19 +44,19 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     return model, pairs
 
 
-def _aliases(model: Model, observation: str) -> list[str]:
+def aliases(model: Model, observation: str) -> list[str]:
     node = model.equations.nodes[model.equations.observed[model.observations.index(observation)]]
     return [observation, model.states[int(node.value)]] if node.op == "state" else [observation]
 
 
-def _namesake(aliases: list[str], names: list[str]) -> str:
-    for alias in aliases:
+def _namesake(known: list[str], names: list[str]) -> str:
+    for alias in known:
         alike = (
             [alias] if alias in names else [n for n in names if n.casefold() == alias.casefold()]
         )
         if len(alike) > 1:
             raise InputError(
-                f"Both '{alike[0]}' and '{alike[1]}' could be {aliases[0]}. "
+                f"Both '{alike[0]}' and '{alike[1]}' could be {known[0]}. "
                 f"Choose one with {spell('mapping')}."
             )
         if alike:
@@ -64,11 +64,11 @@ def _namesake(aliases: list[str], names: list[str]) -> str:
     return ""
 
 
-def _observation(model: Model, name: str) -> tuple[Model, str]:
+def observation_named(model: Model, name: str) -> tuple[Model, str]:
     if name in model.observations:
         return model, name
     for observation in model.observations:
-        if name in _aliases(model, observation) or name.casefold() == observation.casefold():
+        if name in aliases(model, observation) or name.casefold() == observation.casefold():
             return model, observation
     if name not in model.states:
         raise unknown("observation or state", name, (*model.observations, *model.states))

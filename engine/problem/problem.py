@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Protocol, Self, get_args, runtime_checkable
 
@@ -17,9 +17,11 @@ from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros, without_zeros
 from trapline.engine.core.work import Key
+from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.counting import level_loglik, suited, with_scoring
+from trapline.engine.problem.groups import Grouping, grouped_problem
 from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
 from trapline.engine.problem.matching import match
@@ -60,6 +62,14 @@ class Problem:
     """What is added to every count, and to the model, before the two are compared."""
     scoring: Scoring | None = None
     """For a model with a ~. Its `loss` then serves only to find starts."""
+    grouping: Grouping | None = None
+
+    @cached_property
+    def parts(self) -> "dict[str, Problem]":
+        """Each group's own problem, with the present values. Empty without groups."""
+        if not (self.grouping and isinstance(model := self.model, GroupedModel)):
+            return {}
+        return {n: own.with_model(model.members[n]) for n, own in self.grouping.parts.items()}
 
     @property
     def key(self) -> Key:
@@ -212,6 +222,7 @@ def build_problem(
     mapping: SeriesMap | None = None,
     t0: float | None = None,
     until: float | None = None,
+    by: str | None = None,
 ) -> Problem:
     """Check that the model, the record and the loss suit each other.
 
@@ -220,12 +231,15 @@ def build_problem(
     """
     if isinstance(model, Fitted):
         own = model.problem
-        record = own.given if record is None else as_record(record)
+        by = by or (own.grouping.by if own.grouping else None)
+        record = own.given if record is None else as_record(record, by)
+        if mapping is None and own.grouping:
+            mapping = own.grouping.mapping
         if mapping is None:
             mapping = {name: each for name, each in own.pairs.items() if each in record.series}
         model, loss = own.model, loss or own.loss
         zeros = own.zeros if zeros is None else zeros
-        if t0 is None and own.t0 != default_start(own.model, record.time[0]):
+        if t0 is None and not own.grouping and own.t0 != default_start(own.model, record.time[0]):
             t0 = own.t0
     model = as_model(model)
     if not isinstance(mapping, Mapping | None):
@@ -235,8 +249,6 @@ def build_problem(
         raise InputError(f"{spell('t0')} takes a number on the record's clock, not {t0!r}.")
     if record is None:
         raise InputError("Give the data after the model, or a fit in place of both.")
-    record, mapping = with_replicates(as_record(record), mapping or {})
-    given = record
     if loss is None and model.fitted_under not in (None, "peak") and not model.has_likelihood:
         warnings.warn(
             f"These values were fitted with loss={model.fitted_under!r}, but this call uses "
@@ -246,6 +258,11 @@ def build_problem(
     loss = loss or "peak"
     if loss not in get_args(LossName):
         raise unknown("loss", loss, get_args(LossName))
+    if by := by or (model.by if isinstance(model, GroupedModel) else None):
+        build = partial(build_problem, loss=loss, zeros=zeros, t0=t0, until=until)
+        return grouped_problem(build, model, as_record(record, by), by, mapping or {})
+    record, mapping = with_replicates(as_record(record), mapping or {})
+    given = record
     model, pairs = match(model, record, mapping)
     if model.kind != "smooth":
         record = record.keeping_all()

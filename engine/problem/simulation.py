@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
+from trapline.engine.models.groups import GroupedModel, by_group, named_groups, one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.assessment import Assessment, assess
@@ -78,6 +79,7 @@ class Simulation(Result, Run):
         t0: When the initial state holds.
         likelihood: For a model with a ~ and data: `loglik`, the residuals and the particles' check.
         runs: The random runs, if any were asked for. All else here is without noise.
+        groups: Each group's own `Simulation`, if there are groups.
     """
 
     command = "simulate"
@@ -91,6 +93,7 @@ class Simulation(Result, Run):
     t0: float = 0.0
     likelihood: Assessment | None = None
     runs: RandomRuns | None = None
+    groups: "dict[str, Simulation]" = field(default_factory=dict)
 
     @property
     def loglik(self) -> float | None:
@@ -126,6 +129,7 @@ def simulate(
     runs: int | None = None,
     below: Mapping[str, float] | None = None,
     seed: int = 0,
+    by: str | None = None,
 ) -> Simulation:
     """Run a model as it stands: alone, or at the times of a record, and then score it.
 
@@ -134,22 +138,36 @@ def simulate(
         record: A record, a DataFrame, a bundled record's name or a path.
         until: The time to run to. With data, it carries `curve` past the last count.
         step: The time between rows. With a fit, these rows replace the data's.
-        loss, zeros, mapping, t0: As for `fit`.
+        loss, zeros, mapping, t0, by: As for `fit`.
         runs, seed: For a model with a ~, how many random runs to draw from its initial state.
         below: A level for a state or an observation, as in {"N": 20}, to give the `risk` of.
     """
     if below and runs is None:
         raise InputError(f"{spell('below')} counts random runs. Add {spell('runs', 1000)}.")
     fitted = model.problem if isinstance(model, Fitted) else None
+    model = model if isinstance(model, Fitted) else as_model(model)
+    whole = model.problem.model if isinstance(model, Fitted) else model
+    if runs is not None and (by or named_groups(whole)):
+        raise InputError(f"{spell('runs')} follows one set of values, so it does not take groups.")
     if record is not None and step is not None:
         raise InputError(f"With data, the times are the data's. Leave out {spell('step')}.")
     if record is not None or (fitted and step is None):
         problem = build_problem(
-            model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=until
+            model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=until, by=by
         )
         simulation = simulate_problem(problem, until)
+    elif by:
+        raise InputError(f"{spell('by')} divides data into groups. Name some, or leave it out.")
+    elif groups := named_groups(whole):
+        if fitted and until is None:
+            until = fitted.record.time[-1]
+        each = {}
+        for name in groups:
+            start = fitted.parts[name].t0 if fitted and t0 is None else t0
+            each[name] = simulate(one_group(whole, name), until=until, step=step, t0=start)
+        simulation = _of_groups(whole, each)
     else:
-        model = model.problem.model if isinstance(model, Fitted) else as_model(model)
+        model = whole
         start = t0 if t0 is not None else fitted.t0 if fitted else model.origin
         model = model if t0 is None else model.with_start(t0)
         if fitted and until is None:
@@ -207,6 +225,9 @@ def simulate_problem(
     `quick` is for redrawing: it leaves SciPy unloaded unless the batched integrator gives up.
     """
     record, model = problem.record, problem.model
+    if problem.parts:
+        runs = {n: simulate_problem(own, until, quick=quick) for n, own in problem.parts.items()}
+        return _of_groups(model, runs, problem)
     if until is not None and not record.time[-1] <= until < math.inf:
         raise InputError(
             f"{spell('until')} must not be before the last count, at {record.time[-1]:.10g}."
@@ -265,6 +286,54 @@ def censored_notes(record: Record) -> list[str]:
     ]
 
 
+def _of_groups(
+    model: Model, runs: dict[str, Simulation], problem: Problem | None = None
+) -> Simulation:
+    every = np.unique(np.concatenate([run.time for run in runs.values()]))
+    pairs = problem.pairs if problem else {}
+    whole = side_by_side(runs, problem.record.time if problem else every, pairs)
+    ends = np.concatenate([run.curve.time[[0, -1]] for run in runs.values()])
+    fine = np.linspace(ends.min(), ends.max(), 2 * CURVE_POINTS)
+    curves = {name: run.curve for name, run in runs.items()}
+    notes = by_group({name: run.warnings for name, run in runs.items()})
+    return Simulation(
+        whole.time,
+        whole.states,
+        whole.observed,
+        whole.failure,
+        model,
+        side_by_side(curves, fine, pairs, between=True),
+        Chiralities(None, None, None),
+        problem.record if problem else None,
+        problem.loss if problem else None,
+        float(problem.errors(at_points(problem, whole))[0]) if problem else None,
+        (*(problem.grouping.notes if problem and problem.grouping else ()), *notes),
+        min(run.t0 for run in runs.values()),
+        groups=runs,
+    )
+
+
+def side_by_side(
+    runs: Mapping[str, Run], time: Floats, pairs: Mapping[str, str], *, between: bool = False
+) -> Run:
+    """The groups' runs at `time`, under names like N[warm]. Each is NaN but at its own times.
+
+    With `between`, it is interpolated between those.
+    """
+    states, observed = dict[str, Floats](), dict[str, Floats]()
+    for group, run in runs.items():
+        wanted = between | np.isin(time, run.time)
+        for own, whole in ((run.states, states), (run.observed, observed)):
+            for name, values in own.items():
+                placed = np.interp(time, run.time, values, np.nan, np.nan)
+                named = whole is observed and name in pairs.values()
+                whole[name if named else f"{name}[{group}]"] = np.where(wanted, placed, np.nan)
+    failures = (
+        f"In the group {group}: {run.failure}" for group, run in runs.items() if run.failure
+    )
+    return Run(time, states, observed, next(failures, None))
+
+
 def assumptions(model: Model, t0: float, last: float) -> list[str]:
     """What a run from `t0` to `last` takes for granted about its inputs and events."""
     return [*input_notes(model, t0, last), *event_notes(model, t0, last)]
@@ -287,6 +356,17 @@ def run_model(
     budget: int = reference.MOST_EVALUATIONS,
 ) -> Run:
     """The solution at increasing times, from its initial state at `t0`."""
+    if isinstance(model, GroupedModel):
+        runs = {}
+        for group, own in zip(model.groups, model.members.values(), strict=True):
+            named = {
+                o: s for o in own.observations if (s := (pairs or {}).get(f"{o}[{group.name}]"))
+            }
+            later = np.append(group.start, time[time > group.start])
+            runs[group.name] = run_model(
+                own, group.start, later, named, quick=quick, tolerance=tolerance, budget=budget
+            )
+        return side_by_side(runs, time, pairs or {})
     system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
     require_inputs(model)
     states, observed, breakdown = solve_one(system, parameters, since, tolerance, budget, quick)

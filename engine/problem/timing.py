@@ -7,6 +7,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.equations import Event
 from trapline.engine.models.graph import Graph
+from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.timing import check_times
 from trapline.engine.solve.maps import OFF_GRID
@@ -20,6 +21,16 @@ def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bo
 
     `counted` says that the times are a record's, so that it is the model that must change.
     """
+    if isinstance(model, GroupedModel):
+        for group, own in zip(model.groups, model.members.values(), strict=True):
+            if (later := time[time >= group.start]).size:
+                check_run(own, group.start, later, last, counted=counted)
+        return
+    if model.own:
+        raise InputError(
+            f"{model.name} has values by group, such as {next(iter(model.own))}, but there are no "
+            f"groups. Name their column with {spell('by')}."
+        )
     if each := next((p for p in model.parameters.values() if p.grouping == "each"), None):
         raise model.fault_at(
             each.name,

@@ -139,6 +139,8 @@ def best_by_turn(
     lanes = np.flatnonzero(np.isfinite(errors))
     if len(problem.model.observations) < 2 or problem.times.size < 3 or not lanes.size:
         return {}
+    if problem.grouping:
+        return {}
     lanes = lanes[np.unique(errors[lanes], return_index=True)[1]]
     system = problem.system
     observed = Solutions(system, parameters[:, lanes], problem.times, 1e-4).observed

@@ -12,6 +12,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import simulate_problem
 from trapline.engine.search.auto import auto_search
 from trapline.engine.search.gradient import gradient_search
+from trapline.engine.search.groups import grouped_search
 from trapline.engine.search.likelihood import likelihood_search
 from trapline.engine.search.line import line_search
 from trapline.engine.search.local import local_search
@@ -36,7 +37,7 @@ def search(problem: Problem, options: SearchOptions, runner: Runner = serial) ->
     elif options.method == "auto" and problem.scoring:
         steps = likelihood_search(begun, options, runner)
     elif options.method == "auto":
-        steps = auto_search(begun, options, runner)
+        steps = (grouped_search if problem.grouping else auto_search)(begun, options, runner)
     elif options.starts is None:
         steps = SINGLE[options.method](problem, options.iterations)
     else:

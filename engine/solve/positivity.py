@@ -31,7 +31,7 @@ def signs_of(model: Model) -> Signs:
     return Signs(tuple(map(_sign, model.parameters.values())), tuple(starts))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _starts(equations: Equations) -> Program:
     return Program(Graph(equations.nodes), equations.starts)
 

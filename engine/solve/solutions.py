@@ -11,6 +11,7 @@ from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.solve import maps
 from trapline.engine.solve.differences import by_differences
 from trapline.engine.solve.explicit import DormandPrince
+from trapline.engine.solve.groups import GroupLanes
 from trapline.engine.solve.implicit import Rodas
 from trapline.engine.solve.lanes import Lanes
 from trapline.engine.solve.paths import Paths, through_points
@@ -64,6 +65,20 @@ class Solutions:
         self._limits = np.zeros(count) + (
             usual_budget(times, tolerance) if budget is None else budget
         )
+        if system.members:
+
+            def solve(
+                own: System, lanes: Floats, at: Floats, most: Floats, hard: Bools
+            ) -> Solutions:
+                return Solutions(
+                    own, lanes, at, tolerance, most, stiff=hard, jacobian=jacobian, batched=batched
+                )
+
+            hard = np.zeros(count, dtype=bool) | stiff
+            found = GroupLanes(solve, system.members, parameters, times, self._limits, hard)
+            self._groups, self.states, self.observed = found, found.states, found.observed
+            self.step_counts, self.stiff = found.step_counts, found.stiff
+            return
         self._paths: list[tuple[Ints, Paths]] = []
         self._attempts: dict[int, Attempt] = {}
         self.coordinates = np.full((system.size, times.size, count), np.nan)
@@ -100,6 +115,8 @@ class Solutions:
         `rows` chooses among the parameters. `scales`, as (lanes, rows), is what counts as a large
         change in each; by default, its own size.
         """
+        if self.system.members:
+            return self._groups.observed_jacobian(lanes, rows, scales)
         if self.system.kind == "smooth":
             return self._variational(lanes)[..., slice(None) if rows is None else rows]
         rows = np.arange(len(self.parameters)) if rows is None else rows

@@ -4,15 +4,17 @@ A state whose equation is the state times a rate is integrated as its logarithm.
 positive through the deepest trough, and the steps can be long while it rises or falls steadily.
 """
 
+from copy import copy
 from functools import cached_property, lru_cache, partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.calculus import derivatives, per_capita
 from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
+from trapline.engine.models.groups import MOST_GROUPS, GroupedModel
 from trapline.engine.models.layers import Bound, Call, Layers
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
@@ -65,12 +67,25 @@ class Jacobian:
         return matrix.reshape(*matrix.shape[:2], *self._shape)
 
 
+class Member(NamedTuple):
+    """One of several groups. Its `delay` and `times` count from the start of the earliest."""
+
+    system: "System"
+    rows: Ints
+    """Where its parameters are among those of all the groups."""
+    delay: float
+    times: Floats
+
+
 class System:
     """Arrays have states or parameters on their first axis, and any batch after it.
 
     Unless its `kind` is "smooth", it has further rows after the model's states, which `layout`
     describes, and its observations come from `readings`.
     """
+
+    members: tuple[Member, ...] = ()
+    """If there are groups, `Solutions` solves these. The rest then describes the first alone."""
 
     def __init__(self, equations: Equations, signs: Signs, logs: Logs) -> None:
         self.kind, self.layout = equations.kind, Layout(equations)
@@ -234,12 +249,23 @@ class System:
         return Jacobian(graph, outputs, seeds)
 
 
-_compiled = lru_cache(maxsize=32)(System)
+_compiled = lru_cache(maxsize=32 + 2 * MOST_GROUPS)(System)
 
 
 def system_of(model: Model, *, logs: Logs = True) -> System:
     """The model's system. With `logs=False`, its coordinates are the states themselves."""
-    return _compiled(model.equations, signs_of(model), logs)
+    if not isinstance(model, GroupedModel):
+        return _compiled(model.equations, signs_of(model), logs)
+    t0 = min(group.start for group in model.groups)
+    members = tuple(
+        Member(system_of(own, logs=logs), rows, group.start - t0, np.array(group.times) - t0)
+        for group, own, rows in zip(
+            model.groups, model.members.values(), model.rows.values(), strict=True
+        )
+    )
+    system = copy(members[0].system)
+    system.members = members
+    return system
 
 
 def system_with_arguments(model: Model) -> System:

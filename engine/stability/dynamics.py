@@ -12,6 +12,7 @@ from trapline.engine.core.notebook import Result
 from trapline.engine.core.per_series import whole_number
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
+from trapline.engine.models.groups import one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model, Parameter
 from trapline.engine.problem.lyapunov import Lyapunov, has_exponent
@@ -68,6 +69,7 @@ def dynamics(
     scan: str | Mapping[str, Ends | None] | None = None,
     points: int = 31,
     until: float | None = None,
+    group: str | None = None,
     progress: Progress = no_progress,
 ) -> Dynamics:
     """A model's equilibria, long run and phase plane, and how they change with a value.
@@ -79,9 +81,11 @@ def dynamics(
             alone goes from a quarter of its value to four times it.
         points: How many values the scan takes.
         until: How long each run lasts. By default, until it settles.
+        group: The group to follow, if the values came from a fit by group.
         progress: As for `fit`.
     """
     model = model.problem.model if isinstance(model, Fitted) else as_model(model)
+    model = one_group(model, group)
     if until is not None and not 0 < until < math.inf:
         raise InputError(f"{spell('until')} must be a positive time, not {until:g}.")
     _check(model, until)

@@ -15,6 +15,7 @@ NAMES = (
     "optima",
     "delays",
     "growth",
+    "groups",
     "jobs",
     "compare",
     "intervals",

@@ -93,7 +93,7 @@ def _inputs(typed: Parser) -> Inputs:
 def _record(typed: Parser, choice: DataChoice) -> Record | None:
     reading = typed.options(ReadOptions)
     if source := typed.word("DATA"):
-        return choose(read(source, reading), choice)
+        return choose(read(source, reading, choice.by), choice)
     _refuse_unused("DATA", choice, reading)
     return None
 

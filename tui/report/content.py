@@ -88,6 +88,8 @@ class Figure:
     note: str = ""
     units: Mapping[int, str] = field(default_factory=dict, metadata={"omit_empty": True})
     """What each colour measures, if they may not share a unit. In print each gets its own axis."""
+    small: bool = field(default=False, metadata={"omit_empty": True})
+    """Whether it is one of several alike, which are set side by side."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """A report as Rich renderables. Its strings become `Text`, so none is ever read as markup."""
 
 from dataclasses import dataclass
+from itertools import groupby, zip_longest
 
 from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.segment import Segment, Segments
+from rich.style import Style
 from rich.text import Text
 
 from trapline.tui.report.content import Block, Figure, Listing, Report, Table
@@ -13,6 +15,7 @@ from trapline.tui.report.tables import TableView
 
 _WIDEST = 110
 """Past this, lines of prose are hard to follow and plots grow flat."""
+_SMALL_WIDTH, _SMALL_HEIGHT, _GUTTER = 34, 11, 2
 
 
 def table(
@@ -32,7 +35,12 @@ def table(
 
 def show(report: Report, console: Console, display: Display, shorten: str | None = None) -> None:
     """Print a report, all but its warnings."""
-    parts = [renderable(block, display, shorten) for block in report.blocks]
+    parts: list[RenderableType] = []
+    for small, run in groupby(report.blocks, lambda each: isinstance(each, Figure) and each.small):
+        if small:
+            parts.append(_SmallMultiples([x for x in run if isinstance(x, Figure)], display))
+        else:
+            parts += [renderable(block, display, shorten) for block in run]
     if report.title or report.lead:
         parts.insert(0, heading(report, display))
     for count, part in enumerate(parts):
@@ -57,6 +65,34 @@ def renderable(block: Block, display: Display, shorten: str | None) -> Renderabl
     if isinstance(block, Listing):
         return Segments([Segment(display.text(block.text, lines=True).removesuffix("\n") + "\n")])
     return Text(display.text(block, lines=True))
+
+
+@dataclass(frozen=True)
+class _SmallMultiples:
+    figures: list[Figure]
+    display: Display
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        figures, display = self.figures, self.display
+        most = max(1, (options.max_width + _GUTTER) // (_SMALL_WIDTH + _GUTTER))
+        rows = -(-len(figures) // most)
+        across = -(-len(figures) // rows)
+        width = (options.max_width + _GUTTER) // across - _GUTTER
+        for first in range(0, len(figures), across):
+            cells = [
+                [
+                    [Segment(display.text(figure.title), Style(bold=True))],
+                    *draw(figure, width, _SMALL_HEIGHT, display).lines,
+                ]
+                for figure in figures[first : first + across]
+            ]
+            for line in zip_longest(*cells, fillvalue=[]):
+                for place, cell in enumerate(line):
+                    yield Segment(" " * _GUTTER * bool(place))
+                    yield from Segment.adjust_line_length(list(cell), width)
+                yield Segment.line()
+        if figures[-1].note:
+            yield Text(display.text(figures[-1].note, lines=True), display.style(None))
 
 
 @dataclass(frozen=True)

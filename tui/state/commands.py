@@ -12,7 +12,6 @@ from trapline.data.records.catalogue import record_names
 from trapline.data.sessions.copies import stored_copy
 from trapline.data.sessions.session import Form
 from trapline.engine.core.errors import InputError, TraplineError
-from trapline.engine.core.prepare import with_replicates
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
@@ -23,6 +22,7 @@ from trapline.tui.analyses.common.request import (
     ModelChoice,
     RunOptions,
     adjust,
+    assemble,
     differences,
     parse_mapping,
 )
@@ -113,7 +113,9 @@ def _still_reads(setup: Setup) -> bool:
             name in record_names() or (name != "-" and Path(name).is_file()) for name in sources
         ):
             return False
-        return _same(choose(read(setup.source, setup.reading), setup.choice), setup.record)
+        return _same(
+            choose(read(setup.source, setup.reading, setup.choice.by), setup.choice), setup.record
+        )
     return False
 
 
@@ -151,10 +153,13 @@ def apply_command(state: WorkbenchState, command: str) -> None:
         span = (typed.options(described.options).until or -math.inf) - setup.origin
         setup = replace(setup, alone=span if span > 0 else natural_span(setup.model))
     wanted = parse_mapping(values.map)
-    record, mapping = with_replicates(setup.record, wanted)
+    chosen = assemble(setup.record, None, setup.choice, values)
+    record, mapping = chosen.record, chosen.mapping
     # Replicates become a choice of data, so that the screen and the session have their series.
     if new := {
-        name: wanted[key] for key, name in mapping.items() if name not in setup.record.names
+        name: wanted[key]
+        for key, name in mapping.items()
+        if name in record.names and name not in setup.record.names
     }:
         pools = (f"{name}={','.join(parts)}" for name, parts in new.items())
         series = record.names if setup.choice.series else ()

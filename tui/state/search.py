@@ -5,6 +5,7 @@ from typing import Self
 
 from trapline.data.runs.processes import Job, Pool
 from trapline.data.sessions.session import Form
+from trapline.engine.models.own_values import name_and_group
 from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
 from trapline.tui.state.tasks import CheckedFit, check_fit, failure_of, run_search, submit
@@ -68,7 +69,8 @@ class RunningSearch:
             self.trace = job.result or job.progress
             return not job.done
         running, read = self.journal.running, self.journal.read()
-        if read and read.step.values.keys() == self.start.model.parameters.keys():
+        names = {name_and_group(name)[0] for name in read.step.values} if read else None
+        if read and names == set(self.start.model.parameters):
             self.trace = read
         return running and not self.stopping
 

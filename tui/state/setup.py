@@ -17,6 +17,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Problem, build_problem
+from trapline.engine.problem.splitting import split
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
 from trapline.tui.analyses.common.read_options import ReadOptions, read
@@ -62,7 +63,8 @@ class Setup:
     @property
     def inputs(self) -> Inputs:
         zeros = parse_zeros(self.choice.zeros)
-        return Inputs(self.record, self.model, self.choice.transform, zeros, self.mapping, self.t0)
+        transform, by = self.choice.transform, self.choice.by or None
+        return Inputs(self.record, self.model, transform, zeros, self.mapping, self.t0, by=by)
 
     @property
     def model_text(self) -> str:
@@ -72,12 +74,24 @@ class Setup:
     def problem(self, loss: LossName) -> Problem:
         counts, zeros = self.inputs.counts, self.inputs.loss_zeros
         return build_problem(
-            self.model, counts, loss=loss, zeros=zeros, mapping=self.mapping, t0=self.t0
+            self.model,
+            counts,
+            loss=loss,
+            zeros=zeros,
+            mapping=self.mapping,
+            t0=self.t0,
+            by=self.choice.by,
         )
 
     @property
     def pairs(self) -> dict[str, str]:
         """Observation to series; empty if nothing matches."""
+        if self.choice.by:
+            with suppress(InputError):
+                groups = split(self.model, self.record, self.choice.by, self.mapping).groups
+                every = (pair for _, own in reversed(groups.values()) for pair in own.items())
+                return {name: series for name, series in every if name not in self.model.inputs}
+            return {}
         return _pairs(self.model, self.record, self.mapping)
 
     @property
@@ -170,6 +184,8 @@ class Setup:
         return self.model == other.model and (analysis.data == "no" or (data and matched))
 
     def _with_mapping_pruned(self) -> Self:
+        if self.choice.by and self.pairs:
+            return self
         model, pairs = self.model, self.mapping.items()
         kept = {a: b for a, b in pairs if a in model.inputs or _pairs(model, self.record, {a: b})}
         return replace(self, mapping=kept)
@@ -193,7 +209,7 @@ def open_setup(
         assert window
         source, first, last = window
         choice = replace(choice, years=choice.years or f"{first:.10g}:{last:.10g}")
-    whole = read(source, reading)
+    whole = read(source, reading, choice.by)
     return setup_of(source, reading, whole, choice, model, model_source or "")
 
 

@@ -29,6 +29,7 @@ class Reading:
     value_column: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     count: Period | None = None
+    by: str = ""
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 

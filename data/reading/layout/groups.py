@@ -151,6 +151,23 @@ def name_columns(
     return sorted(chosen)
 
 
+def grouping_columns(numbers: Numbers, clocks: list[int]) -> list[int]:
+    """Those that a fit by group has named, if the table has them."""
+    by = numbers.reading.by.casefold()
+    wanted = {by, *map(str.strip, by.split(","))} - {""}
+    names = enumerate(numbers.table.names)
+    return [place for place, name in names if name.casefold() in wanted and place not in clocks]
+
+
+def with_grouping(numbers: Numbers, named: list[int], by: list[int]) -> list[int]:
+    """With those of `by` that divide the rows further."""
+    for place in by:
+        codes = [labels_in(numbers, each).codes for each in (*named, place)]
+        if not named or _levels(crossed(*codes)) > _levels(crossed(*codes[:-1])):
+            named = sorted([*named, place])
+    return named
+
+
 def _candidates(
     numbers: Numbers, clashes: Clashes, free: Sequence[int], most_gain: float
 ) -> list[_Candidate]:

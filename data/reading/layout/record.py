@@ -15,7 +15,7 @@ from trapline.data.reading.common.table import Grid, TextTable, filled_down
 from trapline.data.reading.layout.across import times_row, transposed
 from trapline.data.reading.layout.blocks import Block, blocks_of
 from trapline.data.reading.layout.cautions import cautions_about, clashing_times, labels_in_turn
-from trapline.data.reading.layout.groups import name_columns
+from trapline.data.reading.layout.groups import grouping_columns, name_columns, with_grouping
 from trapline.data.reading.layout.locate import find_table
 from trapline.data.reading.layout.long import Groups, groups_of, pivoted, value_columns
 from trapline.data.reading.layout.measures import (
@@ -128,12 +128,15 @@ def _record_with_times(numbers: Numbers, clocks: list[int], block: Block | None 
     if not counts:
         raise _no_counts(table)
     spare = [place for place in free if not reading.value_column or place not in counts]
-    named = name_columns(numbers, times.values, spare, counts)
+    by = grouping_columns(numbers, clocks)
+    counts = [place for place in counts if place not in by]
+    spare = sorted({*spare, *by})
+    named = with_grouping(numbers, name_columns(numbers, times.values, spare, counts), by)
     if not reading.value_column and not (counts := [p for p in counts if p not in named]):
         raise _no_counts(table)
     groups = None
     if named:
-        groups = groups_of(numbers, times.values, named, _describing(numbers, spare))
+        groups = groups_of(numbers, times.values, named, [*_describing(numbers, spare), *by])
         if not reading.value_column:
             timed = [p for p in counts if is_own_clock(numbers, p, times.values, groups.codes)]
             counts = [place for place in counts if place not in timed] or counts

@@ -35,6 +35,8 @@ class Inputs:
     warn: Callable[[str], None] = lambda message: None
     """For what must be said before the work ends, such as that it will take long."""
     runner: Runner = serial
+    by: str | None = None
+    """The column that names the groups, or "series"."""
 
     @property
     def record(self) -> Record:

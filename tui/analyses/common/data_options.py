@@ -48,6 +48,9 @@ class DataChoice:
     grid: str = option(
         "", "Move values to even times, and average those that meet.", metavar="auto|STEP"
     )
+    by: str = option(
+        "", "Fit by group: the column that names the groups, or series.", metavar="COLUMN"
+    )
 
 
 def choose(record: Record, choice: DataChoice) -> Record:

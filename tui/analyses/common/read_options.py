@@ -47,6 +47,6 @@ class ReadOptions:
     )
 
 
-def read(source: str, options: ReadOptions) -> Record:
+def read(source: str, options: ReadOptions, by: str = "") -> Record:
     """A bundled record by its name, a file by its path, or standard input for "-"."""
-    return load(source, **asdict(options))
+    return load(source, **asdict(options), by=by)

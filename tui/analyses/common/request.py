@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trapline.engine.core.errors import InputError
-from trapline.engine.core.prepare import with_replicates
+from trapline.engine.core.prepare import REPLICATES, with_replicates
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -61,7 +61,9 @@ def shared_options(analysis: Analysis[Any]) -> dict[type, list[Option]]:
     has_data, has_model = analysis.data != "no", analysis.model != "no"
     matches = analysis.matches or (has_data and has_model)
     return {
-        DataChoice: describe(DataChoice) if has_data else [],
+        DataChoice: [
+            each for each in describe(DataChoice) if (matches if each.name == "by" else has_data)
+        ],
         ModelChoice: [
             each
             for each in describe(ModelChoice)
@@ -80,9 +82,12 @@ def assemble(
     Add `progress`, `warn` and `runner` with `dataclasses.replace`.
     """
     mapping: dict[str, str] = {}
-    if record is not None:
+    if choice.by:
+        mapping = {name: REPLICATES.join(own) for name, own in parse_mapping(values.map).items()}
+    elif record is not None:
         record, mapping = with_replicates(record, parse_mapping(values.map))
-    return Inputs(record, model, choice.transform, parse_zeros(choice.zeros), mapping, values.t0)
+    zeros, by = parse_zeros(choice.zeros), choice.by or None
+    return Inputs(record, model, choice.transform, zeros, mapping, values.t0, by=by)
 
 
 def parse_mapping(texts: Iterable[str]) -> dict[str, list[str]]:
@@ -119,7 +124,7 @@ def adjust(model: Model, values: ModelChoice) -> Model:
 
 def differences(model: Model, original: Model) -> ModelChoice:
     """The choice that `adjust` needs to turn `original` into `model`."""
-    pairs = [(new, original.parameters[name]) for name, new in model.parameters.items()]
+    pairs = [(new, original.parameter(n)) for n, new in {**model.parameters, **model.own}.items()]
     return ModelChoice(
         set=tuple(f"{new.name}={new.value!r}" for new, old in pairs if new.value != old.value),
         fix=tuple(new.name for new, old in pairs if new.fixed and not old.fixed),
@@ -133,7 +138,9 @@ def differences(model: Model, original: Model) -> ModelChoice:
 
 
 def _pair(text: str, option_name: str, example: str) -> tuple[str, str]:
-    name, _, value = (part.strip() for part in text.partition("="))
+    # A group's name may hold an = of its own.
+    parts = text.rpartition("=") if "]=" in text.replace(" ", "") else text.partition("=")
+    name, _, value = (part.strip() for part in parts)
     if not name or not value:
         raise refusal(option_name, f"a name, = and a value, as in {example}", text)
     return name, value

@@ -4,6 +4,7 @@ import numpy as np
 
 from trapline.engine.fitting.fit import Fit
 from trapline.engine.inference.compare import Comparison
+from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.simulate.figures import drawn_line
 from trapline.tui.report.content import Axis, Figure, Layer
 
@@ -38,7 +39,7 @@ def series_figures(found: Comparison) -> list[Figure]:
 
 def _line(fit: Fit, series: str, name: str, colour: int) -> Layer:
     """A model with process noise is scored on its predictions, not on one run."""
-    run = fit.simulation
+    run = _run_of(fit.simulation, series)
     if fit.model.noisy and run.likelihood:
         return Layer(
             "line", run.time, run.likelihood.expected[series], f"{name}, a step ahead", colour
@@ -56,4 +57,9 @@ def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     clipped = top > low and any(np.nanmax(layer.y) > top for layer in layers)
     layers.append(Layer("points", record.time, counts, "counts", None))
     up = Axis(record.unit or series, limits=(low, top) if clipped else None)
-    return Figure(series + suffix, layers, Axis(record.time_unit), up)
+    small = any(fit.simulation.groups for fit in fits.values())
+    return Figure(series + suffix, layers, Axis(record.time_unit), up, small=small)
+
+
+def _run_of(whole: Simulation, series: str) -> Simulation:
+    return next((run for run in whole.groups.values() if series in run.observed), whole)

@@ -64,6 +64,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         elsewhere=_elsewhere(inputs, options),
         mapping=inputs.mapping,
         t0=inputs.t0,
+        by=inputs.by,
         progress=inputs.progress,
         runner=inputs.runner,
     )

@@ -43,6 +43,7 @@ class Options:
     until: float | None = option(
         None, "How long each run lasts. Default: until it settles", metavar="T"
     )
+    group: str = option("", "The group to follow, if the values differ by group", metavar="NAME")
 
 
 def run(inputs: Inputs, options: Options) -> Report:
@@ -52,6 +53,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         scan=dict(map(_scanned, options.scan)),
         points=options.points,
         until=options.until,
+        group=options.group or None,
         progress=inputs.progress,
     )
     return dynamics_report(found)

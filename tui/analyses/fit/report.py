@@ -14,9 +14,11 @@ from trapline.engine.problem.problem import build_problem
 from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
+from trapline.tui.analyses.fit import groups
 from trapline.tui.analyses.simulate import noise
 from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.analyses.simulate.figures import phase_figure, residual_figure, series_figure
+from trapline.tui.analyses.simulate.groups import small_multiples
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
 
 
@@ -52,6 +54,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         zeros=inputs.loss_zeros,
         mapping=inputs.mapping,
         t0=inputs.t0,
+        by=inputs.by,
     )
     try:
         found = fit_problem(problem, options.search_options, inputs.progress, inputs.runner)
@@ -64,16 +67,18 @@ def fit_report(fit: Fit) -> Report:
     simulation, model, record = fit.simulation, fit.model, fit.simulation.record
     assert record is not None
     first, *rest = fit.verdict.sentences
+    first = " ".join([first, *groups.difference_sentences(fit)])
     blocks: list[Block | None] = [
         " ".join(rest) or None,
         search_sentence(fit),
         noise.likelihood_sentence(simulation),
         _parameter_table(fit),
+        groups.difference_table(fit),
         _derived_table(fit) if fit.derived else None,
         _explained_table(fit),
         *_pictures(fit),
-        residual_figure(simulation, fit.residuals),
-        starts_figure(fit.errors) if fit.errors.size > 1 else None,
+        residual_figure(simulation, fit.residuals) if not simulation.groups else None,
+        starts_figure(fit.errors) if fit.errors.size > 1 and not simulation.groups else None,
         _chirality_table(fit)
         if fit.rivals and fit.verdict.data_period and not model.noisy
         else None,
@@ -96,8 +101,10 @@ def fit_report(fit: Fit) -> Report:
     )
 
 
-def _pictures(fit: Fit) -> Sequence[Figure | None]:
+def _pictures(fit: Fit) -> Sequence[Block | None]:
     run = fit.simulation
+    if run.groups:
+        return [groups.group_table(fit), *small_multiples(run.groups)]
     if fit.model.noisy:
         return noise.smoothed_figures(run, smoothed(fit.problem, run.time)[1], fit.smoothed)
     return [series_figure(run), phase_figure(run, loops=fit.verdict.period is not None)]
@@ -185,6 +192,7 @@ def _search_data(fit: Fit) -> dict[str, object]:
         **{name: getattr(fit, name) for name in names},
         **({"loglik": fit.loglik, "aic": fit.aic} if fit.loglik is not None else {}),
         **({"smoothed": fit.smoothed} if fit.model.noisy else {}),
+        **(groups.group_data(fit) if fit.problem.grouping else {}),
         "free": fit.model.free,
         "held_at_zero": [name for name, p in fit.model.parameters.items() if p.held_at_zero],
         "verdict": asdict(fit.verdict),

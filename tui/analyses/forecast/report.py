@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from trapline.engine.core.spelling import spell
-from trapline.engine.forecasting.forecast import Forecast, ModelScores, forecast
+from trapline.engine.forecasting.forecast import Forecast, ModelScores, forecast, no_groups
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
 from trapline.engine.models.library import load_model
 from trapline.engine.problem.losses import LossName
@@ -50,6 +50,8 @@ class ForecastOptions:
 
 
 def run(inputs: Inputs, options: ForecastOptions) -> Report:
+    if inputs.by:
+        raise no_groups()
     chosen = [inputs.record.find(name) for name in options.plot]
     models = {name: load_model(name) for name in options.models if name != "none"}
     if not options.families or {"kernel", "local_linear"} & set(options.families):

@@ -7,7 +7,9 @@ import numpy as np
 from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import Intervals
 from trapline.engine.problem.assessment import smoothed
+from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.simulate.figures import series_figure
+from trapline.tui.analyses.simulate.groups import group_figure, small_multiples
 from trapline.tui.analyses.simulate.noise import smoothed_figures
 from trapline.tui.report.content import Axis, Figure, Layer
 
@@ -15,16 +17,22 @@ TOGETHER = 6
 """Profiles in one figure."""
 
 
-def band_figure(found: Intervals) -> Figure:
-    figure, band = series_figure(found.fit.simulation), found.band
+def band_figures(found: Intervals) -> list[Figure]:
+    whole = found.fit.simulation
     if found.fit.model.noisy:
-        run = found.fit.simulation
-        return smoothed_figures(run, smoothed(found.fit.problem, run.time)[1], {})[0]
+        return [smoothed_figures(whole, smoothed(found.fit.problem, whole.time)[1], {})[0]]
+    if whole.groups:
+        return small_multiples(whole.groups, lambda run: _banded(found, run, group_figure(run)))
+    return [_banded(found, whole, series_figure(whole))]
+
+
+def _banded(found: Intervals, run: Simulation, figure: Figure) -> Figure:
+    band = found.band
     if band is None:
         return figure
     bands = [
         Layer("band", band.time, band.low[name], colour=colour, y2=band.high[name])
-        for colour, name in enumerate(found.fit.simulation.observed)
+        for colour, name in enumerate(run.observed)
         if name in band.low
     ]
     return replace(

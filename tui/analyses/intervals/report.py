@@ -43,6 +43,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         seed=options.seed,
         mapping=inputs.mapping,
         t0=inputs.t0,
+        by=inputs.by,
         progress=inputs.progress,
         runner=inputs.runner,
     )
@@ -56,7 +57,7 @@ def intervals_report(found: Intervals) -> Report:
         " ".join(open_sentences(found)),
         found.noise.sentence,
         _correlation_table(found),
-        figures.band_figure(found),
+        *figures.band_figures(found),
         *figures.profile_figures(found),
     ]
     return Report(

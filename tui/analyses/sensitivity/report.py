@@ -36,6 +36,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         zeros=inputs.loss_zeros,
         mapping=inputs.mapping,
         t0=inputs.t0,
+        by=inputs.by,
         progress=inputs.progress,
     )
     return sensitivity_report(found, list(found.sensitivity) if everything else chosen)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from trapline import engine
 from trapline.engine.core.spelling import spell
+from trapline.engine.models.groups import by_group
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.random_runs import MOST_RUNS
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
-from trapline.tui.analyses.simulate import figures, noise
+from trapline.tui.analyses.simulate import figures, groups, noise
 from trapline.tui.report.content import Block, Report, Table
 
 LOSS_HELP = "How a miss is scored; peak is Deng's E, and poisson and negbin are for true counts"
@@ -44,6 +45,7 @@ def run(inputs: Inputs, options: Options) -> Report:
         runs=options.runs,
         below=noise.levels(options.below),
         seed=options.seed,
+        by=inputs.by,
     )
     return report(simulation)
 
@@ -62,16 +64,15 @@ def report(simulation: Simulation) -> Report:
         lead += f" {noise.runs_sentence(simulation.runs)}"
     skeleton = "What follows is the run without noise." if model.noisy or simulation.runs else None
     words = filter(None, [noise.likelihood_sentence(simulation), skeleton])
+    blocks: list[Block] = (
+        [groups.long_table(simulation), *groups.small_multiples(simulation.groups)]
+        if simulation.groups
+        else [values_table(simulation), *_figures(simulation), *_chirality_blocks(simulation)]
+    )
     return Report(
         title,
         f"{lead} {turn_sentence(simulation)}".strip(),
-        [
-            *noise.runs_blocks(simulation),
-            *words,
-            values_table(simulation),
-            *_figures(simulation),
-            *_chirality_blocks(simulation),
-        ],
+        [*noise.runs_blocks(simulation), *words, *blocks],
         run_data(simulation) | {"warnings": simulation.warnings},
         [*simulation.warnings, *unmatched(simulation)],
         model_text=model.text,
@@ -99,6 +100,8 @@ def hides_states(simulation: Simulation) -> bool:
 
 
 def unmatched(simulation: Simulation) -> list[str]:
+    if simulation.groups:
+        return by_group({name: unmatched(own) for name, own in simulation.groups.items()})
     record = simulation.record
     left = [name for name in simulation.observed if record and name not in record.series]
     if not left or simulation.model.observations == simulation.model.states:
@@ -147,7 +150,8 @@ def run_data(simulation: Simulation) -> dict[str, object]:
     turns = vars(simulation.chirality)
     data: dict[str, object] = {
         "model": simulation.model.name,
-        "parameters": simulation.model.values,
+        "parameters": simulation.model.values
+        | {n: p.value for n, p in simulation.model.own.items()},
         "derived": simulation.model.derived,
         "start": simulation.model.start,
         "time": simulation.time,
@@ -163,6 +167,8 @@ def run_data(simulation: Simulation) -> dict[str, object]:
     if record := simulation.record:
         data |= {"series": record.series, "loss": simulation.measure, "error": simulation.error}
         data["t0"] = simulation.t0
+    if simulation.groups:
+        data["groups"] = groups.groups_data(simulation)
     return data | noise.noise_data(simulation)
 
 

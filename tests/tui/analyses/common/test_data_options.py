@@ -81,5 +81,6 @@ def test_zeros():
 
 def test_every_keyword_of_load_is_an_option_with_the_same_default():
     keywords = list(inspect.signature(load).parameters.values())[1:]
-    assert {k.name: k.default for k in keywords} == {f.name: f.default for f in fields(ReadOptions)}
+    options = {f.name: f.default for f in fields(ReadOptions)} | {"by": DataChoice().by}
+    assert {k.name: k.default for k in keywords} == options
     assert read("leigh", ReadOptions()).name == "leigh"

@@ -1,0 +1,88 @@
+"""The verdict on a fit by group: each group's own, and then that on the values."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from trapline.engine.core.spelling import spell
+from trapline.engine.fitting.limits import Limits, limits
+from trapline.engine.fitting.linear import LinearFit
+from trapline.engine.fitting.signs import sign_notes
+from trapline.engine.fitting.verdict import Verdict, judge, value_sentences
+from trapline.engine.models.model import Model
+from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.simulation import Simulation
+
+MOST_NAMED = 6
+
+
+def judge_groups(
+    problem: Problem,
+    simulation: Simulation,
+    linear: LinearFit | None,
+    scalings: list[dict[str, float]],
+    guess: Model,
+    *,
+    at_minimum: bool,
+) -> Verdict:
+    """As `judge`. The fate and the periods are those of the first group with a fault, if any."""
+    each = {}
+    for name, part in problem.parts.items():
+        held = part.model
+        for value in held.free:
+            held = held.with_parameter(value, fixed=True)
+        run = replace(simulation.groups[name], warnings=())
+        own = judge(part.with_model(held), run, None, [], held, at_minimum=False)
+        # That search does not take groups.
+        advice = spell("sustained", True)
+        each[name] = replace(own, sentences=tuple(s for s in own.sentences if advice not in s))
+    values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
+    if linear and at_minimum and problem.model.free:
+        at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
+        rules += sign_notes(linear, values.on_bounds, at_zero, guess)
+    turns = [own.same_turn for own in each.values() if own.same_turn is not None]
+    return replace(
+        max(each.values(), key=_faults),
+        sustained=all(own.sustained for own in each.values()),
+        same_turn=all(turns) if turns else None,
+        on_bounds=values.on_bounds,
+        idle=values.idle,
+        fragile=values.fragile,
+        sentences=(*_summary(each), *rules, *value_sentences(problem, values, scalings)),
+        beats_mean=all(own.beats_mean for own in each.values()),
+        rules=tuple(rules),
+        chaotic=any(own.chaotic for own in each.values()),
+        groups=each,
+    )
+
+
+def _faults(own: Verdict) -> tuple[bool, ...]:
+    cycles = bool(own.data_period)
+    return cycles and not own.sustained, cycles and not own.same_period, cycles, not own.sustained
+
+
+def _summary(each: dict[str, Verdict]) -> Iterator[str]:
+    def where(names: list[str]) -> str:
+        more = f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else ""
+        return "every group" if len(names) == len(each) else ", ".join(names[:MOST_NAMED]) + more
+
+    poor = [name for name, own in each.items() if not own.beats_mean]
+    yield (
+        f"It fits little or no better than the mean of the counts in {where(poor)}."
+        if poor
+        else "It fits better than the mean of the counts in every group."
+    )
+    if chaotic := [name for name, own in each.items() if own.chaotic]:
+        yield f"It is chaotic in {where(chaotic)}: small differences between its runs keep growing."
+    cycling = {name: own for name, own in each.items() if own.data_period}
+    faults = {
+        "The counts cycle, but the fit does not keep cycling beyond the data": [
+            name for name, own in cycling.items() if not own.sustained
+        ],
+        "It misses the period of the counts": [
+            n for n, own in cycling.items() if not own.same_period
+        ],
+        "It turns the other way from the counts": [
+            name for name, own in cycling.items() if own.same_turn is False
+        ],
+    }
+    yield from (f"{words} in {where(names)}." for words, names in faults.items() if names)
