@@ -264,8 +264,10 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     )
     stuck = [*verdict.on_bounds, *verdict.idle, *thresholds(model)]
     errors = standard_errors(linear, stuck, scalings) if linear and not verdict.fragile else None
-    if errors is not None:
+    if linear and errors is not None:
         told = {*stuck, *errors, *(name for each in scalings for name in each)}
+        # Nothing makes up for a value that has no slope.
+        told |= {n for n in model.free if not linear.jacobian[:, linear.columns([n])].any()}
         verdict = with_undetermined(verdict, model, [n for n in model.free if n not in told])
     if step.stop and abs(simulation.error - step.error) > 0.02 * step.error + 1e-4 * problem.scale:
         warnings.append(

@@ -12,6 +12,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.scalings import silent_scalings
+from trapline.engine.problem.clock import dates
 from trapline.engine.problem.fisher import Scores
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation, at_points
@@ -144,10 +145,11 @@ def standard_errors(
     sigma = 1.0 if likelihood else linear.error / math.sqrt(spare)
     inflation = np.linalg.norm(directions[kept] / sizes[kept, None], axis=0)
     confounded = 1 - np.sum(directions[kept] ** 2, axis=0) > 1e-6
-    found, useless = {}, 0.0 if on_a_ridge else USELESS
+    found, useless, calendar = {}, 0.0 if on_a_ridge else USELESS, dates(problem.model)
     for name, factor, length, lost in zip(names, inflation, lengths, confounded, strict=True):
         error = float(sigma * factor / length)
-        if not (lost or (factor > INFLATED and error > useless * abs(values[name]))):
+        size = problem.span if name in calendar else abs(values[name])
+        if not (lost or (factor > INFLATED and error > useless * size)):
             found[name] = error
     unknown = {*stuck, *(name for each in scalings for name in each)}
     return {name: x for name, x in found.items() if name not in unknown}

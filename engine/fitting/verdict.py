@@ -84,7 +84,6 @@ def judge(
     poor = _against_the_mean(problem, simulation.error or 0.0)
     outlook = chaos_sentences(problem, simulation, chaotic) if chaotic else []
     outlook.append(_fate_sentence(problem, future, bool(cycle.data_period), bool(chaotic)))
-    outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
     if cycle.data_period and future.kind != "cycles" and not chaotic and can_cycle(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
@@ -97,6 +96,7 @@ def judge(
         period, outlook = noisy_outlook(problem, future, cycle, chaotic=bool(chaotic))
         cycle, timing, sustained = Rhythm(period, cycle.data_period), iter(()), period is not None
         rules += [*guard_sentences(simulation), *(ridge_sentences(linear) if linear else ())]
+    outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
         *timing,

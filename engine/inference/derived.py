@@ -69,6 +69,9 @@ def derived_estimates(
         if not np.isfinite(value) or not _determined(term, model, known):
             found[name] = Interval(value)
             continue
+        if term.inputs & {*known.stepwise}:
+            found[name] = Interval(value, (value, value), ("lost", "lost"))
+            continue
         (low, down), (high, up) = (_Side(objective, term, allowance, way).end() for way in (-1, 1))
         estimate = Interval(value, (low, high), (down, up))
         slopes = term.gradient(model.vector)[space.rows] * space.derivatives(space.centre)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
+from trapline.engine.inference.stepwise import stepwise
 from trapline.engine.models.chance import thresholds
 from trapline.engine.models.model import Model
 from trapline.engine.models.scalings import silent_scalings
@@ -51,6 +52,8 @@ class Identifiability:
     """Small changes, in the values' own units, that cancel and are not scalings."""
     idle: tuple[str, ...]
     """Values on which the observations do not depend at all."""
+    stepwise: tuple[str, ...] = ()
+    """Values that a small change leaves without effect, but a larger one does not."""
 
     @property
     def count(self) -> int:
@@ -92,9 +95,13 @@ def identifiability(problem: Problem) -> Identifiability:
     trade_offs, idle = _flat_directions(
         problem, [n for n in model.free if n not in {*anchors, *thresholds(model)}]
     )
+    jumping = (*thresholds(model), *stepwise(problem, idle))
+    idle = tuple(name for name in idle if name not in jumping)
     lost = {*idle, *(name for each in trade_offs for name in each)}
     combinations = {name: each for name, each in combinations.items() if name not in lost}
-    return Identifiability(model.free, tuple(found), anchors, combinations, trade_offs, idle)
+    return Identifiability(
+        model.free, tuple(found), anchors, combinations, trade_offs, idle, jumping
+    )
 
 
 def holding(model: Model, names: Iterable[str]) -> Model:

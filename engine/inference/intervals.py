@@ -161,7 +161,9 @@ def intervals(
     draws = drawn.parameters if drawn and drawn.converged else None
     if draws is not None:
         rows = dict(zip(problem.model.parameters, draws, strict=True))
-        each = {name: one.with_draws(rows[name], level) for name, one in each.items()}
+        # A refit follows slopes, so it never moves a value that has none.
+        sloping = [name for name in each if name not in known.stepwise]
+        each |= {name: each[name].with_draws(rows[name], level) for name in sloping}
     warnings = (
         *found.warnings,
         *found.verdict.rules,

@@ -85,6 +85,10 @@ class _Tracer:
         self.least = self.lowest = float(own.costs[0])
         self.budget = step_budget(float(own.step_counts[0]))
         self.origins = centre[self.places]
+        self.stepwise = np.zeros(count, dtype=bool)
+        """Whether the value has no slope, so that its profile may end at a jump."""
+        if piece.objective.problem.model.kind != "smooth":
+            self.stepwise = ~own.jacobian(np.arange(1))[0].any(axis=0)[self.places]
         self.steps, self.directions = (
             piece.first_steps.repeat(2),
             piece.directions.repeat(2, axis=0),
@@ -142,6 +146,8 @@ class _Tracer:
             shorter = min(STRIDE, 1.1 - self.roots[row]) / growth
             self.steps[row] = moved * np.clip(shorter, 0.2, 0.6)
             self.going[row] = moved > 0.002 * distance
+            if self.stepwise[row] and not (unconverged or self.going[row]):
+                self._finish(row, there, CLOSED)
             return
         self.trail[row, done], self.rises[row, done] = there, rise
         if root > 1:

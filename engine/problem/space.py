@@ -1,7 +1,8 @@
 """The coordinates that searches move in, where a step of 0.1 is about 10% of any value.
 
 A value that keeps its sign has the logarithm of its size as coordinate. One whose bounds reach
-zero has asinh(value/scale), which is linear through zero and logarithmic away from it.
+zero has asinh(value/scale), which is linear through zero and logarithmic away from it. A date
+has no true zero, so it has the same of its time since the start.
 """
 
 import math
@@ -10,6 +11,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model, Parameter
+from trapline.engine.problem.clock import dates
 
 REACH = math.log(1e8)
 """How far from its starting value a search may take a value that has no bound on that side."""
@@ -25,6 +27,10 @@ class Space:
         free = [model.parameters[name] for name in self.names]
         self._linear = np.array([_reaches_zero(p) for p in free], dtype=bool)
         self._scales = np.array([_scale(p) for p in free])
+        self._zeros = np.zeros(len(free))
+        for place in np.flatnonzero(np.isin(self.names, [*dates(model)])) if model.origin else ():
+            self._linear[place], self._zeros[place] = True, model.origin
+            self._scales[place] = abs(free[place].value - model.origin) / 2 or 1.0
         self._bounds = np.array([_bounds(p) for p in free]).reshape(-1, 2).T
         self.centre = self.point(self._all[:, None])[0]
         with np.errstate(divide="ignore"):
@@ -40,7 +46,7 @@ class Space:
         return np.clip(points, self.lower, self.upper)
 
     def parameters(self, points: Floats) -> Floats:
-        free = self._scales * np.where(self._linear, np.sinh(points), np.exp(points))
+        free = self._zeros + self._scales * np.where(self._linear, np.sinh(points), np.exp(points))
         parameters = np.repeat(self._all[:, None], len(points), axis=1)
         parameters[self.rows] = np.clip(free, *self._bounds).T
         return parameters
@@ -56,7 +62,7 @@ class Space:
         return derivatives
 
     def _encode(self, values: Floats) -> Floats:
-        ratio = values / self._scales
+        ratio = (values - self._zeros) / self._scales
         points: Floats = np.where(self._linear, np.arcsinh(ratio), np.log(np.abs(ratio)))
         return points
 

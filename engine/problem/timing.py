@@ -119,8 +119,13 @@ def check_events_happen(model: Model, t0: float, last: float) -> None:
 
     Values from a fit may be carried to any window, so they get only `event_notes`.
     """
-    for event, _, _, count in _events(model, t0, last):
+    for event, first, _, count in _events(model, t0, last):
         if not count and not model.fitted_to:
+            if event.until is not None and first <= last - t0:
+                raise event.at.fault(
+                    f"This event never happens: its until comes before {t0 + first:.10g}, its "
+                    "first time in the run. Give a later until, on the record's clock."
+                )
             raise event.at.fault(
                 f"This event falls outside the run, from {t0:.10g} to {last:.10g}. Its time is on "
                 "the record's clock. Change it, or choose a window that holds it."

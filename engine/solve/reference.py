@@ -43,6 +43,10 @@ def bind(tried, most, check, by_numpy, {constants}):
 """
 
 
+def without_limit(state: float) -> str:
+    return "is below zero, and falls without limit" if state < 0 else "grows without limit"
+
+
 @dataclass(frozen=True)
 class Breakdown:
     """Where a solution could go no further."""
@@ -207,7 +211,7 @@ class Attempt:
         rates = system.rates(self.parameters, states, time)
         sizes, paces = np.abs(states), np.abs(rates)
         if not np.isfinite(sizes).all() or sizes.max() > 1e150:
-            return Breakdown(int(sizes.argmax()), time, "grows without limit")
+            return Breakdown(int(sizes.argmax()), time, without_limit(states[sizes.argmax()]))
         if not np.isfinite(paces).all():
             return Breakdown(int(np.isfinite(paces).argmin()), time, UNDEFINED)
         with np.errstate(all="ignore"):
@@ -215,7 +219,8 @@ class Attempt:
         if self.evaluations > self.budget:
             return Breakdown(fastest, time, too_long)
         rising = rates[fastest] * (1 if system.logged[fastest] else states[fastest]) > 0
-        return Breakdown(fastest, time, "grows without limit" if rising else "changes too abruptly")
+        cause = without_limit(states[fastest]) if rising else "changes too abruptly"
+        return Breakdown(fastest, time, cause)
 
 
 @lru_cache(maxsize=32)

@@ -9,7 +9,7 @@ from trapline.engine.solve import maps, reference
 from trapline.engine.solve.piecewise.blocks import in_blocks
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, Piecewise, as_path
 from trapline.engine.solve.readings import Path
-from trapline.engine.solve.reference import UNDEFINED, Breakdown
+from trapline.engine.solve.reference import UNDEFINED, Breakdown, without_limit
 from trapline.engine.solve.solutions import EVALUATIONS_A_STEP, Solutions
 from trapline.engine.solve.system import System
 
@@ -57,7 +57,8 @@ def _iterated(
     if (failed := np.argwhere(~np.isfinite(found[: system.layout.count, :, 0].T))).size:
         steps, state = failed[0].tolist()
         huge = np.isinf(found[state, steps, 0]) or np.abs(found[:, steps - 1]).max() > 1e150
-        breakdown = Breakdown(state, steps * step, "grows without limit" if huge else UNDEFINED)
+        cause = without_limit(found[state, steps, 0]) if huge else UNDEFINED
+        breakdown = Breakdown(state, steps * step, cause)
     return maps.as_path(found, step), breakdown
 
 
@@ -91,10 +92,11 @@ def _breakdown(solver: Piecewise, column: Floats, spent: bool) -> Breakdown:
     if np.isnan(states).any():
         return Breakdown(int(np.isnan(states).argmax()), time, UNDEFINED)
     if np.abs(states).max() > 1e150:
-        return Breakdown(int(np.abs(states).argmax()), time, "grows without limit")
+        largest = int(np.abs(states).argmax())
+        return Breakdown(largest, time, without_limit(states[largest]))
     if not np.isfinite(rates).all():
         return Breakdown(int(np.isfinite(rates).argmin()), time, UNDEFINED)
     growth = np.nan_to_num(rates / np.where(system.logged[:count], 1, states))
     fastest = int(np.abs(growth).argmax())
-    abrupt = "grows without limit" if growth[fastest] > 0 else "changes too abruptly"
+    abrupt = without_limit(states[fastest]) if growth[fastest] > 0 else "changes too abruptly"
     return Breakdown(fastest, time, too_long if spent else abrupt)

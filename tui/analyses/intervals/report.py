@@ -7,6 +7,7 @@ from trapline import engine
 from trapline.engine.fitting.signs import freeing
 from trapline.engine.inference.estimates import Interval
 from trapline.engine.inference.intervals import MOST_REPLICATES, Intervals
+from trapline.engine.problem.clock import dates
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
@@ -116,7 +117,8 @@ def open_sentences(found: Intervals) -> list[str]:
     for name, each in (found.values | found.combinations | found.derived).items():
         for way, ending, reached in zip(("down", "up"), each.endings, each.reached, strict=True):
             if reached or name not in found.sign_kept:
-                reasons.setdefault(ending, []).append(f"{name} {way} to {reached:.3g}")
+                digits = 6 if name in dates(found.fit.model) else 3
+                reasons.setdefault(ending, []).append(f"{name} {way} to {reached:.{digits}g}")
     openings = {
         "flat": "The data set no limit here, as the fit is about as good with",
         "bound": "Only a bound that the model sets stops",

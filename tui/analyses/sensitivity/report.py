@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from trapline import engine
 from trapline.engine.core.spelling import spell
 from trapline.engine.inference.sensitivity import Sensitivity
+from trapline.engine.problem.clock import dates
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
@@ -64,12 +65,17 @@ def sensitivity_report(found: Sensitivity, sections: Sequence[str] = ()) -> Repo
 
 
 def _lead(found: Sensitivity, ranked: list[str]) -> str:
+    # A share of a date depends on where the calendar begins.
+    calendar = [name for name in ranked if name in dates(found.simulation.model)]
+    ranked = [name for name in ranked if name not in calendar] or ranked
     most = (
         f"is most sensitive to {ranked[0]} and least to {ranked[-1]}"
         if ranked[1:]
         else f"has a sensitivity of {found.sensitivity[ranked[0]]:.4g} to {ranked[0]}"
     )
     summary = scalings.summary(found.determinacy)
+    if calendar:
+        summary += f" A share of a date means little, so ignore the S of {', '.join(calendar)}."
     return f"The {found.simulation.measure} error, {found.error:.5g}, {most}. {summary}"
 
 

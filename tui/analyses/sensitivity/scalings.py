@@ -51,11 +51,14 @@ def sentences(known: Identifiability) -> list[str]:
         told += map(_trade_off_sentence, known.trade_offs)
     if known.idle:
         told.append(f"The observations do not depend on {', '.join(known.idle)}.")
+    if known.stepwise:
+        told.append(f"Only a large enough change in {', '.join(known.stepwise)} has any effect.")
     return told
 
 
 def blocks(known: Identifiability, values: Mapping[str, float]) -> list[Block]:
-    told: list[Block] = [" ".join(sentences(known))] if known.count < len(known.free) else []
+    said = " ".join(sentences(known))
+    told: list[Block] = [said] if said else []
     rows = []
     for name in known.free:
         powers = {each.factor: each.powers[name] for each in known.scalings if name in each.powers}
@@ -78,6 +81,7 @@ def data(known: Identifiability) -> dict[str, object]:
         "determined_products": list(known.combinations.values()),
         "trade_offs": known.trade_offs,
         "idle": known.idle,
+        "stepwise": known.stepwise,
     }
 
 
