@@ -1,6 +1,7 @@
 """Whether one series helps to predict another, beyond that one's own past (Granger 1969).
 
-Each series is regressed on its own last few values, the others' last values and any covariates.
+Each series is regressed on its own last few values, the others' last values, any covariates and
+a polynomial in time. Without that, any series with a trend would help to predict any other.
 The t of each effect is set against the largest t in series simulated from separate
 autoregressions, which have the record's gaps and the correlation of its noises. That allows for
 every pair (Westfall and Young 1993), and for series that wander, whose t is not Student's.
@@ -9,7 +10,7 @@ every pair (Westfall and Young 1993), and for series that wander, whose t is not
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.stats.nulls import cautious_null, simulate_together, tail_p
+from trapline.engine.stats.nulls import cautious_null, simulate_together, tail_p, trend_basis
 
 REPLICATES = 199
 SIMULATED_STEPS = 300
@@ -26,8 +27,9 @@ def effect_tests(values: Floats, covariates: Floats | None = None) -> tuple[Floa
     """
     z = np.empty((len(values), 0)) if covariates is None else _standardised(covariates.T).T
     orders = [int(np.clip(np.isfinite(x).sum() // VALUES_A_LAG, 2, 5)) for x in values.T]
-    observed = _t_values(values.T[None], z, orders)[0]
     nulls = [cautious_null(x, order) for x, order in zip(values.T, orders, strict=True)]
+    # Without their trends, so that a gap, which takes the mean, lies on the trend.
+    observed = _t_values(np.array([[null.values for null in nulls]]), z, orders)[0]
     noise = np.array([null.residuals for null in nulls])
     seen, noise = np.isfinite(noise).astype(float), _standardised(noise)
     correlation = noise @ noise.T / np.maximum(seen @ seen.T, 1)
@@ -56,7 +58,10 @@ def _t_values(series: Floats, covariates: Floats, orders: list[int]) -> Floats:
     found = np.full((count, k, causes), np.nan)
     for i, order in enumerate(orders):
         steps = np.flatnonzero(seen[i, 2:] & seen[i, 1:-1]) + 2
-        df = steps.size - causes - order
+        if not steps.size:
+            continue
+        trend = trend_basis(steps)
+        df = steps.size - (causes - 1) - order - trend.shape[1]
         if df < FEWEST_DF:
             continue
         # An older value that is missing is taken to be the one after it.
@@ -64,7 +69,7 @@ def _t_values(series: Floats, covariates: Floats, orders: list[int]) -> Floats:
         older = following[np.maximum(steps - np.arange(2, order + 1)[:, None], 0)]
         driven = np.broadcast_to(covariates[steps].T, (count, causes - k, steps.size))
         terms = np.hstack([x[:, :, steps - 1], driven, x[:, i, older], x[:, i : i + 1, steps]])
-        terms -= terms.mean(axis=2, keepdims=True)
+        terms -= terms @ trend @ trend.T
         products = terms @ terms.swapaxes(1, 2)
         # The inverse holds the partial correlation of the response with each term.
         inverse = np.linalg.inv(products + 1e-9 * steps.size * np.eye(terms.shape[1]))

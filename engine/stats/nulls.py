@@ -10,17 +10,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.grid import lagged
-from trapline.engine.stats.autoregression import BURN_IN, bootstrap_p, complete_rows, stationary
-from trapline.engine.stats.regression import regress, with_constant
+from trapline.engine.stats.autoregression import (
+    BURN_IN,
+    EXACT,
+    bootstrap_p,
+    complete_rows,
+    stationary,
+)
+from trapline.engine.stats.regression import orthonormal_basis, regress, with_constant
 
 ROWS_A_LAG = 4
-DICKEY_FULLER_95 = -2.9
+DICKEY_FULLER_95 = -3.45
+"""For a series whose straight trend has been removed."""
 TAIL = 0.1
 """The share of a bootstrap's statistics that its tail is fitted to."""
 LEAST_TAIL = 10
+ROWS_A_DEGREE = 12
+HIGHEST_DEGREE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +77,36 @@ def fit_null(values: Floats, order: int = 2) -> Null:
     return Null(values, stationary(a))
 
 
+def trend_basis(steps: Ints, rows_a_degree: int = ROWS_A_DEGREE) -> Floats:
+    """Orthonormal columns for a constant and a polynomial trend, with a row for each step.
+
+    It bends more in a longer series, but too slowly to absorb a cycle that repeats often.
+    """
+    degree = int(np.clip(steps.size // rows_a_degree, 1, HIGHEST_DEGREE))
+    return orthonormal_basis(np.vander((steps - steps.mean()) / (np.ptp(steps) or 1), degree + 1))
+
+
+def detrended(values: Floats) -> Floats:
+    """Less the least-squares line, with the gaps kept. A series that is only a line stays so."""
+    steps, seen = np.arange(values.size, dtype=float), np.isfinite(values)
+    if seen.sum() < 3:
+        return values
+    steps -= steps[seen].mean()
+    left: Floats = values - steps * (steps[seen] @ values[seen]) / (steps[seen] @ steps[seen])
+    return left if np.nanvar(left) > EXACT * np.nanvar(values) else values
+
+
+def trending(values: Floats) -> bool:
+    """Whether a straight line holds most of the variance."""
+    return bool(2 * np.nanvar(detrended(values)) < np.nanvar(values))
+
+
 def cautious_null(values: Floats, order: int = 2) -> Null:
-    """As `fit_null`, but a random walk wherever Dickey and Fuller's test cannot rule one out.
+    """For the series less its trend: a random walk, unless Dickey and Fuller's test rules one out.
 
     A walk's fitted root falls short of 1, and a null that returns to its mean is too easy to beat.
     """
+    values = detrended(values)
     null = fit_null(values, order)
     rows = complete_rows(values, null.slopes.size)
     changes = rows[:, :-1] - rows[:, 1:]

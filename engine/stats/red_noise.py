@@ -9,7 +9,8 @@ AR(2) with real roots. The best such model is tested against three kinds of cycl
 - One that keeps time: a sine beside the red noise. Where its period is searched for, Baluev (2008)
   bounds the p-value by 1 − (1 − p) e^−τ, for τ expected chance peaks as high as the one found.
 
-A cycle must fit twice into the record. Anything slower cannot be told from a trend.
+A cycle must fit twice into the record. Anything slower cannot be told from a trend. Where a
+trend holds most of the variance, the cycle must pass both with and without a line beside it.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from trapline.engine.core.grid import lagged
 from trapline.engine.stats.autoregression import stationary
 from trapline.engine.stats.claims import LEVEL
 from trapline.engine.stats.noisy_ar import fit_noisy_ar
-from trapline.engine.stats.nulls import Null
+from trapline.engine.stats.nulls import Null, trending
 from trapline.engine.stats.periodogram import oversampled, peak_position, sine_shares
 from trapline.engine.stats.regression import orthonormal_basis, residualise
 
@@ -54,6 +55,14 @@ class CycleTest:
 
 def cycle_test(values: Floats, period: float | None = None, trend: int = 0) -> CycleTest:
     """For values at equal steps with NaN for a gap. A known `period` is in steps."""
+    found = _against_red_noise(values, period, trend)
+    if trend or np.isnan(found.p_value) or not trending(values):
+        return found
+    beside_line = _against_red_noise(values, period, 1)
+    return beside_line if beside_line.p_value > found.p_value else found
+
+
+def _against_red_noise(values: Floats, period: float | None, trend: int) -> CycleTest:
     from scipy.special import fdtrc, stdtr
 
     position, rows = _rows(values)

@@ -5,11 +5,13 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.grid import lagged
 from trapline.engine.stats.autoregression import EXACT, aic_by_order, complete_rows
-from trapline.engine.stats.nulls import fit_null
-from trapline.engine.stats.regression import orthonormal_basis, residualise, with_constant
+from trapline.engine.stats.nulls import fit_null, trend_basis
+from trapline.engine.stats.regression import orthonormal_basis, residualise
 
 FEWEST_SHARED = 10
 """Two series with fewer times in common are not compared."""
+ROWS_A_DEGREE = 6
+"""The trend is supple, as what is left of a shared one adds up over every pair in a panel."""
 
 
 def whitening_order(values: Floats) -> int:
@@ -20,7 +22,7 @@ def whitening_order(values: Floats) -> int:
 
 
 def prewhitened(values: Floats) -> Floats:
-    """What the series' own past does not predict, in its standard deviations.
+    """What the series' trend and own past do not predict, in its standard deviations.
 
     It is NaN where a value or a lag is missing, and throughout if only rounding is left.
     """
@@ -29,7 +31,8 @@ def prewhitened(values: Floats) -> Floats:
     rows = lagged(values, order)
     used, left = np.isfinite(rows).all(axis=1), np.full(values.size, np.nan)
     rows = (rows[used] - np.nanmean(values)) / np.nanstd(values)
-    left[used] = residualise(rows[:, 0], orthonormal_basis(with_constant(rows[:, 1:])))
+    terms = np.hstack([trend_basis(np.flatnonzero(used), ROWS_A_DEGREE), rows[:, 1:]])
+    left[used] = residualise(rows[:, 0], orthonormal_basis(terms))
     return left if np.nanvar(left) > EXACT else np.full(values.size, np.nan)
 
 

@@ -2,8 +2,8 @@
 
     python tests/benchmarks/claims.py [--seed N] [--scale X] [--against TRAPLINE] [PART ...]
 
-The parts are the rows of the tables, with `power`, `compare` and `time`. The tests were tuned on
-seed 0; the manual says which it reports. `time` needs another release's `trapline` to run against.
+The parts are the rows of the tables, with `trends`, `power`, `compare` and `time`. The tests were
+tuned on seed 0; the manual says which it reports. `time` needs another release's `trapline`.
 """
 
 import argparse
@@ -45,6 +45,13 @@ def independent(rng, process, size, error, count):
     noise = rng.normal(0, NOISE, (count, size + 100))
     logs = lfilter([1], [1, *(-a for a in PROCESSES[process])], noise)[:, 100:]
     return record(logs + rng.normal(0, error, logs.shape))
+
+
+def trending(rng, shape, size, count):
+    """Each series rises or falls 20-fold, in a line or in an S about a time of its own."""
+    time, middle = np.arange(size) / size, rng.uniform(0.3, 0.7, (count, 1))
+    rise = time if shape == "straight" else 1 / (1 + np.exp(10 * (middle - time)))
+    return record(rng.choice([-3, 3], (count, 1)) * rise + rng.normal(0, NOISE, (count, size)))
 
 
 def predator_prey(rng, size, error):
@@ -136,6 +143,18 @@ def false_claims(name, seed, scale):
     return max(max(each) for by_process in cells.values() for each in by_process.values())
 
 
+def trends(seed, scale):
+    """Straight at 30 and 100 points, then S-shaped. Returns the worst rate."""
+    worst, trials = 0.0, round(50 * scale)
+    for name, kinds in (("spectrum", ["cycle", "lead"]), ("var", ["effect"])):
+        rng, cases = np.random.default_rng(seed), product(("straight", "S"), (30, 100))
+        cells = [rates(ROWS[name][0], partial(trending, rng, *c, 2), trials, kinds) for c in cases]
+        for kind in kinds:
+            print(f"{name}, {kind}, of {trials}:", *(f"{each[kind]:.0%}" for each in cells))
+            worst = max(worst, *(each[kind] for each in cells))
+    return worst
+
+
 def power(seed, scale):
     rng, trials = np.random.default_rng(seed), round(50 * scale)
     for size, error in (*SETTINGS, (60, 0)):
@@ -223,7 +242,7 @@ def times(against):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=[*ROWS, "power", "compare", "time"])
+    parser.add_argument("parts", nargs="*", default=[*ROWS, "trends", "power", "compare", "time"])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the trials")
     parser.add_argument("--against")
@@ -235,6 +254,8 @@ def main():
             met.append(false_claims(part, given.seed, given.scale) <= MOST_FALSE)
         elif part == "compare":
             met.append(comparisons(given.seed, given.scale) <= MOST_FALSE)
+        elif part == "trends":
+            met.append(trends(given.seed, given.scale) <= MOST_FALSE)
         elif part == "power":
             met.append(power(given.seed, given.scale))
         elif part != "time":

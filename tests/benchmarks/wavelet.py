@@ -101,6 +101,12 @@ def unrelated_sines(rng, steps, error):
     return blurred(rng, np.sin(phases) + 0.2 * rng.normal(size=phases.shape), error)
 
 
+def rising(rng, count, steps, error):
+    """Each in an S about a time of its own."""
+    trends = 3 / (1 + np.exp(10 * (rng.uniform(0.3, 0.7, (count, 1)) - np.arange(steps) / steps)))
+    return blurred(rng, trends + 0.3 * rng.normal(size=trends.shape), error)
+
+
 def predator_and_prey(rng, steps, error):
     values = rng.normal(size=(steps + 100, 2))
     for step in range(1, len(values)):
@@ -131,6 +137,8 @@ def rates(trials, seed, only):
             false = kind == "lead" or not name.startswith("cyclic")
             draw = lambda *case: drawn(rng, a, count, *case, shared)  # noqa: B023, E731
             show(kind, name + ", shared noise" * bool(shared), draw, false)
+    for kind, count in (("cycle", 1), ("lead", 2), ("synchrony", 6)):
+        show(kind, "S-shaped trends", lambda *case, count=count: rising(rng, count, *case), True)
     show("cycle", "chirp", lambda *case: chirp(rng, *case), False)
     show("lead", "predator and prey", lambda *case: predator_and_prey(rng, *case), False)
     for name, a in NULLS.items():

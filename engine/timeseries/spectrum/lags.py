@@ -35,7 +35,9 @@ class CrossCorrelation:
     @property
     def related(self) -> bool:
         """Whether the best correlation is more than white noise would give at any of these lags."""
-        return self.p_value <= LEVEL or self.best_correlation > _chance(self.pairs, self.lag.size)
+        # Series that are opposed at every lag match at none, whatever their residuals do.
+        least = 0 if self.p_value <= LEVEL else _chance(self.pairs, self.lag.size)
+        return self.best_correlation > least
 
     @property
     def order(self) -> tuple[str, str] | None:

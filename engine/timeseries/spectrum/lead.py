@@ -1,9 +1,9 @@
 """Whether one series leads another, by the correlation of their surprises (Haugh 1976).
 
 Smooth or cyclic series line up at some lag by chance. So each is first *prewhitened*: only what
-its own last two values fail to predict is kept. The correlation of those residuals is tested at
-every lag on the leader's side. Each lag gets a share of the 5% in proportion to 1/lag, counting
-both sides, as a lead is more often short than long.
+its trend and its last two values fail to predict is kept. The correlation of those residuals is
+tested at every lag on the leader's side. Each lag gets a share of the 5% in proportion to 1/lag,
+counting both sides, as a lead is more often short than long.
 
 Prewhitening also removes most of what a prey's numbers say about next year's predators. So a second
 test asks whether the leader raises the follower a step later, or the follower lowers the leader
@@ -16,7 +16,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.core.grid import lagged
 from trapline.engine.stats.autoregression import complete_rows
 from trapline.engine.stats.granger import effect_tests
-from trapline.engine.stats.nulls import ROWS_A_LAG
+from trapline.engine.stats.nulls import ROWS_A_LAG, detrended
 
 NO_NOISE = 1e-6
 """Residuals below this share of the variance are rounding, and tell nothing."""
@@ -24,6 +24,7 @@ NO_NOISE = 1e-6
 
 def prewhitened(values: Floats) -> Floats:
     """The residuals of an AR(2), or of a lower order where gaps or an exact fit forbid that."""
+    values = detrended(values)
     for order in (2, 1):
         rows = complete_rows(values, order)
         if len(rows) > max(ROWS_A_LAG * order, np.isfinite(values).sum() / 3):

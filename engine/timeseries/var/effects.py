@@ -3,9 +3,13 @@
 A VAR(1) gives each series one lag of its own. If it needs two, as a cyclic series does, another
 series of like period stands in for the second and seems to have an effect. So an effect must also
 pass the test in `granger`, where each series has more lags of its own.
+
+If a series' residuals are autocorrelated, the model has left out part of its dynamics, and no
+effect of another series on it is claimed. The other may only reveal what was left out, as a second
+count of the same population does, and then passes that test too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -16,11 +20,19 @@ from trapline.engine.stats.red_noise import cycle_test
 
 
 def var_claims(
-    values: Floats, causes: Sequence[str], p_values: Floats, oscillates: bool
+    values: Floats,
+    causes: Sequence[str],
+    p_values: Floats,
+    oscillates: bool,
+    autocorrelated: Collection[str],
 ) -> tuple[Claim, ...]:
     """`causes` names the columns of `p_values`: the series, and then the covariates."""
     clear = sorted((p_values[i, j], i, j) for i, j in np.argwhere(p_values <= LEVEL))
-    effects = [Claim("effect", (causes[j], causes[i]), float(p)) for p, i, j in clear]
+    effects = [
+        Claim("effect", (causes[j], causes[i]), float(p))
+        for p, i, j in clear
+        if causes[i] not in autocorrelated or j >= values.shape[1]
+    ]
     cycles = {(causes[i],): cycle_test(x).p_value for i, x in enumerate(values.T) if oscillates}
     return (*effects, *claims_among("cycle", cycles))
 

@@ -23,7 +23,7 @@ from trapline.engine.core.record import Record, as_record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Transform, Zeros
 from trapline.engine.core.work import Progress, no_progress
-from trapline.engine.stats.claims import Claim
+from trapline.engine.stats.claims import LEVEL, Claim, holm
 from trapline.engine.timeseries.var import ratio_tests
 from trapline.engine.timeseries.var.arma import SingleSpecies, single_species
 from trapline.engine.timeseries.var.effects import effect_p, var_claims
@@ -133,9 +133,16 @@ class VarFit(Result):
     @cached_property
     def claims(self) -> tuple[Claim, ...]:
         """Each clear "effect", the clearest first; and a "cycle" if model and counts have one."""
-        sound = self.converged and np.isfinite(self.A_se).all()
-        causes = (*self.names, *self.covariates)
-        return var_claims(self.values, causes, self.effect_p, bool(self.period)) if sound else ()
+        if not (self.converged and np.isfinite(self.A_se).all()):
+            return ()
+        causes, period = (*self.names, *self.covariates), bool(self.period)
+        return var_claims(self.values, causes, self.effect_p, period, self.autocorrelated)
+
+    @property
+    def autocorrelated(self) -> list[str]:
+        """The series whose residuals are not independent. No other is claimed to affect them."""
+        p_values = holm({name: each.independent_p for name, each in self.residual_tests.items()})
+        return [name for name, p in p_values.items() if p <= LEVEL]
 
     @property
     def sigma(self) -> Floats:

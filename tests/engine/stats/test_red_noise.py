@@ -63,9 +63,10 @@ def test_the_predictor_with_error_solves_the_normal_equations_and_is_recovered()
 
 def test_an_effects_t_is_that_of_least_squares():
     x, y, z = (ar([1, -0.5], 40, seed) for seed in range(3))
-    design = sm.add_constant(np.column_stack([y[1:-1], z[2:], x[1:-1], x[:-2]]))
+    cubic = np.vander(np.linspace(-1, 1, 38), 4)
+    design = np.column_stack([y[1:-1], z[2:], x[1:-1], x[:-2], cubic])
     t, _ = effect_tests(np.column_stack([x, y]), z[:, None])
-    assert t[0, 1:] == pytest.approx(sm.OLS(x[2:], design).fit().tvalues[1:3], rel=1e-5)
+    assert t[0, 1:] == pytest.approx(sm.OLS(x[2:], design).fit().tvalues[:2], rel=1e-5)
 
 
 def test_a_walk_is_simulated_as_one_and_a_cycle_is_not():

@@ -8,6 +8,7 @@ import numpy as np
 
 from trapline.engine.core.record import Record
 from trapline.engine.stats.claims import claimed
+from trapline.engine.stats.nulls import trending
 from trapline.engine.timeseries.threshold.panel import CONSTRAINTS, Grouping
 from trapline.engine.timeseries.threshold.setar import LEAST_ROWS
 from trapline.engine.timeseries.threshold.threshold import (
@@ -162,6 +163,11 @@ def _warnings(result: Threshold) -> list[str]:
             warnings.append(f"One regime of {name} has only {fewest} rows: do not trust its fit.")
         if each.skeleton.kind == "diverges":
             warnings.append(f"The model of {name} runs away without noise: do not project it.")
+    if names := [name for name, each in result.series.items() if trending(each.values)]:
+        warnings.append(
+            f"A trend holds most of the variance of {listed(names)}. The model assumes none, "
+            "and its regimes may only be the early and the late counts."
+        )
     return warnings
 
 

@@ -116,13 +116,13 @@ def _effects(fit: VarFit) -> str:
     pairs = [claim.series for claim in fit.claims if claim.kind == "effect"]
     clear = [(names.index(target), causes.index(cause)) for cause, target in pairs]
     between = [(i, j) for i, j in np.ndindex(fit.A.shape) if i != j]
+    withheld = [at for at in between if fit.effect_p[at] <= LEVEL and at not in clear]
     if found := [at for at in clear if at in between]:
         lead = f"After {fit.record.duration(fit.step)}, {said(found)}"
         count = f"; {len(found)} of the {len(between)} effects between series are clear"
         lead += f"{count}." if len(between) > 2 else "."
-        if {names[i] for i, _ in found} & set(_failing(fit, "independent_p")):
-            lead += " But the residuals are autocorrelated, so the model is incomplete and may"
-            lead += " exaggerate."
+    elif withheld:
+        lead = "No series is shown to affect another a step later."
     else:
         strongest = sorted(between, key=lambda at: se[at] / (abs(a[at]) or 1e-300))[:2]
         estimates = [f"{size(i, j)} for {causes[j]} on {names[i]}" for i, j in strongest]
@@ -130,6 +130,12 @@ def _effects(fit: VarFit) -> str:
             "No series has a clear effect on another a step later. The model estimates "
             f"{listed(estimates)}, but each series' own past could account for that. A longer "
             "record could tell."
+        )
+    if withheld:
+        estimates = [f"{size(i, j)} for {causes[j]} on {names[i]}" for i, j in withheld]
+        lead += (
+            f" The model {'also ' * bool(found)}estimates {listed(estimates, 3)}, but the "
+            "residuals are autocorrelated, so what it leaves out could account for that."
         )
     if driven := [at for at in clear if at not in between]:
         more = f", among {len(driven)} clear effects" if len(driven) > 2 else ""
@@ -148,9 +154,10 @@ def _oscillation(fit: VarFit) -> str:
         interval = f" (95%: {period.low:.3g} to {period.high:.3g})"
     length = f"{fit.record.duration(period.value)}{interval}"
     if cyclic := claimed(fit.claims, "cycle"):
+        doubt = " As the model is incomplete, the counts' own period may differ."
         return (
             f"There is a cycle in {listed(cyclic)}, and without noise the model has a damped cycle "
-            f"of {length}."
+            f"of {length}.{doubt * bool(fit.autocorrelated)}"
         )
     return f"The counts show no clear cycle, so the model's period of {length} is only an estimate."
 
@@ -216,20 +223,19 @@ def _warnings(fit: VarFit, tests: list[ModelTest]) -> list[str]:
     return warnings + _residual_warnings(fit)
 
 
-def _failing(fit: VarFit, test: str) -> list[str]:
-    p_values = holm({name: getattr(each, test) for name, each in fit.residual_tests.items()})
-    return [name for name, p in p_values.items() if p <= LEVEL]
-
-
 def _residual_warnings(fit: VarFit) -> list[str]:
     warnings = []
-    if names := _failing(fit, "independent_p"):
+    if names := fit.autocorrelated:
+        cure = " A trend can cause this."
+        if not fit.observation_error:
+            cure += f" So can error in the counts: try {spell('observation_error', True)}."
         warnings.append(
             f"The residuals of {listed(names)} are autocorrelated, so one lag is not enough. The "
-            "standard errors and likelihood-ratio tests then overstate the effects: go by the "
-            "first table's p."
+            "standard errors and tests then overstate the effects, and none of another series on "
+            f"{'it' if len(names) == 1 else 'them'} is claimed.{cure}"
         )
-    if names := _failing(fit, "normal_p"):
+    normal = holm({name: each.normal_p for name, each in fit.residual_tests.items()})
+    if names := [name for name, p in normal.items() if p <= LEVEL]:
         warnings.append(
             f"The residuals of {listed(names)} are skewed or have outliers, and a few counts may "
             f"decide the fit. Check them, or try another {spell('transform')}."

@@ -27,6 +27,8 @@ def effects(fit: VarFit) -> Table:
         note += " An elasticity is the % change next step for a 1% change now."
     columns = ("effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A", "p")
     note += " p allows for each series' own dynamics and for every pair, which the s.e. does not."
+    if fit.autocorrelated:
+        note += " It cannot be trusted for a series whose residuals are autocorrelated."
     return Table("Interactions", columns, rows, note, digits=3)
 
 

@@ -9,7 +9,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.stats.claims import Claim, claimed, holm
 from trapline.engine.timeseries.wavelet.wavelet import SeriesWavelet, Wavelet, wavelet
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
-from trapline.tui.analyses.common.lag_reports import call, closing, left_out, plotted
+from trapline.tui.analyses.common.lag_reports import call, closing, left_out, listed, plotted
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.wavelet import figures
 from trapline.tui.report.content import Block, Cell, Report, Table
@@ -18,6 +18,10 @@ from trapline.tui.report.text import p_text
 MOST_NAMED = 2
 STEADY = 1.25
 """A ridge whose periods lie within this factor is described by one of them."""
+NEAR_CONE = 1.15
+"""A ridge that ends within this factor of the cone of influence may go on beyond it."""
+ALTERNATING = 2.5
+"""In steps. A cycle shorter than this is little more than high and low counts in turn."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +84,13 @@ def _cycle(result: Wavelet, claim: Claim) -> str:
     assert each.peak
     if time.size < 5:
         period, span = words(each.peak.period), _span(each.peak.first, each.peak.last)
-        return f"{opening}, most clearly {span}, with a period of about {period}."
+        whole = np.isfinite(each.cone).sum() <= np.count_nonzero(
+            (result.time >= each.peak.first) & (result.time <= each.peak.last)
+        )
+        where = "over the record as a whole" if whole else f"most clearly {span}"
+        return f"{opening}, {where}, with a period of about {period}."
     low, middle, high = np.quantile(ridge, [0.05, 0.5, 0.95])
-    span = _span(time[0], time[-1])
+    span = _span(time[0], time[-1], *(each.cone[each.confirmed] < NEAR_CONE * ridge)[[0, -1]])
     if time.size < 0.8 * np.count_nonzero((result.time >= time[0]) & (result.time <= time[-1])):
         span = f"at times {span}"
     if high < STEADY * low:
@@ -90,28 +98,30 @@ def _cycle(result: Wavelet, claim: Claim) -> str:
     early, *_, late = (np.median(part) for part in np.array_split(ridge, min(10, time.size)))
     if max(early / late, late / early) < STEADY:
         return f"{opening}, with a period between {low:.3g} and {words(high)} {span}."
-    return f"{opening}: {span} its strongest period goes from about {early:.3g} to {words(late)}."
+    return (
+        f"{opening}: {_span(time[0], time[-1])} its strongest period goes from about {early:.3g} "
+        f"to {words(late)}, a change that is not tested."
+    )
 
 
-def _span(first: float, last: float) -> str:
+def _span(first: float, last: float, earlier: bool = False, later: bool = False) -> str:
     decimals = int(np.clip(1 - np.floor(np.log10(last - first)), 0, 12))
-    return f"from {first:.{decimals}f} to {last:.{decimals}f}"
+    start = f"{first:.{decimals}f}{' or earlier' if earlier else ''}"
+    return f"from {start} to {last:.{decimals}f}{' or later' if later else ''}"
 
 
 def _who_leads(result: Wavelet) -> str:
     pair, words = result.pair, result.record.duration
+    gaps = " free of gaps" if any(each.bridged.size for each in result.series.values()) else ""
     if not pair:
-        return "The two overlap too little for coherence." if len(result.series) == 2 else ""
+        return f"The two share too little time{gaps} for coherence." * (len(result.series) == 2)
     at = f"{words(abs(pair.lead))} at a period of {words(pair.period)}"
     for claim in claimed(result.claims, "lead").values():
         return "{} leads {}".format(*claim.series) + f" by {at} ({p_text(claim.p_value)})."
     ahead = pair.names[0 if pair.lead > 0 else 1]
-    untested = np.isnan(pair.p_value)
-    verdict = (
-        "A lead cannot be tested on so few cycles or so little noise"
-        if untested
-        else "Neither is shown to lead"
-    )
+    verdict = "Neither is shown to lead"
+    if np.isnan(pair.p_value):
+        verdict = f"A lead cannot be tested on so few cycles{gaps} or so little noise"
     return f"{verdict}; the estimate puts {ahead} ahead by {at}."
 
 
@@ -142,6 +152,14 @@ def _warnings(result: Wavelet) -> list[str]:
             f"Straight lines were drawn across the gaps in {where} ({count} in all), which lowers "
             "the power at short periods. Points that lean on them are hatched, and have no part "
             "in the confirmed ridge."
+        )
+    step = result.time[1] - result.time[0]
+    peaks = {name: result.series[name].peak for name in claimed(result.claims, "cycle")}
+    if short := [name for name, peak in peaks.items() if peak and peak.period < ALTERNATING * step]:
+        warnings.append(
+            f"The cycle in {listed(short)} is close to two steps: high and low counts in turn. "
+            "Counts that are sometimes entered a step late do that too, so check how they were "
+            f"made. {spell('shortest')} leaves such periods out."
         )
     warnings += [
         f"{name} was not tested: no stretch has enough counts for the periods shown."

@@ -140,7 +140,7 @@ def test_cycles_that_are_unrelated_or_in_step_have_no_lead():
 
 def test_series_that_do_not_overlap_have_no_coherence():
     found = analysed(np.where(T < 190, sine(9), np.nan), np.where(T > 200, sine(9), np.nan))
-    assert found.pair is None and "overlap too little" in " ".join(found.summary().split())
+    assert found.pair is None and "share too little time" in " ".join(found.summary().split())
 
 
 @pytest.mark.parametrize(

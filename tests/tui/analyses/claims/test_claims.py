@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from trapline.engine import Record, cycle, forecast, spectrum, structure, threshold, var
+from trapline.engine import Record, cycle, forecast, spectrum, structure, synchrony, threshold, var
 
 HERE = Path(__file__).parent
 LYNX = "regions --series mackenzie_river"
@@ -96,11 +96,45 @@ def test_independent_cycles_seldom_affect_or_lead_each_other():
     assert sum("lead" in kinds(spectrum(pair)) for pair in pairs) <= 2
 
 
-def test_the_worst_of_200_independent_pairs_is_doubted_in_the_leading_sentences():
+def test_the_worst_of_200_independent_pairs_gets_no_effect():
     """The likelihood ratio gives it 4e-13, where the worst of 200 should have about 1/200."""
     fit = var(HERE / "independent-cycles.csv")
-    assert np.nanmin(fit.effect_p) > 0.002
-    assert "residuals are autocorrelated" in repr(fit)
+    assert np.nanmin(fit.effect_p) > 0.002 and "effect" not in kinds(fit)
+    assert "the counts' own period may differ" in repr(fit)
+
+
+def test_two_counts_of_one_population_predict_but_do_not_affect_each_other():
+    x = np.log(drawn(0, LYNX_LIKE, 1, 200).series["s0"])
+    fit = var(record(x + np.random.default_rng(1).normal(0, 0.3, (2, 200))))
+    assert np.nanmax(fit.effect_p) < 0.05 and fit.autocorrelated == ["s0", "s1"]
+    assert "effect" not in kinds(fit)
+    assert "No series is shown to affect" in repr(fit) and "are autocorrelated" in repr(fit)
+
+
+@pytest.mark.parametrize("shape", [lambda t: t, lambda t: 1 / (1 + np.exp(5 - 10 * t))])
+def test_trends_seldom_affect_or_lead_each_other(shape):
+    rng, trends = np.random.default_rng(5), np.outer([3, -2], shape(np.linspace(0, 1, 60)))
+    pairs = [record(trends + rng.normal(0, 0.2, trends.shape)) for _ in range(12)]
+    assert sum("effect" in kinds(var(pair)) for pair in pairs) <= 1
+    assert not any("lead" in kinds(spectrum(pair)) for pair in pairs)
+
+
+def test_a_shared_trend_is_not_synchrony_and_threshold_warns_of_it():
+    rng, rise = np.random.default_rng(7), 3 / (1 + np.exp(np.linspace(4, -4, 50)))
+    panels = [record(rise + rng.normal(0, 0.3, (6, 50))) for _ in range(10)]
+    assert sum(bool(synchrony(each, replicates=99).claims) for each in panels) <= 2
+    assert "A trend holds" in threshold(panels[0].select("s0"), replicates=0).summary()
+    assert "A trend holds" not in threshold(drawn(0, LYNX_LIKE, 1), replicates=0).summary()
+
+
+def test_a_predator_and_prey_are_found_beneath_trends():
+    logs = np.random.default_rng(6).normal(0, 0.3, (80, 2))
+    for step in range(1, 80):
+        logs[step] += np.array([[0.7, -0.5], [0.5, 0.7]]) @ logs[step - 1]
+    pair = record(logs.T + np.linspace(0, 1, 80))
+    fit = var(pair)
+    assert np.nanmax(fit.effect_p) < 0.001 and "effect" in kinds(fit)
+    assert [c.series for c in spectrum(pair).claims if c.kind == "lead"] == [("s0", "s1")]
 
 
 def test_a_population_that_died_out_has_no_ratios_and_is_ranked_by_error():
