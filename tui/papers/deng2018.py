@@ -257,7 +257,7 @@ def benchmarking(progress: Progress) -> Findings:
             rows[1].note,
         ),
         Conclusion(
-            "Of those, only the full model would cycle without its trappers",
+            "Of the models with trappers, only the full one would cycle without them",
             all_match(rows, "cycles with no trappers"),
             "This is judged from our best fits of hlt and hlct1, which need not be the paper's.",
         ),

@@ -77,13 +77,15 @@ def _conclusions(fit: VarFit, rows: Sequence[Check]) -> list[Conclusion]:
     ours, errors = _parameters(fit.process), fit.standard_error(_parameters)
     theirs, their_errors = np.array(list(PRINTED["eq4"].values())).T
     by_item = {row.item: row.computed for row in rows}
+    strict = sum(claim.kind == "effect" for claim in fit.claims)
     return [
         Conclusion(
             "Lynx lower the hare's growth, and hares raise the lynx's",
             bool(ours[1] < -2 * errors[1] and ours[2] > 2 * errors[2]),
             f"The effects are {ours[1]:.2f} ± {errors[1]:.2f} and {ours[2]:.2f} ± {errors[2]:.2f}. "
             f"No estimate is further than {np.max(np.abs(ours - theirs) / their_errors):.1f} "
-            "printed standard errors from Eq. 4.",
+            f"printed standard errors from Eq. 4. That is by the paper's test. The stricter one "
+            f"of `var`, which allows for each series' own dynamics, passes {strict} of the 2.",
         ),
         Conclusion(
             "Each species alone shows the same autoregression",
