@@ -294,6 +294,8 @@ def _of_groups(
     whole = side_by_side(runs, problem.record.time if problem else every, pairs)
     ends = np.concatenate([run.curve.time[[0, -1]] for run in runs.values()])
     fine = np.linspace(ends.min(), ends.max(), 2 * CURVE_POINTS)
+    if model.step:
+        fine = np.unique(np.concatenate([run.curve.time for run in runs.values()]))
     curves = {name: run.curve for name, run in runs.items()}
     notes = by_group({name: run.warnings for name, run in runs.items()})
     return Simulation(

@@ -123,7 +123,7 @@ class _Rounds:
             yield self.step(shown, "all the groups together")
 
     def suggested(self, fresh: list[Floats], found: list[Floats], scatter: bool) -> Floats:
-        """A start for each suggestion of the shared values."""
+        """The values as they stand, and a start for each suggestion of the shared ones."""
         problem, space = self.problem, Space(self.model)
 
         def in_all(values: Floats) -> Floats:
@@ -142,7 +142,7 @@ class _Rounds:
         offers = np.transpose([now, *middle, *map(in_all, found)])
         offered = space.clip(space.point(np.hstack([offers, _from_first_counts(problem, offers)])))
         owner = _owners(self.model)[space.rows]
-        objective, starts = Objective(problem, space, 1e-4), []
+        objective, starts = Objective(problem, space, 1e-4), [centres[0]]
         for centre in centres:
             points = np.where(owner < 0, centre, offered)
             squares = objective(points).residuals[:, : problem.counts.size] ** 2

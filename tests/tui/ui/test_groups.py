@@ -5,6 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from trapline.data.storage.json_values import from_json_value, to_json_value
+from trapline.engine.problem.simulation import simulate_problem
+from trapline.tui.state.commands import command_on_screen
+from trapline.tui.state.sessions import _packed, _unpacked
+
 
 @pytest.fixture(autouse=True)
 def files(terminal):
@@ -26,3 +31,18 @@ def test_a_fit_is_drawn_side_by_side_and_can_be_used_again(trapline):
 
     assert error(f"f.model {data}") == error(f"m.model {data} --from f.json") == found["error"]
     assert error(f"m.model {data} --set N0=2 --set g=1.1 --set g[b=2]=1.5") < 1e-9
+
+
+async def test_the_workbench_fits_by_group_and_keeps_the_values(workbench):
+    Path("d.csv").write_text(Path("d.csv").read_text().replace("cells", "N"))
+    async with workbench("d.csv", model="m.model", by="vat") as user:
+        await user.sees("8% in b=2")
+        assert "--by vat" in command_on_screen(user.state).line
+        await user.press("f")
+        await user.sees("The model explains over 99%")
+        records = {}
+        saved = _packed(user.state.setup, records)
+        saved = from_json_value(type(saved), to_json_value(saved))
+        again = _unpacked(saved, list(records)).problem("peak")
+        assert again.model.values["g[red]"] == pytest.approx(1.1, rel=1e-4)
+        assert simulate_problem(again).error < 1e-3

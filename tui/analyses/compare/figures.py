@@ -56,8 +56,8 @@ def _overlay(series: str, fits: dict[str, Fit], suffix: str) -> Figure:
     top = high + (high - low) / 2
     clipped = top > low and any(np.nanmax(layer.y) > top for layer in layers)
     layers.append(Layer("points", record.time, counts, "counts", None))
-    up = Axis(record.unit or series, limits=(low, top) if clipped else None)
     small = any(fit.simulation.groups for fit in fits.values())
+    up = Axis(record.unit or series * (not small), limits=(low, top) if clipped else None)
     return Figure(series + suffix, layers, Axis(record.time_unit), up, small=small)
 
 
