@@ -15,6 +15,8 @@ from trapline.engine.inference.compare import Comparison as Comparison
 from trapline.engine.inference.compare import compare as compare
 from trapline.engine.inference.intervals import Intervals as Intervals
 from trapline.engine.inference.intervals import intervals as intervals
+from trapline.engine.inference.posterior.posterior import Posterior as Posterior
+from trapline.engine.inference.posterior.posterior import posterior as posterior
 from trapline.engine.inference.sensitivity import Sensitivity as Sensitivity
 from trapline.engine.inference.sensitivity import sensitivity as sensitivity
 from trapline.engine.models.library import load_model as load_model

@@ -122,7 +122,10 @@ class Pool:
 
 
 class Job:
-    """A task in a worker. `poll` brings its latest `progress`, then its `result` or `error`."""
+    """A task in a worker. `poll` brings its latest `progress`, then its `result` or `error`.
+
+    A `partial` result comes apart from the progress, as it is larger and changes less often.
+    """
 
     def __init__(self, pool: Pool, task: Task) -> None:
         request = pickle.dumps(task)
@@ -130,6 +133,7 @@ class Job:
         self.worker.outbox.put(request)
         self._deadline: float | None = None
         self.progress: Any = None
+        self.partial: Any = None
         self.result: Any = None
         self.error: Exception | None = None
         self.done = False
@@ -138,7 +142,7 @@ class Job:
         while not self.done and not self.worker.inbox.empty():
             kind, content = self.worker.inbox.get()
             setattr(self, kind, content)
-            self.done = kind != "progress"
+            self.done = kind in ("result", "error")
             if isinstance(self.error, WorkerDiedError):
                 self.worker.kill()
             elif self.done:

@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from typing import BinaryIO, Literal
 
 Request = bytes | Literal["stop", "detach"]
-Kind = Literal["progress", "result", "error"]
+Kind = Literal["progress", "partial", "result", "error"]
 _REPORT_SECONDS = 0.05
 
 

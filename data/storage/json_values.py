@@ -38,7 +38,8 @@ def to_json_value(value: object) -> Any:
         return {
             f.name: to_json_value(getattr(value, f.name))
             for f in dataclasses.fields(value)
-            if not f.metadata.get("omit_empty") or getattr(value, f.name)
+            if not f.metadata.get("transient")
+            and (not f.metadata.get("omit_empty") or getattr(value, f.name))
         }
     return value
 

@@ -68,7 +68,7 @@ class Bootstrap:
             return None
         ends = np.quantile(curves, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
         low, high = (dict(zip(problem.pairs.values(), end, strict=True)) for end in ends)
-        return Band(problem.t0 + _band_times(problem), low, high)
+        return Band(problem.t0 + band_times(problem), low, high)
 
 
 def bootstrap(whole: Replicates, progress: Progress, runner: Runner) -> Bootstrap:
@@ -149,7 +149,7 @@ def _gauss_newton(
     return points, done
 
 
-def _band_times(problem: Problem) -> Floats:
+def band_times(problem: Problem) -> Floats:
     first = problem.times[0] if problem.model.equations.has_change else 0
     return np.linspace(first, problem.span, int(np.clip(4 * problem.times.size, 200, 1000)))
 
@@ -159,7 +159,7 @@ def _refits(piece: Replicates) -> Iterator[Arrays]:
     counts = piece.noise.draw(objective.problem, piece.fitted, piece.count, piece.seed)
     points, converged = refit(objective, counts, piece.noise.sigma)
     parameters, solved = objective.space.parameters(points), np.isfinite(converged)
-    system, times = system_of(objective.problem.model), _band_times(objective.problem)
+    system, times = system_of(objective.problem.model), band_times(objective.problem)
     curves = Solutions(system, parameters, times, objective.tolerance)
     yield {
         "parameters": parameters[:, solved],

@@ -19,6 +19,7 @@ NAMES = (
     "jobs",
     "compare",
     "intervals",
+    "posterior",
     "var",
     "structure",
     "claims",

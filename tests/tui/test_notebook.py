@@ -28,6 +28,7 @@ ON_DATA = {
     "Simulation": lambda given: engine.simulate(MODEL, given),
     "Fit": lambda given: engine.fit(MODEL, given, method="local"),
     "Intervals": lambda given: engine.intervals(MODEL, given, only=["r"], replicates=0),
+    "Posterior": lambda given: engine.posterior(MODEL, given, chains=64, draws=20, steps=40),
     "Sensitivity": lambda given: engine.sensitivity(MODEL, given),
     "Comparison": lambda given: engine.compare([MODEL, "lotka-volterra"], given, starts=1),
     "Forecast": lambda given: engine.forecast(given, models=[], families=["linear"], holdout=3),

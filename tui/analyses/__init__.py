@@ -22,6 +22,7 @@ REGISTRY = (
     Entry("fit", "Fit", "Result"),
     Entry("sensitivity", "Diagnose", "Sensitivity"),
     Entry("intervals", "Diagnose", "Intervals"),
+    Entry("posterior", "Diagnose", "Posterior"),
     Entry("dynamics", "Diagnose", "Dynamics"),
     Entry("compare", "Compare", "Models"),
     Entry("forecast", "Compare", "Forecast"),

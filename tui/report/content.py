@@ -129,6 +129,8 @@ class Report:
     """Whether the command should exit with status 1 after showing this."""
     model_text: str = ""
     """The fitted model as a file, for `--out NAME.model`."""
+    bulk: Table | None = field(default=None, compare=False, metadata={"transient": True})
+    """Rows too many to show or to keep in a session. `--out NAME.csv` writes these, if any."""
 
     @property
     def tables(self) -> list[Table]:

@@ -82,7 +82,7 @@ def export_report(
     elif suffix == ".model" and report.model_text:
         content = report.model_text
     elif suffix == ".csv" and report.tables:
-        content = _csv_file(report.tables[0])
+        content = _csv_file(report.bulk or report.tables[0])
     elif suffix in TYPESET and report.tables:
         content = "\n".join(map(TYPESET[suffix], report.tables))
     elif suffix in FIGURE_SUFFIXES and report.figures:

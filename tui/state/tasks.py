@@ -31,6 +31,7 @@ from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup
 
 _JOURNAL_SECONDS = 0.5
+_PARTIAL_SECONDS = 1.0
 _MAX_POINTS = 600
 _SLOW_STEPS = 25
 _STEP_SECONDS = {"line": 0.4, "gradient": 0.1}
@@ -128,7 +129,7 @@ def check_fit(setup: Setup, form: Form, step: Step, connection: Connection) -> C
 
 def run_page(name: str, setup: Setup, form: Form, connection: Connection) -> Report:
     """An analysis, or a paper's recomputation. A request to stop ends it as Ctrl-C would."""
-    status = Status()
+    status, next_show = Status(), 0.0
 
     def progress(share: float, activity: str) -> None:
         nonlocal status
@@ -143,12 +144,18 @@ def run_page(name: str, setup: Setup, form: Form, connection: Connection) -> Rep
         status = replace(status, warning=warning)
         connection.send("progress", status)
 
+    def show(report: Callable[[], Report]) -> None:
+        nonlocal next_show
+        if (began := time.monotonic()) >= next_show:
+            connection.send("partial", report())
+            next_show = began + max(_PARTIAL_SECONDS, 5 * (time.monotonic() - began))
+
     if name in PAPERS:
         return reproduce([name], progress)
     described = analysis(name)
     with _runner(form) as runner:
         inputs = inputs_for(described, setup, form)
-        inputs = replace(inputs, progress=progress, warn=warn, runner=runner)
+        inputs = replace(inputs, progress=progress, warn=warn, runner=runner, show=show)
         return described.run(inputs, parse_form(described.options, form))
 
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 Extra = Literal["populations", "beyond"]
 MAX_UNDO = 500
-SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "compare")
+SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "posterior", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
 
 

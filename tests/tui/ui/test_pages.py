@@ -12,6 +12,7 @@ from trapline.tui.state.pages import PAGES
 QUICK = {
     "fit": {"method": "local"},
     "intervals": {"replicates": "0", "only": "a"},
+    "posterior": {"chains": "64", "draws": "20", "steps": "40"},
     "compare": {"models": "lotka-volterra,rosenzweig-macarthur", "starts": "4"},
 }
 
@@ -99,3 +100,14 @@ async def test_random_keys_and_resizes(workbench, seed):
             if chance.random() < 0.25:
                 await user.pilot.resize_terminal(chance.randint(8, 190), chance.randint(3, 55))
         assert user.app.is_running and len(set(user.state.actions_taken)) > 10
+
+
+async def test_the_posterior_fills_in_while_it_runs_and_keeps_that_when_stopped(workbench):
+    async with workbench("textbook") as user:
+        user.state.set_form("posterior", {"chains": "64", "draws": "10000"})
+        user.state.go("posterior")
+        await user.press("r")
+        await user.sees("Still warming up")
+        assert "posterior" in user.state.running
+        user.state.stop()
+        await user.sees("Stopped while")

@@ -37,6 +37,8 @@ class Inputs:
     runner: Runner = serial
     by: str | None = None
     """The column that names the groups, or "series"."""
+    show: Callable[[Callable[[], Report]], None] = lambda report: None
+    """For the report so far. It is given as a function, to be called only if someone is looking."""
 
     @property
     def record(self) -> Record:

@@ -98,7 +98,7 @@ def export_picker(app: BaseApp, page: Page) -> Picker:
         return write
 
     entries = [plots(each.title or "Plot", "plot", [each]) for each in figures]
-    for table in report.tables if report else []:
+    for table in filter(None, [*report.tables, report.bulk] if report else []):
         entries.append(entry(table.title or "Table", "table", ".csv", partial(export_table, table)))
     if len(figures) > 1:
         entries.append(plots("All the plots", "plots", figures))

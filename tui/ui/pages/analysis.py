@@ -69,7 +69,9 @@ class AnalysisPage(Page):
     def sync(self) -> None:
         self.form.show(self.shown_form())
         waits = self.analysis.divisible and not self._is_working
-        report = self.report() or (self._placeholder if waits else None)
+        running = self.app.state.running.get(self.analysis.name)
+        so_far = running.job.partial if running else None
+        report = so_far or self.report() or (self._placeholder if waits else None)
         self.view.show(None if self.app.state.lacks_data(self.analysis.name) else report)
         status, room = self._status_text(), self.app.size.width - 2
         summary = self.app.text(self.analysis.summary, "$quiet").truncate(room, ellipsis=True)

@@ -1,0 +1,1 @@
+"""The `posterior` command and page."""
