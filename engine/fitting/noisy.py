@@ -5,7 +5,6 @@ So its cycle is measured on random runs, which go on from where the counts end.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,11 +13,16 @@ from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.rhythm import Rhythm
 from trapline.engine.models.chance import noise_values, parameters_in
 from trapline.engine.problem.fate import Fate
-from trapline.engine.problem.likelihood import GUARD, scoring_of
+from trapline.engine.problem.likelihood import (
+    TOLERANCE,
+    guarded,
+    likelihood_errors,
+    predict,
+    scoring_of,
+)
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.random_runs import onward
-from trapline.engine.problem.simulation import Simulation
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
 
@@ -28,7 +32,11 @@ TROUGH, CREST = -0.1, 0.1
 AS_GOOD = 1.92
 """A fall in log-likelihood that a 95% interval allows."""
 SUSPECT, NEXT_TO_NONE, STEPS = 6.0, 0.02, 8
-"""An sd within SUSPECT standard errors of 0 is refitted, at the share NEXT_TO_NONE of itself."""
+"""If an sd is within SUSPECT standard errors of 0, each is tried at NEXT_TO_NONE of itself."""
+RAISING = 0.3
+"""The log-likelihood that may be given up to lift an sd out of the trap."""
+NO_EFFECT = 0.1
+"""The root of the information on the logarithm of an sd that is already next to nothing."""
 
 
 def noisy_outlook(
@@ -100,63 +108,92 @@ def _period(runs: Floats) -> float | None:
     return float(crest + (before - after) / (2 * (before - 2 * top + after)))
 
 
-def guard_sentences(simulation: Simulation) -> list[str]:
-    if not (found := simulation.likelihood) or found.loglik - found.guarded < 0.01:
+def out_of_the_trap(problem: Problem) -> Problem:
+    """With each sd of counts that has sunk under the first count's floor raised towards it.
+
+    Down there the search's likelihood is all but flat, but the model's own is not: it would be
+    huge or tiny for the saved values, by how nearly they happen to meet the first count.
+    """
+    scoring, model = problem.scoring, problem.model
+    for point in np.flatnonzero(scoring.guarded) if scoring else ():
+        found = guarded(problem, predict(problem, model.vector[:, None], TOLERANCE))
+        ratio = math.sqrt(1 + found.variance[point, 0] / found.added[point, 0])
+        own = model.equations.counting[problem.series[point]]
+        names = [
+            n for n in noise_values(model)[0] if own and n in parameters_in(model, [own.argument])
+        ]
+        if not (names and ratio > 1.1):
+            continue
+        tries = [
+            problem.with_vector(
+                model.vector * np.where(np.isin(list(model.values), names), max(factor, 1), 1)
+            )
+            for factor in (1, *(ratio / share for share in (1, 2, 4, 8)))
+        ]
+        errors = likelihood_errors(problem, np.transpose([each.model.vector for each in tries]))
+        best, *logs = map(scoring_of(problem).loglik, errors.tolist())
+        kept = (each for each, log in zip(tries[1:], logs, strict=True) if log > best - RAISING)
+        problem = next(kept, tries[-1])
+        model = problem.model
+    return problem
+
+
+def ridge_sentences(linear: LinearFit) -> list[str]:
+    """Where the fit is about as good with one noise all but gone, and the other in its place."""
+    problem, model = linear.problem, linear.problem.model
+    counting, process = noise_values(model)
+    names, counted = counting + process, model.equations.counting
+    own = linear.information[:, linear.columns(model.free)] * [model.values[n] for n in model.free]
+    covariance = np.linalg.pinv(own.T @ own + 1e-4 * np.eye(own.shape[1]), hermitian=True)
+    places = [model.free.index(name) for name in names]
+    loose = (covariance.diagonal()[places] > SUSPECT**-2).any()
+    if not (loose and any(counted[place] for place in problem.observations)):
         return []
+    sizes = parameters_in(model, [c.argument for c in counted if c and c.family == "negbin"])
+    flat = {n: fall for n, fall in _falls(linear, names, sizes).items() if fall < AS_GOOD}
+    kinds = [
+        kind
+        for kind, group in (("noise in the counts", counting), ("process noise", process))
+        if flat.keys() & {*group}
+    ]
+    if not kinds:
+        return []
+    gone = np.linalg.norm(own[:, [model.free.index(name) for name in flat]], axis=0) < NO_EFFECT
+    if len(kinds) == 1 and gone.all():
+        return [
+            f"It finds next to no {kinds[0]} ({', '.join(flat)}). In a short record the two noises "
+            "are hard to tell apart; intervals shows how much of it there could be."
+        ]
+    listed = " or ".join(f"{n} {'very large' if n in sizes else 'near 0'}" for n in flat)
+    lead = (
+        "The two noises cannot be told apart"
+        if kinds[1:]
+        else f"The {kinds[0]} cannot be told apart from the other noise"
+    )
     return [
-        "A free initial value can meet the first count exactly, so the likelihood grows without "
-        "limit as the sd of the counts goes to 0. This fit is near that trap, and so scores the "
-        f"first count with an sd of at least {GUARD:g} times that of the later predictions. Fix "
-        "the sd if it is known, or remove its ~ to take the counts as exact."
+        f"{lead}: with {listed} and the rest refitted, the log-likelihood falls by "
+        f"{max(*flat.values(), 0.01):.2f} at most. Replicate counts, a known sd or a longer record "
+        "would separate them."
     ]
 
 
-def ridge_sentences(linear: LinearFit) -> Iterator[str]:
-    """Where the fit is about as good with one noise all but gone, and another in its place."""
-    problem, model = linear.problem, linear.problem.model
-    (counting, process), scoring = noise_values(model), scoring_of(problem)
-    scattered = any(model.equations.counting[place] for place in problem.observations)
-    own = linear.information[:, linear.columns(model.free)] * [model.values[n] for n in model.free]
-    shares = np.sqrt(np.linalg.inv(own.T @ own + 1e-4 * np.eye(own.shape[1])).diagonal().clip(0))
-    names = [n for n in counting + process if shares[model.free.index(n)] > 1 / SUSPECT]
-    sizes = parameters_in(
-        model, [c.argument for c in model.equations.counting if c and c.family == "negbin"]
-    )
-    if not (names and scattered):
-        return
-    space = Space(model)
-    values, lanes = np.repeat(model.vector[:, None], len(names), axis=1), np.arange(len(names))
+def _falls(linear: LinearFit, names: list[str], sizes: list[str]) -> dict[str, float]:
+    """In log-likelihood, with each of these noises all but gone, if its bounds allow that."""
+    problem, space, lanes = linear.problem, Space(linear.problem.model), np.arange(len(names))
+    values = np.repeat(problem.model.vector[:, None], len(names), axis=1)
     values[linear.columns(names), lanes] *= [
-        1 / NEXT_TO_NONE**2 if n in sizes else NEXT_TO_NONE for n in names
+        NEXT_TO_NONE ** (-2 if n in sizes else 1) for n in names
     ]
     points, places = space.point(values), [space.names.index(name) for name in names]
     lower, upper = (np.tile(ends, (len(names), 1)) for ends in (space.lower, space.upper))
     lower[lanes, places] = upper[lanes, places] = points[lanes, places]
+    objective, loglik = Objective(problem, space, 1e-5), scoring_of(problem).loglik
     descent = Descent(
-        Objective(problem, space, 1e-5),
-        points,
-        gain=1e-3,
-        left=1e-4,
-        lower=lower,
-        upper=upper,
-        damping=0.01,
+        objective, points, gain=1e-3, left=1e-4, lower=lower, upper=upper, damping=0.01
     )
-    best = scoring.loglik(linear.error)
-    falls = [best - scoring.loglik(math.sqrt(cost)) for cost in descent.run(STEPS).costs]
-    # A bound that the user set may keep an sd far from 0.
     reached = np.isclose(space.parameters(points), values, rtol=0.5, atol=0).min(axis=0)
-    flat = {n: x for n, x, ok in zip(names, falls, reached, strict=True) if x < AS_GOOD and ok}
-    if not flat:
-        return
-    listed = " or ".join(f"{n} {'very large' if n in sizes else 'near 0'}" for n in flat)
-    fall = f"the log-likelihood falls by {max(*flat.values(), 0.01):.2f} at most"
-    if flat.keys() & {*counting} and flat.keys() & {*process}:
-        lead = "The noise in the counts and the process noise cannot be told apart"
-    elif flat.keys() & {*counting}:
-        lead = "The noise in the counts cannot be told apart from process noise"
-    else:
-        lead = "The process noise cannot be told apart from noise in the counts"
-    yield (
-        f"{lead}: with {listed} and the rest refitted, {fall}. Replicate counts, a known sd or a "
-        "longer record would separate them."
-    )
+    return {
+        name: loglik(linear.error) - loglik(math.sqrt(cost))
+        for name, cost, allowed in zip(names, descent.run(STEPS).costs, reached, strict=True)
+        if allowed
+    }

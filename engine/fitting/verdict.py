@@ -10,7 +10,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
-from trapline.engine.fitting.noisy import guard_sentences, noisy_outlook, ridge_sentences
+from trapline.engine.fitting.noisy import noisy_outlook, ridge_sentences
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
@@ -95,7 +95,7 @@ def judge(
     if problem.model.noisy:
         period, outlook = noisy_outlook(problem, future, cycle, chaotic=bool(chaotic))
         cycle, timing, sustained = Rhythm(period, cycle.data_period), iter(()), period is not None
-        rules += [*guard_sentences(simulation), *(ridge_sentences(linear) if linear else ())]
+        rules += ridge_sentences(linear) if linear else []
     outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),

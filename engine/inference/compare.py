@@ -18,7 +18,6 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
 from trapline.engine.fitting.fit import Fit, fit_problem
-from trapline.engine.fitting.noisy import guard_sentences
 from trapline.engine.inference.evidence import Evidence, better_p, evidence, fitted_size, plain_aicc
 from trapline.engine.inference.holdout import HeldOut, held_out, moved
 from trapline.engine.inference.identifiability import identifiability
@@ -223,8 +222,7 @@ def compare(
         fitted = entry.fit.problem
         warnings += [f"{name}: {warning}" for warning in entry.fit.warnings]
         if checked := entry.fit.simulation.likelihood:
-            told = [*checked.warnings, *guard_sentences(entry.fit.simulation)]
-            warnings += [f"{name}: {warning}" for warning in told]
+            warnings += [f"{name}: {warning}" for warning in checked.warnings]
         if without in fitted.model.states and fitted.model.kind != "smooth":
             warnings.append(f"{name}: the long run without {without} needs plain rates.")
         elif without in fitted.model.initials:

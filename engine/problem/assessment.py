@@ -40,6 +40,16 @@ class Assessment:
 
     @property
     def warnings(self) -> list[str]:
+        trap = (
+            "A free initial value can meet the first count exactly, so the likelihood grows "
+            "without limit as the sd of the counts goes to 0. These values are near that trap. A "
+            f"fit scores the first count with an sd of at least {likelihood.GUARD:g} times that of "
+            f"the later predictions, which gives {self.guarded:.2f}. Fix the sd if it is known, or "
+            "remove its ~ to take the counts as exact."
+        )
+        return [trap] * (abs(self.loglik - self.guarded) > 0.01) + self._check()
+
+    def _check(self) -> list[str]:
         if self.particles is None or self.particles_se is None:
             return []
         lead = f"The log-likelihood, {self.loglik:.2f}, comes from an approximate filter"

@@ -14,6 +14,7 @@ NAMES = (
     "fitting",
     "optima",
     "delays",
+    "noise",
     "growth",
     "groups",
     "jobs",

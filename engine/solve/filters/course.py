@@ -50,7 +50,7 @@ class Course:
 def plan_course(model: Model, times: Floats, longest_step: float) -> Course:
     """For a run that is read at these `times` since its start."""
     system, equations, span = noisy_system(model), model.equations, float(times.max())
-    due = [(row - system.origin, -1) for row in equations.rows if row > system.origin]
+    due = [(row, -1) for row in _rows(np.subtract(equations.rows, system.origin), span).tolist()]
     if equations.events:
         firings, events = Schedule(equations)(model.vector[:, None], span, np.array(np.inf))
         due += zip(firings[:, 0].tolist(), events.tolist(), strict=True)
@@ -66,6 +66,14 @@ def plan_course(model: Model, times: Floats, longest_step: float) -> Course:
     for time, jump in due:
         course.jumps.setdefault(int(course.stops(np.array(time))), []).append(jump)
     return course
+
+
+def _rows(rows: Floats, span: float) -> Floats:
+    """Where a `change` starts afresh. Past the record's rows, that is at their usual interval."""
+    if not (rows := rows[rows > 0]).size:
+        return rows
+    usual = float(np.median(np.diff(rows))) if rows.size > 1 else float(rows[0])
+    return np.append(rows, np.arange(rows[-1] + usual, span, usual))
 
 
 class Batch:
