@@ -96,6 +96,15 @@ def _check_counts(time: Floats, values: Floats, name: str, family: str, adds: bo
         raise InputError(f"'{name}' is {values[row]:g} at {time[row]:.10g}, and {needs}")
 
 
+def censored_notes(record: Record) -> list[str]:
+    return [
+        f"{name} has censored counts, such as {cells[0].sign}{cells[0].limit:g}. A loss cannot "
+        "score them, and leaving them out biases the fit. End its observe line with "
+        "~ lognormal(s) or the like."
+        for name, cells in record.censored.items()
+    ]
+
+
 def with_scoring(problem: "Problem") -> "Problem":
     """The problem of the plain counts, with its censored ones and its `scoring`."""
     families = families_of(problem.model)

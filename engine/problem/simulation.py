@@ -19,6 +19,7 @@ from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.assessment import Assessment, assess
 from trapline.engine.problem.clock import clock_note
+from trapline.engine.problem.counting import censored_notes
 from trapline.engine.problem.inputs import (
     input_notes,
     interval_notes,
@@ -275,15 +276,6 @@ def simulate_problem(
         problem.t0,
         likelihood,
     )
-
-
-def censored_notes(record: Record) -> list[str]:
-    return [
-        f"{name} has censored counts, such as {cells[0].sign}{cells[0].limit:g}. A loss cannot "
-        "score them, and leaving them out biases the fit. End its observe line with "
-        "~ lognormal(s) or the like."
-        for name, cells in record.censored.items()
-    ]
 
 
 def _of_groups(

@@ -57,13 +57,16 @@ def likelihood_search(
             "going by itself. Leave it out."
         )
     centre, wanted = problem.with_values(in_data_units(plain).model.values), options.starts
+    why: str | None = None
     for number in range(1 if wanted or options.iterations else MOST_ROUNDS):
         # Rates with noise fall back on the plain search only if their first starts disagree.
         if plain.model.free and (number == 1 and not problem.model.step if noisy else not number):
+            least = results.best
             for step in _plain_steps(problem, plain, options, runner):
-                centre = problem.with_values(step.values)
-                if step.error < results.best:
-                    yield step
+                centre, why = problem.with_values(step.values), step.stop
+                if step.error < least:
+                    least = step.error
+                    yield replace(step, stop=None)
         if options.sustained:
             # Only the noise may move now, or the fit might stop cycling.
             centre = centre.with_model(_holding(centre, plain.model.free).model)
@@ -106,12 +109,14 @@ def likelihood_search(
                 "stalled" in outcome.arrays,
             )
             yield results.step("polishing the best", 0.95)
-    why = (
-        "Several starts reached the same likelihood."
-        if agreed > 1
-        else "No other start reached this likelihood, so a better fit may exist: "
-        f"try more {spell('starts')}."
-    )
+    if why and not noisy:
+        # Starts round the plain search's winner are no evidence that it is the best.
+        why = f"They began from a plain search under the {plain.loss} loss. {why}"
+    elif agreed > 1:
+        why = "Several starts reached the same likelihood."
+    else:
+        more = f"try more {spell('starts')}"
+        why = f"No other start reached this likelihood, so a better fit may exist: {more}."
     if not results.converged:
         why += f" {stalled() if stuck else out_of_steps()}"
     yield results.step("done", 1.0, why)
@@ -143,7 +148,7 @@ def _plain_steps(
                 shown = Step(
                     0, error, step.values, f"finding a start: {step.doing}", step.share / 2
                 )
-                yield shown
+            yield replace(shown, stop=step.stop)
     except WorkError:
         if options.sustained:
             raise
