@@ -2,12 +2,13 @@
 
 python tests/benchmarks/delays.py [SEEDS [PEER_SECONDS]]
 
-Each guess is the optimum with every value doubled or halved. The peer compiles once, which is not
-counted, and takes starts within a factor of three of such guesses. From its share of successes
+Each guess is the optimum with every value doubled or halved. The peer compiles once, which is timed
+apart, and takes starts within a factor of three of such guesses. From its share of successes
 comes the time that it needs to reach the optimum 19 times in 20.
 """
 
 import math
+import os
 import sys
 import time
 import warnings
@@ -62,7 +63,9 @@ def peer_residuals():
 
 
 def peer(seconds):
+    before = sum(os.times()[:4])
     residuals, random, errors = peer_residuals(), np.random.default_rng(0), []
+    compiling = sum(os.times()[:4]) - before
     began = time.process_time()
     while time.process_time() - began < seconds:
         centre = np.log(guess(len(errors)))
@@ -73,15 +76,16 @@ def peer(seconds):
             residuals, start, bounds=bounds, diff_step=1e-4, ftol=1e-5, max_nfev=60
         )
         errors.append(np.linalg.norm(found.fun))
-    return sum(e < REACHED for e in errors), len(errors), time.process_time() - began
+    return sum(e < REACHED for e in errors), len(errors), time.process_time() - began, compiling
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     seeds, seconds = map(int, [*sys.argv[1:], *["20", "120"][len(sys.argv) - 1 :]])
     reached, each = ours(seeds)
-    print(f"Trapline: {reached} of {seeds} seeds, {each:.1f} CPU s a fit", flush=True)
-    hits, starts, spent = peer(seconds)
+    print(f"Trapline: {reached} of {seeds} seeds, {each:.2f} CPU s a fit", flush=True)
+    hits, starts, spent, compiling = peer(seconds)
     needed = spent / starts * math.log(0.05) / math.log(1 - max(hits, 1) / (starts + 1))
-    print(f"jitcdde: {hits} of {starts} starts in {spent:.0f} s, so {needed:.1f} s for 19 in 20")
-    print(f"ratio {needed / each:.1f}")
+    print(f"jitcdde: {hits} of {starts} starts in {spent:.0f} s, so {needed:.2f} s for 19 in 20")
+    whole = (needed + compiling) / each
+    print(f"ratio {needed / each:.1f}; with {compiling:.1f} s of compilation, {whole:.1f}")
