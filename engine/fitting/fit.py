@@ -268,7 +268,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     if linear and errors is not None:
         told = {*stuck, *errors, *(name for each in scalings for name in each)}
         # Nothing makes up for a value that has no slope.
-        told |= {n for n in model.free if not linear.jacobian[:, linear.columns([n])].any()}
+        told |= {n for n in model.free if not linear.has_slope(n)}
         verdict = with_undetermined(verdict, model, [n for n in model.free if n not in told])
     if step.stop and abs(simulation.error - step.error) > 0.02 * step.error + 1e-4 * problem.scale:
         warnings.append(

@@ -49,6 +49,13 @@ class LinearFit:
         places = {name: place for place, name in enumerate(self.problem.model.parameters)}
         return [places[name] for name in names]
 
+    def has_slope(self, name: str) -> bool:
+        """A date's may be the solver's own error, so it must matter across the run."""
+        length = np.linalg.norm(self.jacobian[:, self.columns([name])])
+        if name in dates(self.problem.model):
+            return bool(length * self.problem.span > 0.01 * self.error)
+        return bool(length)
+
     def variance(self, error: float) -> float:
         """Of one residual, in a fit with this error."""
         problem = self.problem
@@ -116,7 +123,7 @@ def standard_errors(
     still vary, so that the others' errors allow for them.
     """
     problem, values = linear.problem, linear.problem.model.values
-    names = [name for name in problem.model.free if name not in stuck]
+    names = [name for name in problem.model.free if name not in stuck and linear.has_slope(name)]
     # Away from a minimum, as where a search was stopped or held to a cycle, there are none.
     slack = max(4 * linear.variance(linear.error), 0.01 * linear.error**2)
     if not names or linear.step(names)[1] > slack:

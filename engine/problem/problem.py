@@ -25,7 +25,7 @@ from trapline.engine.problem.groups import Grouping, grouped_problem
 from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
 from trapline.engine.problem.matching import match
-from trapline.engine.problem.timing import check_events_happen, check_run
+from trapline.engine.problem.timing import check_events_happen, check_run, check_ungrouped
 from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.solve.system import System, system_of
 from trapline.engine.stats.periodogram import is_constant, periodogram
@@ -261,6 +261,7 @@ def build_problem(
     if by := by or (model.by if isinstance(model, GroupedModel) else None):
         build = partial(build_problem, loss=loss, zeros=zeros, t0=t0, until=until)
         return grouped_problem(build, model, as_record(record, by), by, mapping or {})
+    check_ungrouped(model)
     record, mapping = with_replicates(as_record(record), mapping or {})
     given = record
     model, pairs = match(model, record, mapping)

@@ -16,16 +16,8 @@ from trapline.engine.solve.schedule import Schedule
 MOST_FIRINGS, MOST_MAP_STEPS = 5_000, 100_000
 
 
-def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bool = False) -> None:
-    """Refuse a run from `t0` to `last`, and read at `time`, that the model cannot make.
-
-    `counted` says that the times are a record's, so that it is the model that must change.
-    """
-    if isinstance(model, GroupedModel):
-        for group, own in zip(model.groups, model.members.values(), strict=True):
-            if (later := time[time >= group.start]).size:
-                check_run(own, group.start, later, last, counted=counted)
-        return
+def check_ungrouped(model: Model) -> None:
+    """Refuse values by group in a run that has no groups."""
     if model.own:
         raise InputError(
             f"{model.name} has values by group, such as {next(iter(model.own))}, but there are no "
@@ -37,6 +29,19 @@ def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bo
             f"{each.name} is marked each, for one value in each group, but there are no groups. "
             f"Name their column with {spell('by')}, or remove each.",
         )
+
+
+def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bool = False) -> None:
+    """Refuse a run from `t0` to `last`, and read at `time`, that the model cannot make.
+
+    `counted` says that the times are a record's, so that it is the model that must change.
+    """
+    if isinstance(model, GroupedModel):
+        for group, own in zip(model.groups, model.members.values(), strict=True):
+            if (later := time[time >= group.start]).size:
+                check_run(own, group.start, later, last, counted=counted)
+        return
+    check_ungrouped(model)
     if model.kind == "smooth":
         return
     check_times(model.equations, model.vector)

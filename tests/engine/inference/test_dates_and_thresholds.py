@@ -70,6 +70,18 @@ def test_a_date_that_trades_off_has_no_standard_error():
     assert [name for name, error in result.se.items() if error is None] == ["T", "keep"]
 
 
+def test_a_date_that_only_the_solvers_error_depends_on_has_no_standard_error():
+    result = fit(model_of(CULL), CULLED, method="local")
+    assert [name for name, error in result.se.items() if error is None] == ["T"]
+    assert "make up for" not in " ".join(result.verdict.sentences)
+
+
+def test_each_without_groups_is_told_before_the_series_are_matched():
+    flasks = Record(YEARS, {"warm": NOISE, "cold": 2 * NOISE})
+    with pytest.raises(ModelError, match="r is marked each"):
+        fit(model_of("N' = r*N; r = 0.1 each; N(0) = 1"), flasks)
+
+
 def test_an_event_that_ends_before_it_begins_is_told_so():
     with pytest.raises(ModelError, match="its until comes before 1970"):
         simulate(model_of("N' = 1; N(0) = 1; every 1 from 1970 until 1965: N = 0"), CULLED)
