@@ -1,9 +1,10 @@
 """The default search: rounds of starts, for as long as the evidence asks for more.
 
-The first round is a few starts by collocation, and most problems end there. The next draws a batch
-both near the model's values and far from them. Each promising winner is then followed up by rounds
-drawn near it, for as long as they improve on it. While far starts do nearly as well as the best
-without finding it, the landscape is rugged, and further rounds draw far again.
+Counts with no cycle are first fitted from the guess alone. Then come a few starts by collocation,
+and most problems end there. The next round draws a batch both near the model's values and far from
+them. Each promising winner is then followed up by rounds drawn near it, for as long as they improve
+on it. While far starts do nearly as well as the best without finding it, the landscape is rugged,
+and further rounds draw far again.
 Maps and piecewise rates begin with the rounds of `matched` instead of collocation.
 """
 
@@ -22,7 +23,7 @@ from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.batch import Sampler, StartBatch, run_batch
 from trapline.engine.search.descent import MANY_VALUES
-from trapline.engine.search.direct import DirectStarts, run_direct
+from trapline.engine.search.direct import DirectStarts, has_cycles, run_direct, run_guess
 from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.hops import Hops, run_hops
 from trapline.engine.search.local import single_descent
@@ -52,6 +53,8 @@ BETWEEN_CHECKS = 4
 ENOUGH = 3
 """Starts that must agree."""
 CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
+RUN_OFF = math.log(100)
+"""A value that has moved this far from its guess may have run off along a ridge."""
 COUNTS_A_VALUE = 3.5
 """With fewer counts for each free value, a collocated path can meet them all, and tells nothing."""
 
@@ -106,6 +109,10 @@ class _Rounds:
             yield from self.batches(self.at(self.results), NEAR, later)
 
     def until_settled(self) -> Iterator[Step]:
+        if self.collocates and not has_cycles(self.guess):
+            yield from self.run(self.guess, run_guess, [self.guess])
+            if self.answered_early():
+                return (yield from self.along_the_valley())
         for starts, width in DIRECT_ROUNDS if self.collocates else ():
             yield from self.direct(self.guess, starts, width)
             if self.enough():
@@ -143,6 +150,15 @@ class _Rounds:
                 return
             yield from self.batches(self.guess, FAR, BATCH)
 
+    def answered_early(self) -> bool:
+        """Whether least squares from the guess alone has left nothing but noise."""
+        if not (self.results.explains and self.results.converged):
+            return False
+        space = Space(self.guess.model)
+        moved = np.abs(space.point(self.results.parameters) - space.centre).max()
+        self.evidence = evidence(self.at(self.results), 5e-5)
+        return self.evidence.noise and (self.evidence.determined or moved < RUN_OFF)
+
     def enough(self) -> bool:
         """Whether the collocated starts so far have found the right valley."""
         results = self.results
@@ -150,7 +166,7 @@ class _Rounds:
             return False
         self.evidence = evidence(self.at(results), 5e-5)
         # A lone start may have run off along a ridge, where the residuals still look like noise.
-        confirmed = self.evidence.determined or results.agreed > 1 or results.starts > DIRECT
+        confirmed = self.evidence.determined or results.agreed > 1 or results.starts > 2 * DIRECT
         return (self.evidence.noise and confirmed) or (self.unanimous and not self.guess.cycle)
 
     @property
@@ -223,7 +239,10 @@ class _Rounds:
         return Stage(name, VERSION, self.results.problem.key, inputs)
 
     def direct(self, centre: Problem, starts: int, width: float) -> Iterator[Step]:
-        seed, first = (self.options.seed, -self.results.starts % 2**16, 0, 0), not self.number
+        seed, first = (
+            (self.options.seed, -self.results.starts % 2**16, 0, 0),
+            self.results.starts <= 1,
+        )
         piece = DirectStarts(centre, seed, starts, width, self.options.iterations, first)
         return self.run(centre, run_matched if self.matches else run_direct, [piece])
 

@@ -1,6 +1,6 @@
-"""The first round of the `auto` search: a few starts by collocation, finished by least squares.
+"""The first rounds of the `auto` search: least squares from the guess, and from collocation.
 
-It takes a few hundredths of a second, and most problems need no more.
+They take a few hundredths of a second, and most problems need no more.
 """
 
 from collections.abc import Iterator
@@ -18,12 +18,13 @@ from trapline.engine.search.guesses.collocation import Collocation, opening
 from trapline.engine.search.long_records import extended, tolerance_for
 from trapline.engine.search.results import piece_result
 from trapline.engine.search.starts import balanced, spread
+from trapline.engine.stats.repetition import repeats
 
 FIRST_WEIGHT, LAST_WEIGHT = 0.2, 3000.0
 MOST_ITERATIONS = 45
 SAME_POINT, SAME_COST = 0.05, 0.003
 """Collocated starts that end this close, in every coordinate or in log cost, share one descent."""
-MOST_DESCENTS = 3
+MOST_DESCENTS, MOST_FROM_THE_GUESS = 3, 30
 FAR_FROM_ITS_PATH = 2.0
 TOLERANCE = 5e-5
 
@@ -37,6 +38,26 @@ class DirectStarts:
     iterations: int | None
     seeded: bool
     """Whether the problem's own values are one of the starts."""
+
+
+def has_cycles(problem: Problem) -> bool:
+    """Cycles give the error many minima, so that a descent from the guess is seldom enough."""
+    if not problem.cycle:
+        return False
+    (name, period), record = problem.cycle, problem.record
+    return problem.span > 1.5 * period and repeats(record.time, record.series[name], period)
+
+
+def run_guess(problem: Problem) -> Iterator[Arrays]:
+    space = Space(problem.model)
+    objective = Objective(problem, space, TOLERANCE)
+    descent = Descent(objective, space.centre[None], gain=1e-3, left=1e-4, damping=0.1)
+    for taken in range(MOST_FROM_THE_GUESS):
+        done = bool(descent.settled[0])
+        yield piece_result(space.parameters(descent.points), np.sqrt(descent.costs), 1, taken, done)
+        if done:
+            return
+        descent.step()
 
 
 def run_direct(piece: DirectStarts) -> Iterator[Arrays]:
