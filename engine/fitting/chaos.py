@@ -6,7 +6,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.clock import forcing_period
 from trapline.engine.problem.lyapunov import ENOUGH_SWINGS, Lyapunov, exponents, foldings
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.simulation import Run
+from trapline.engine.problem.run import Run
 from trapline.engine.stats.repetition import exact_period, turning_points
 
 FEW = 3.0

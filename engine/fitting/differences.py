@@ -23,7 +23,8 @@ from trapline.engine.fitting.linear import EXACT, LinearFit, linear_fit
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.own_values import name_and_group
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.simulation import Simulation, at_points
+from trapline.engine.problem.run import at_points
+from trapline.engine.problem.simulation import Simulation
 from trapline.engine.search.groups import Together, descend, groups_of
 from trapline.engine.stats.claims import LEVEL
 

@@ -15,7 +15,8 @@ from trapline.engine.models.scalings import silent_scalings
 from trapline.engine.problem.clock import dates
 from trapline.engine.problem.fisher import Scores
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.simulation import Simulation, at_points
+from trapline.engine.problem.run import at_points
+from trapline.engine.problem.simulation import Simulation
 from trapline.engine.problem.space import Space
 from trapline.engine.solve.solutions import Solutions
 

@@ -19,7 +19,7 @@ from trapline.engine.forecasting.scale import ForecastScale
 from trapline.engine.forecasting.scores import rms
 from trapline.engine.problem.problem import Problem, build_problem
 from trapline.engine.problem.random_runs import later_counts
-from trapline.engine.problem.simulation import run_model
+from trapline.engine.problem.run import run_model
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import SearchOptions
 

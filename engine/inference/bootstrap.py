@@ -12,8 +12,8 @@ from trapline.engine.inference.refitting import converge, step_budget
 from trapline.engine.problem.objective import Objective, Trials
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.descent import LONGEST_STEP, Descent
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 PLAIN_STEPS, STEPS = 6, 25
 FEWEST_REPLICATES = 20

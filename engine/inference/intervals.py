@@ -50,7 +50,8 @@ from trapline.engine.problem.assessment import smoothed
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
-from trapline.engine.problem.simulation import at_points, simulate_problem
+from trapline.engine.problem.run import at_points
+from trapline.engine.problem.simulation import simulate_problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.steps import SearchOptions
 

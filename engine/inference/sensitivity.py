@@ -26,8 +26,8 @@ from trapline.engine.problem.simulation import Simulation, simulate_problem
 from trapline.engine.search.line import N, by_section, solved_sweep
 from trapline.engine.search.local import local_search
 from trapline.engine.search.steps import Section
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions, usual_budget
-from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import turns
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from trapline.engine.models.chance import check_arguments, parameters_in
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
+from trapline.engine.solve.equations.readings import Readings
 from trapline.engine.solve.filters.course import NEWTON_STEPS, Batch, plan_course
 from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.solve.filters.system import noisy_system
-from trapline.engine.solve.readings import Readings
 from trapline.engine.stats.distributions import DISCRETE, location, log_density
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.problem.clock import forcing_period
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.simulation import Run, run_model
+from trapline.engine.problem.run import Run, run_model
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.stats.repetition import exact_period, turning_points
 

@@ -20,9 +20,9 @@ from trapline.engine.problem.likelihood import (
     total,
 )
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.equations.system import system_with_arguments
 from trapline.engine.solve.filters.kalman import Predictions
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_with_arguments
 from trapline.engine.stats.distributions import DISCRETE
 
 NUDGE = 1e-7

@@ -12,8 +12,8 @@ from trapline.engine.models.equations import Input
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.groups import GroupedModel, by_group
 from trapline.engine.models.model import Model
-from trapline.engine.solve.readings import same_time
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.readings import same_time
+from trapline.engine.solve.equations.system import system_of
 
 MOST_VALUES = 20_000
 

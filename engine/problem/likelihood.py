@@ -11,11 +11,11 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.equations.system import system_with_arguments
 from trapline.engine.solve.filters.kalman import Filter, Predictions, course_of, points_by_stop
 from trapline.engine.solve.filters.particles import Runs
 from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_with_arguments
 from trapline.engine.stats import distributions
 
 TOLERANCE, FINE = 1e-6, 1e-9

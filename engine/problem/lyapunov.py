@@ -16,10 +16,10 @@ from trapline.engine.models.calculus import derivatives, per_capita
 from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
+from trapline.engine.solve.equations.positivity import Sign, signs_of
+from trapline.engine.solve.equations.system import System, system_of
 from trapline.engine.solve.maps import grid_to
-from trapline.engine.solve.positivity import Sign, signs_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import System, system_of
 
 SAMPLES, BLOCKS, SKIPPED = 4000, 20, 4
 """A run is cut into blocks, of which the first few are left out as its transient."""

@@ -26,8 +26,8 @@ from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
 from trapline.engine.problem.matching import match
 from trapline.engine.problem.timing import check_events_happen, check_run, check_ungrouped
+from trapline.engine.solve.equations.system import System, system_of
 from trapline.engine.solve.filters.scoring import Scoring
-from trapline.engine.solve.system import System, system_of
 from trapline.engine.stats.periodogram import is_constant, periodogram
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from trapline.engine.models.model import Model
 from trapline.engine.problem.counting import check_noise, families_of
 from trapline.engine.problem.likelihood import TOLERANCE, halvings, random_halvings
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.equations.system import system_of, system_with_arguments
 from trapline.engine.solve.filters.course import plan_course
 from trapline.engine.solve.filters.kalman import Filter, course_of
 from trapline.engine.solve.filters.particles import Runs
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of, system_with_arguments
 from trapline.engine.stats import distributions
 
 MOST_RUNS, MOST_STEPS, MOST_WORK = 100_000, 500_000, 2e9

@@ -14,14 +14,13 @@ from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import Zeros
-from trapline.engine.models.groups import GroupedModel, by_group, named_groups, one_group
+from trapline.engine.models.groups import by_group, named_groups, one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.assessment import Assessment, assess
 from trapline.engine.problem.clock import clock_note
 from trapline.engine.problem.counting import censored_notes
 from trapline.engine.problem.inputs import (
-    input_notes,
     interval_notes,
     require_inputs,
     with_equations,
@@ -29,29 +28,15 @@ from trapline.engine.problem.inputs import (
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.random_runs import RandomRuns, random_runs
-from trapline.engine.problem.timing import check_events_happen, check_run, event_notes
-from trapline.engine.solve import reference
+from trapline.engine.problem.run import CURVE_POINTS, Run, assumptions, at_points, run_and_curve
+from trapline.engine.problem.timing import check_events_happen, check_run
 from trapline.engine.solve.maps import grid_to
-from trapline.engine.solve.single import solve_one
-from trapline.engine.solve.system import system_of
 from trapline.engine.stats.chirality import Chirality, chirality
 
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
 
 MOST_TIMES = 1_000_000
-CURVE_POINTS = 400
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """A solution at some times. Observations bear the names of the series that they match."""
-
-    time: Floats
-    states: dict[str, Floats]
-    observed: dict[str, Floats]
-    failure: str | None
-    """Why the solution ends early, after which it is NaN."""
 
 
 @dataclass(frozen=True)
@@ -202,7 +187,7 @@ def simulate_alone(
     check_events_happen(model, start, time[-1])
     if model.equations.has_change:
         model = with_equations(model, rows=tuple(time.tolist()))
-    run, curve = _runs(model, start, time, time[-1], pairs, quick=quick)
+    run, curve = run_and_curve(model, start, time, time[-1], pairs, quick=quick)
     turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
     notes = tuple(assumptions(model, start, time[-1]))
     return Simulation(
@@ -236,7 +221,7 @@ def simulate_problem(
     last = until or float(record.time[-1])
     if until is not None and not quick:
         check_run(model, problem.t0, problem.t0 + problem.times, last)
-    run, curve = _runs(model, problem.t0, record.time, last, problem.pairs, quick)
+    run, curve = run_and_curve(model, problem.t0, record.time, last, problem.pairs, quick)
     notes = [
         None if quick else clock_note(problem),
         *assumptions(model, problem.t0, last),
@@ -326,84 +311,6 @@ def side_by_side(
         f"In the group {group}: {run.failure}" for group, run in runs.items() if run.failure
     )
     return Run(time, states, observed, next(failures, None))
-
-
-def assumptions(model: Model, t0: float, last: float) -> list[str]:
-    """What a run from `t0` to `last` takes for granted about its inputs and events."""
-    return [*input_notes(model, t0, last), *event_notes(model, t0, last)]
-
-
-def at_points(problem: Problem, run: Run) -> Floats:
-    """A run at the record's times, as the one lane of observations that a problem can score."""
-    rows = np.searchsorted(run.time - problem.t0, problem.times)
-    return np.array(list(run.observed.values()))[:, rows, None]
-
-
-def run_model(
-    model: Model,
-    t0: float,
-    time: Floats,
-    pairs: Mapping[str, str] | None = None,
-    *,
-    quick: bool = False,
-    tolerance: float = reference.TOLERANCE,
-    budget: int = reference.MOST_EVALUATIONS,
-) -> Run:
-    """The solution at increasing times, from its initial state at `t0`."""
-    if isinstance(model, GroupedModel):
-        runs = {}
-        for group, own in zip(model.groups, model.members.values(), strict=True):
-            named = {
-                o: s for o in own.observations if (s := (pairs or {}).get(f"{o}[{group.name}]"))
-            }
-            later = np.append(group.start, time[time > group.start])
-            runs[group.name] = run_model(
-                own, group.start, later, named, quick=quick, tolerance=tolerance, budget=budget
-            )
-        return side_by_side(runs, time, pairs or {})
-    system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
-    require_inputs(model)
-    states, observed, breakdown = solve_one(system, parameters, since, tolerance, budget, quick)
-    failure = None
-    if breakdown:
-        failure = (
-            f"The equation for {model.states[breakdown.state]} {breakdown.cause} at time "
-            f"{t0 + breakdown.time:.6g}. Check that equation and its values."
-        )
-    pairs = pairs or {}
-    taken = set(pairs.values())
-    names = [pairs.get(n) or (f"{n} (model)" if n in taken else n) for n in model.observations]
-    return Run(
-        time,
-        dict(zip(model.states, states, strict=True)),
-        dict(zip(names, observed, strict=True)),
-        failure,
-    )
-
-
-def _runs(
-    model: Model, t0: float, time: Floats, until: float, pairs: Mapping[str, str], quick: bool
-) -> tuple[Run, Run]:
-    """The run at `time` and the curve to `until`, from one solve."""
-    count = min(5000, max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0))
-    fine = np.linspace(t0, until, int(count))
-    if model.step:
-        fine = t0 + grid_to(until - t0, model.step)
-    elif model.equations.has_change:
-        # Before the first row there is only a part of an interval.
-        fine = np.linspace(time[0], until, int(count))
-    # np.union1d would import numpy.ma, and delay the workbench's first plot.
-    both = np.unique(np.concatenate([time, fine]), return_index=True)[0]
-    whole = run_model(model, t0, both, pairs, quick=quick)
-
-    def part(wanted: Floats) -> Run:
-        rows = np.searchsorted(whole.time, wanted)
-        states = {name: values[rows] for name, values in whole.states.items()}
-        observed = {name: values[rows] for name, values in whole.observed.items()}
-        broken = np.isnan(list(states.values())).any()
-        return Run(wanted, states, observed, whole.failure if broken else None)
-
-    return part(time), part(fine)
 
 
 def _unscored(problem: Problem, observed: Floats) -> str:

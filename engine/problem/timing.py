@@ -10,8 +10,8 @@ from trapline.engine.models.graph import Graph
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.timing import check_times
+from trapline.engine.solve.equations.schedule import Schedule
 from trapline.engine.solve.maps import OFF_GRID
-from trapline.engine.solve.schedule import Schedule
 
 MOST_FIRINGS, MOST_MAP_STEPS = 5_000, 100_000
 

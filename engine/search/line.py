@@ -14,8 +14,8 @@ from trapline.engine.models.model import Parameter
 from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.steps import Section, Step, largest_move, out_of_steps
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 N = 10
 TOLERANCE = 1e-5

@@ -12,8 +12,8 @@ from trapline.engine.models.scalings import dimensions
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.guesses.alignment import rescaled, typical_counts
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 
 def uniform_starts(model: Model, random: np.random.Generator, count: int) -> Floats:

@@ -1,1 +1,1 @@
-"""Integrators: one batched for searching, one by SciPy for checking."""
+"""Solvers for every kind of model, behind `solutions.Solutions`."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
-from trapline.engine.solve.system import Member, System
+from trapline.engine.solve.equations.system import Member, System
 
 if TYPE_CHECKING:
     from trapline.engine.solve.solutions import Solutions

@@ -5,8 +5,8 @@ import numpy as np
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.equations import Input
 from trapline.engine.models.program import Program
-from trapline.engine.solve.readings import Path
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.readings import Path
+from trapline.engine.solve.equations.system import System
 
 OFF_GRID = 0.02
 """The share of a step by which a time may miss the grid, as 1900.083 misses a twelfth."""

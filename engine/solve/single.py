@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.solve import maps, reference
+from trapline.engine.solve import maps
+from trapline.engine.solve.equations.readings import Path
+from trapline.engine.solve.equations.system import System
+from trapline.engine.solve.ode import reference
+from trapline.engine.solve.ode.reference import UNDEFINED, Breakdown, without_limit
 from trapline.engine.solve.piecewise.blocks import in_blocks
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, Piecewise, as_path
-from trapline.engine.solve.readings import Path
-from trapline.engine.solve.reference import UNDEFINED, Breakdown, without_limit
 from trapline.engine.solve.solutions import EVALUATIONS_A_STEP, Solutions
-from trapline.engine.solve.system import System
 
 QUICK_TOLERANCE, QUICK_BUDGET = 1e-7, 40_000
 

@@ -10,17 +10,17 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.solve import maps
 from trapline.engine.solve.differences import by_differences
-from trapline.engine.solve.explicit import DormandPrince
+from trapline.engine.solve.equations.readings import Path
+from trapline.engine.solve.equations.system import System
 from trapline.engine.solve.groups import GroupLanes
-from trapline.engine.solve.implicit import Rodas
-from trapline.engine.solve.lanes import Lanes
-from trapline.engine.solve.paths import Paths, through_points
+from trapline.engine.solve.ode.explicit import DormandPrince
+from trapline.engine.solve.ode.implicit import Rodas
+from trapline.engine.solve.ode.lanes import Lanes
+from trapline.engine.solve.ode.paths import Paths, through_points
+from trapline.engine.solve.ode.reference import Attempt
+from trapline.engine.solve.ode.variational import observed_jacobian
 from trapline.engine.solve.piecewise.blocks import in_blocks
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces, ImplicitPieces, as_path
-from trapline.engine.solve.readings import Path
-from trapline.engine.solve.reference import Attempt
-from trapline.engine.solve.system import System
-from trapline.engine.solve.variational import observed_jacobian
 
 MOST_STEPS = 200_000
 MEMORY = 12_000_000

@@ -13,7 +13,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.model import Model
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.stability.resting import at_rest
 from trapline.engine.stability.roots import Complexes, Linearised
 from trapline.engine.stability.totals import total_weights

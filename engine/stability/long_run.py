@@ -16,9 +16,9 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.model import Model
 from trapline.engine.problem.lyapunov import ENOUGH_SWINGS, Lyapunov, exponents
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 from trapline.engine.stability.resting import at_rest
 from trapline.engine.stats.chirality import turns
 from trapline.engine.stats.repetition import exact_period, turning_points

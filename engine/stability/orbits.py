@@ -14,8 +14,8 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
+from trapline.engine.solve.equations.system import System, system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import System, system_of
 from trapline.engine.stability.long_run import LongRun
 from trapline.engine.stats.repetition import exact_period, turning_points
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 
 CELLS = 90
 ARROWS = (16, 8)

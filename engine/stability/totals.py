@@ -9,7 +9,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
 from trapline.engine.models.scalings import echelon
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 
 CONSERVED = 1e-12
 """A sum is conserved if its rate is at most this share of its terms', which is rounding."""

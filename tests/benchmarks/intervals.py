@@ -29,7 +29,7 @@ from trapline.engine.inference.bootstrap import refit
 from trapline.engine.inference.intervals import fine_enough
 from trapline.engine.inference.noise import noise_of
 from trapline.engine.problem.problem import build_problem
-from trapline.engine.problem.simulation import at_points
+from trapline.engine.problem.run import at_points
 
 MODEL = load_model("lotka-volterra")
 REPLICATES = 200

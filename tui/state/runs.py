@@ -10,12 +10,8 @@ from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.models.model import Model
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.simulation import (
-    Run,
-    Simulation,
-    simulate_alone,
-    simulate_problem,
-)
+from trapline.engine.problem.run import Run
+from trapline.engine.problem.simulation import Simulation, simulate_alone, simulate_problem
 from trapline.tui.state.setup import Setup
 
 _POINTS = 601

@@ -11,8 +11,8 @@ import numpy as np
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.scalings import scalings
 from trapline.engine.problem.problem import Problem
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 STRETCHES = 2.0 ** np.linspace(-1, 1, 17)
 SLIDES = np.linspace(0, 0.4, 20)

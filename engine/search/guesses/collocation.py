@@ -19,7 +19,7 @@ from trapline.engine.core.arrays import Floats, Ints, solved
 from trapline.engine.problem.losses import Loss
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 
 NODES_A_CYCLE, FEWEST_NODES, MOST_NODES = 20, 40, 400
 LONGEST_STEP = 1.5

@@ -17,7 +17,7 @@ from trapline.engine.models.model import Model
 from trapline.engine.problem.clock import dates
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.solve.readings import Readings
+from trapline.engine.solve.equations.readings import Readings
 
 REACH = math.log(3)
 MOST_INTERVALS, STEPS, LONGEST_STEP = 150, 14, 1.0

@@ -13,9 +13,9 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.layers import Bound, Layers
 from trapline.engine.models.model import Model
 from trapline.engine.solve import maps
+from trapline.engine.solve.equations.readings import same_time
+from trapline.engine.solve.equations.schedule import Schedule
 from trapline.engine.solve.filters.system import Forms, NoisySystem, noisy_system
-from trapline.engine.solve.readings import same_time
-from trapline.engine.solve.schedule import Schedule
 
 NEWTON_STEPS = 12
 """The most that are taken to find the state that an exact count implies."""

@@ -21,8 +21,8 @@ from trapline.engine.models.equations import Equations, Input
 from trapline.engine.models.layers import Layers
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
-from trapline.engine.solve.layout import Layout
-from trapline.engine.solve.positivity import Signs, signs_of
+from trapline.engine.solve.equations.layout import Layout
+from trapline.engine.solve.equations.positivity import Signs, signs_of
 
 TIE = 1e-12
 """A count that equals a threshold must not cross it by the rounding of exp(log(count))."""

@@ -18,9 +18,9 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.models.calculus import derivatives, per_capita, substituted
 from trapline.engine.models.program import Program
-from trapline.engine.solve.lanes import floors
-from trapline.engine.solve.readings import Path
-from trapline.engine.solve.system import LARGEST_LOG, System
+from trapline.engine.solve.equations.readings import Path
+from trapline.engine.solve.equations.system import LARGEST_LOG, System
+from trapline.engine.solve.ode.lanes import floors
 
 NODES = 0.5 + 0.5 * np.array([-1, -((3 / 7) ** 0.5), 0, (3 / 7) ** 0.5, 1])
 QUARTIC = np.linalg.inv(np.vander(NODES, increasing=True))

@@ -11,7 +11,7 @@ from math import comb
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.system import System
 
 REPEATS = 5
 MOST_REPEATED = 600

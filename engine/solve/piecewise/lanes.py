@@ -10,15 +10,15 @@ import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.models.layers import Call
-from trapline.engine.solve.explicit import NODES, DormandPrince
-from trapline.engine.solve.implicit import Rodas
-from trapline.engine.solve.lanes import Lanes
-from trapline.engine.solve.paths import Paths
+from trapline.engine.solve.equations.readings import Path, same_time
+from trapline.engine.solve.equations.system import LARGEST_LOG, System
+from trapline.engine.solve.ode.explicit import NODES, DormandPrince
+from trapline.engine.solve.ode.implicit import Rodas
+from trapline.engine.solve.ode.lanes import Lanes
+from trapline.engine.solve.ode.paths import Paths
 from trapline.engine.solve.piecewise.breaks import breaks, input_times
 from trapline.engine.solve.piecewise.history import History
 from trapline.engine.solve.piecewise.switches import LOOKS, first_crossing, switches_of
-from trapline.engine.solve.readings import Path, same_time
-from trapline.engine.solve.system import LARGEST_LOG, System
 
 WORTH_REPEATING, REPEATS = 3.5, 3
 """A step is longer than a delay only if by so many times, as it must be taken so many more."""

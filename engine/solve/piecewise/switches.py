@@ -14,7 +14,7 @@ import numpy as np
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.calculus import by_time, derivatives, substituted
 from trapline.engine.models.program import Program
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.system import System
 
 LOOKS, SECTIONS, ROUNDS = 8, 64, 7
 """Points at which a step is looked at; and the parts, and rounds, of the search for a crossing."""

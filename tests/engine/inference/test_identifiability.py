@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from trapline.engine import Record, load_model, parse_model
 from trapline.engine.inference.identifiability import identifiability, product
 from trapline.engine.problem.problem import build_problem
-from trapline.engine.problem.simulation import run_model
+from trapline.engine.problem.run import run_model
 
 TIME = np.linspace(0, 6, 25)
 RECORD = Record(TIME, {"y": 1 + TIME})

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from trapline.engine import InputError, ModelError, load_model, parse_model, simulate
 from trapline.engine.models.library import model_names
-from trapline.engine.solve.reference import _function
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
+from trapline.engine.solve.ode.reference import _function
 
 
 def value_of(expression, x=3.0, a=2.0):

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from trapline.engine import WorkError, parse_model, simulate
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.piecewise.blocks import in_blocks, linear_rates
 from trapline.engine.solve.piecewise.lanes import ExplicitPieces
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 LINEAR = [
     "x' = r*x*(1 - x(t - tau)/5); r = 0.9; tau = 2; x(0) = 1",

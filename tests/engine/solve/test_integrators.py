@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from trapline.engine import WorkError, load_model, parse_model, simulate
-from trapline.engine.solve import reference
+from trapline.engine.solve.equations.system import system_of
+from trapline.engine.solve.ode import reference
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 ROBERTSON = """
 x' = -k1*x + k3*y*z

@@ -9,8 +9,8 @@ from scipy.special import lambertw
 
 from trapline.engine import Record, WorkError, load_model, parse_model, simulate
 from trapline.engine.problem.problem import build_problem
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 
 def run(text, until, step=1, name=None):

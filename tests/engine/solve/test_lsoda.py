@@ -8,14 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from trapline.engine.solve.lsoda import odeint
+from trapline.engine.solve.ode.lsoda import odeint
 
 PROGRAM = """
 import numpy as np
 from trapline.engine import parse_model
 from trapline.engine.solve import reference
-from trapline.engine.solve.lsoda import odeint
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.ode.lsoda import odeint
+from trapline.engine.solve.equations.system import system_of
 
 def talkative(y, t):
     if t == 0 and not said:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import i0e
 
 from trapline.engine import Record, WorkError, fit, parse_model, simulate
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.solutions import Solutions
-from trapline.engine.solve.system import system_of
 
 # Each has an area of 1, at time T and about w wide.
 PULSES = [

@@ -5,7 +5,7 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 from trapline.engine.stability.dynamics import Dynamics
 from trapline.engine.stability.long_run import LongRun, is_driven
 from trapline.engine.stability.plane import ARROWS, PhaseLine, Plane

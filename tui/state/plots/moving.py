@@ -6,7 +6,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
-from trapline.engine.solve.system import system_of
+from trapline.engine.solve.equations.system import system_of
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.scales import Scale, scales
 from trapline.tui.report.text import number

@@ -18,17 +18,17 @@ from trapline.engine.models.groups import MOST_GROUPS, GroupedModel
 from trapline.engine.models.layers import Bound, Call, Layers
 from trapline.engine.models.model import Model
 from trapline.engine.models.program import Program
-from trapline.engine.solve.layout import Layout
-from trapline.engine.solve.positivity import (
+from trapline.engine.solve.equations.layout import Layout
+from trapline.engine.solve.equations.positivity import (
     Sign,
     Signs,
     signs_of,
     stay_positive,
     under_fractional_powers,
 )
-from trapline.engine.solve.readings import Readings
-from trapline.engine.solve.schedule import Schedule
-from trapline.engine.solve.stops import Stops
+from trapline.engine.solve.equations.readings import Readings
+from trapline.engine.solve.equations.schedule import Schedule
+from trapline.engine.solve.equations.stops import Stops
 
 Logs = bool | Literal["wherever positive"]
 

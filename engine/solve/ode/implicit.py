@@ -10,8 +10,8 @@ There is no iteration, so all lanes do the same work. The last stage is the erro
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, solved
-from trapline.engine.solve.lanes import Lanes
-from trapline.engine.solve.paths import Paths
+from trapline.engine.solve.ode.lanes import Lanes
+from trapline.engine.solve.ode.paths import Paths
 
 GAMMA = 0.25
 ALPHA = (0.0, 0.386, 0.21, 0.63, 1.0, 1.0)

@@ -6,7 +6,7 @@ from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.program import Program
-from trapline.engine.solve.readings import same_time
+from trapline.engine.solve.equations.readings import same_time
 
 
 class Schedule:

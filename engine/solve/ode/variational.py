@@ -18,8 +18,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from trapline.engine.core.arrays import Floats, Ints, solved
-from trapline.engine.solve.paths import Paths
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.system import System
+from trapline.engine.solve.ode.paths import Paths
 
 BLOCK = 150_000
 """Matrix entries worked on at once: enough to hide numpy's cost per call, and still in cache."""

@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.solve.lanes import sizes_for_zeros
-from trapline.engine.solve.lsoda import odeint
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.system import System
+from trapline.engine.solve.ode.lanes import sizes_for_zeros
+from trapline.engine.solve.ode.lsoda import odeint
 
 TOLERANCE = 1e-10
 MOST_EVALUATIONS = 1_000_000

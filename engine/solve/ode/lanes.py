@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats, Ints
-from trapline.engine.solve.paths import Paths
-from trapline.engine.solve.system import System
+from trapline.engine.solve.equations.system import System
+from trapline.engine.solve.ode.paths import Paths
 
 ROUND = 6
 """Steps between looks at which lanes have finished or failed."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.models.layers import Call
-from trapline.engine.solve.lanes import Lanes
-from trapline.engine.solve.paths import Paths
+from trapline.engine.solve.ode.lanes import Lanes
+from trapline.engine.solve.ode.paths import Paths
 
 NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0)
 # Each row combines the step's first point and the slopes so far, all times the step size.

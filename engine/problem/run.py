@@ -1,0 +1,111 @@
+"""One solution of a model, under the names of its states and observations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from trapline.engine.core.arrays import Floats
+from trapline.engine.models.groups import GroupedModel
+from trapline.engine.models.model import Model
+from trapline.engine.problem.inputs import (
+    input_notes,
+    require_inputs,
+)
+from trapline.engine.problem.problem import Problem
+from trapline.engine.problem.timing import event_notes
+from trapline.engine.solve.equations.system import system_of
+from trapline.engine.solve.maps import grid_to
+from trapline.engine.solve.ode import reference
+from trapline.engine.solve.single import solve_one
+
+CURVE_POINTS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A solution at some times. Observations bear the names of the series that they match."""
+
+    time: Floats
+    states: dict[str, Floats]
+    observed: dict[str, Floats]
+    failure: str | None
+    """Why the solution ends early, after which it is NaN."""
+
+
+def assumptions(model: Model, t0: float, last: float) -> list[str]:
+    """What a run from `t0` to `last` takes for granted about its inputs and events."""
+    return [*input_notes(model, t0, last), *event_notes(model, t0, last)]
+
+
+def at_points(problem: Problem, run: Run) -> Floats:
+    """A run at the record's times, as the one lane of observations that a problem can score."""
+    rows = np.searchsorted(run.time - problem.t0, problem.times)
+    return np.array(list(run.observed.values()))[:, rows, None]
+
+
+def run_model(
+    model: Model,
+    t0: float,
+    time: Floats,
+    pairs: Mapping[str, str] | None = None,
+    *,
+    quick: bool = False,
+    tolerance: float = reference.TOLERANCE,
+    budget: int = reference.MOST_EVALUATIONS,
+) -> Run:
+    """The solution at increasing times, from its initial state at `t0`."""
+    if isinstance(model, GroupedModel):
+        runs = {}
+        for group, own in zip(model.groups, model.members.values(), strict=True):
+            named = {
+                o: s for o in own.observations if (s := (pairs or {}).get(f"{o}[{group.name}]"))
+            }
+            later = np.append(group.start, time[time > group.start])
+            runs[group.name] = run_model(
+                own, group.start, later, named, quick=quick, tolerance=tolerance, budget=budget
+            )
+        return side_by_side(runs, time, pairs or {})
+    system, parameters, since = system_of(model.with_origin(t0)), model.vector, time - t0
+    require_inputs(model)
+    states, observed, breakdown = solve_one(system, parameters, since, tolerance, budget, quick)
+    failure = None
+    if breakdown:
+        failure = (
+            f"The equation for {model.states[breakdown.state]} {breakdown.cause} at time "
+            f"{t0 + breakdown.time:.6g}. Check that equation and its values."
+        )
+    pairs = pairs or {}
+    taken = set(pairs.values())
+    names = [pairs.get(n) or (f"{n} (model)" if n in taken else n) for n in model.observations]
+    return Run(
+        time,
+        dict(zip(model.states, states, strict=True)),
+        dict(zip(names, observed, strict=True)),
+        failure,
+    )
+
+
+def run_and_curve(
+    model: Model, t0: float, time: Floats, until: float, pairs: Mapping[str, str], quick: bool
+) -> tuple[Run, Run]:
+    """The run at `time` and the curve to `until`, from one solve."""
+    count = min(5000, max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0))
+    fine = np.linspace(t0, until, int(count))
+    if model.step:
+        fine = t0 + grid_to(until - t0, model.step)
+    elif model.equations.has_change:
+        # Before the first row there is only a part of an interval.
+        fine = np.linspace(time[0], until, int(count))
+    # np.union1d would import numpy.ma, and delay the workbench's first plot.
+    both = np.unique(np.concatenate([time, fine]), return_index=True)[0]
+    whole = run_model(model, t0, both, pairs, quick=quick)
+
+    def part(wanted: Floats) -> Run:
+        rows = np.searchsorted(whole.time, wanted)
+        states = {name: values[rows] for name, values in whole.states.items()}
+        observed = {name: values[rows] for name, values in whole.observed.items()}
+        broken = np.isnan(list(states.values())).any()
+        return Run(wanted, states, observed, whole.failure if broken else None)
+
+    return part(time), part(fine)

@@ -1,0 +1,1 @@
+"""A model made ready to solve: its coordinates, and the times that a solver must not miss."""

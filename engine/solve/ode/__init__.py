@@ -1,0 +1,1 @@
+"""Integrators for smooth rates: explicit and implicit batches, and LSODA."""
