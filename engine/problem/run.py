@@ -109,3 +109,24 @@ def run_and_curve(
         return Run(wanted, states, observed, whole.failure if broken else None)
 
     return part(time), part(fine)
+
+
+def side_by_side(
+    runs: Mapping[str, Run], time: Floats, pairs: Mapping[str, str], *, between: bool = False
+) -> Run:
+    """The groups' runs at `time`, under names like N[warm]. Each is NaN but at its own times.
+
+    With `between`, it is interpolated between those.
+    """
+    states, observed = dict[str, Floats](), dict[str, Floats]()
+    for group, run in runs.items():
+        wanted = between | np.isin(time, run.time)
+        for own, whole in ((run.states, states), (run.observed, observed)):
+            for name, values in own.items():
+                placed = np.interp(time, run.time, values, np.nan, np.nan)
+                named = whole is observed and name in pairs.values()
+                whole[name if named else f"{name}[{group}]"] = np.where(wanted, placed, np.nan)
+    failures = (
+        f"In the group {group}: {run.failure}" for group, run in runs.items() if run.failure
+    )
+    return Run(time, states, observed, next(failures, None))

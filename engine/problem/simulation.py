@@ -28,7 +28,14 @@ from trapline.engine.problem.inputs import (
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.random_runs import RandomRuns, random_runs
-from trapline.engine.problem.run import CURVE_POINTS, Run, assumptions, at_points, run_and_curve
+from trapline.engine.problem.run import (
+    CURVE_POINTS,
+    Run,
+    assumptions,
+    at_points,
+    run_and_curve,
+    side_by_side,
+)
 from trapline.engine.problem.timing import check_events_happen, check_run
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.stats.chirality import Chirality, chirality
@@ -290,27 +297,6 @@ def _of_groups(
         min(run.t0 for run in runs.values()),
         groups=runs,
     )
-
-
-def side_by_side(
-    runs: Mapping[str, Run], time: Floats, pairs: Mapping[str, str], *, between: bool = False
-) -> Run:
-    """The groups' runs at `time`, under names like N[warm]. Each is NaN but at its own times.
-
-    With `between`, it is interpolated between those.
-    """
-    states, observed = dict[str, Floats](), dict[str, Floats]()
-    for group, run in runs.items():
-        wanted = between | np.isin(time, run.time)
-        for own, whole in ((run.states, states), (run.observed, observed)):
-            for name, values in own.items():
-                placed = np.interp(time, run.time, values, np.nan, np.nan)
-                named = whole is observed and name in pairs.values()
-                whole[name if named else f"{name}[{group}]"] = np.where(wanted, placed, np.nan)
-    failures = (
-        f"In the group {group}: {run.failure}" for group, run in runs.items() if run.failure
-    )
-    return Run(time, states, observed, next(failures, None))
 
 
 def _unscored(problem: Problem, observed: Floats) -> str:
