@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from trapline import data, engine
 from trapline.tui.cli.main import main
 
 ROOT = Path(__file__).parent.parent
@@ -46,10 +47,30 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
                     run_line(line, capsys)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCED.sub("", page.read_text(encoding="utf-8")), re.M)
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
 @each_page
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_every_command_flag_and_public_name_is_in_the_manual(capsys):
+    main(["--help"])
+    commands = re.findall(r"^  (\w+)  ", capsys.readouterr().out, re.M)
+    assert {"fit", "learn"} <= set(commands)
+    for command in commands:
+        main([command, "--help"])
+    flags = re.findall(r"--[a-z][\w-]*\w", capsys.readouterr().out)
+    manual = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = {*commands, *flags, *engine.__all__, *data.__all__}
+    assert names - set(re.findall(r"[\w-]+", manual)) == set()
 
 
 def test_the_example_script_is_the_one_that_the_manual_runs():
