@@ -24,13 +24,13 @@ from trapline.engine.models.chance import thresholds
 from trapline.engine.models.library import ModelSource
 from trapline.engine.models.model import Model
 from trapline.engine.problem.assessment import Bands, smoothed
+from trapline.engine.problem.binding.inputs import input_notes
+from trapline.engine.problem.binding.timing import check_run
 from trapline.engine.problem.counting import from_first_counts
-from trapline.engine.problem.inputs import input_notes
 from trapline.engine.problem.losses import LossName, NegativeBinomial
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.run import at_points, run_model
 from trapline.engine.problem.simulation import Simulation, simulate_problem
-from trapline.engine.problem.timing import check_run
 from trapline.engine.search.search import search
 from trapline.engine.search.steps import Method, Rival, SearchOptions, Step
 

@@ -14,8 +14,8 @@ from trapline.engine.fitting.noisy import noisy_outlook, ridge_sentences
 from trapline.engine.fitting.rhythm import Rhythm, rhythm
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.inputs import held_notes
 from trapline.engine.problem.fate import RUN_ON, Fate, fate_of, later_times, run_on
-from trapline.engine.problem.inputs import held_notes
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
 

@@ -34,11 +34,11 @@ from trapline.engine.forecasting.skill import skill_p
 from trapline.engine.models.groups import named_groups
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
-from trapline.engine.problem.inputs import input_notes
+from trapline.engine.problem.binding.inputs import input_notes
+from trapline.engine.problem.binding.matching import match
+from trapline.engine.problem.binding.timing import check_grid
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Fitted, build_problem
-from trapline.engine.problem.timing import check_grid
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stats.claims import LEVEL, Claim
 from trapline.engine.stats.usable import require_variation

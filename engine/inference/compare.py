@@ -24,9 +24,9 @@ from trapline.engine.inference.identifiability import identifiability
 from trapline.engine.inference.one_scale import loglik, on_common_counts
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.matching import match
 from trapline.engine.problem.groups import on_same_groups
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.search.steps import SearchOptions
 from trapline.engine.stability.long_run import LongRun, long_run

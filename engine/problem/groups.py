@@ -14,7 +14,7 @@ from trapline.engine.core.transforms import without_zeros
 from trapline.engine.models.groups import Group, GroupedModel, check_size, grouped, member_of
 from trapline.engine.models.model import Model
 from trapline.engine.models.own_values import name_and_group
-from trapline.engine.problem.splitting import series_by_group, split
+from trapline.engine.problem.binding.splitting import series_by_group, split
 
 if TYPE_CHECKING:
     from trapline.engine.problem.problem import Problem

@@ -20,12 +20,12 @@ from trapline.engine.core.work import Key
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.inputs import default_start, with_inputs
+from trapline.engine.problem.binding.matching import match
+from trapline.engine.problem.binding.timing import check_events_happen, check_run, check_ungrouped
 from trapline.engine.problem.counting import level_loglik, suited, with_scoring
 from trapline.engine.problem.groups import Grouping, grouped_problem
-from trapline.engine.problem.inputs import default_start, with_inputs
 from trapline.engine.problem.losses import Loss, LossName, make_loss
-from trapline.engine.problem.matching import match
-from trapline.engine.problem.timing import check_events_happen, check_run, check_ungrouped
 from trapline.engine.solve.equations.system import System, system_of
 from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.stats.periodogram import is_constant, periodogram

@@ -8,12 +8,12 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
-from trapline.engine.problem.inputs import (
+from trapline.engine.problem.binding.inputs import (
     input_notes,
     require_inputs,
 )
+from trapline.engine.problem.binding.timing import event_notes
 from trapline.engine.problem.problem import Problem
-from trapline.engine.problem.timing import event_notes
 from trapline.engine.solve.equations.system import system_of
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.solve.ode import reference

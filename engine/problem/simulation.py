@@ -18,13 +18,14 @@ from trapline.engine.models.groups import by_group, named_groups, one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.assessment import Assessment, assess
-from trapline.engine.problem.clock import clock_note
-from trapline.engine.problem.counting import censored_notes
-from trapline.engine.problem.inputs import (
+from trapline.engine.problem.binding.inputs import (
     interval_notes,
     require_inputs,
     with_equations,
 )
+from trapline.engine.problem.binding.timing import check_events_happen, check_run
+from trapline.engine.problem.clock import clock_note
+from trapline.engine.problem.counting import censored_notes
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
 from trapline.engine.problem.random_runs import RandomRuns, random_runs
@@ -36,7 +37,6 @@ from trapline.engine.problem.run import (
     run_and_curve,
     side_by_side,
 )
-from trapline.engine.problem.timing import check_events_happen, check_run
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.stats.chirality import Chirality, chirality
 

@@ -15,10 +15,10 @@ from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.models.groups import one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model, Parameter
+from trapline.engine.problem.binding.timing import check_run
 from trapline.engine.problem.lyapunov import Lyapunov, has_exponent
 from trapline.engine.problem.problem import Fitted
 from trapline.engine.problem.run import run_model
-from trapline.engine.problem.timing import check_run
 from trapline.engine.solve.equations.system import system_of
 from trapline.engine.stability.equilibria import MOST_COMMUNITIES, Equilibrium, EquilibriumSearch
 from trapline.engine.stability.long_run import LongRun, is_driven, long_run, with_exponents

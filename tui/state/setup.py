@@ -14,10 +14,10 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.matching import match
+from trapline.engine.problem.binding.splitting import split
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.matching import match
 from trapline.engine.problem.problem import Problem, build_problem
-from trapline.engine.problem.splitting import split
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose, parse_zeros
 from trapline.tui.analyses.common.read_options import ReadOptions, read

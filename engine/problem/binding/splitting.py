@@ -10,7 +10,7 @@ from trapline.engine.core.prepare import REPLICATES, SeriesMap, each_pooled, poo
 from trapline.engine.core.record import Labels, Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.models.model import Model
-from trapline.engine.problem.matching import aliases, observation_named
+from trapline.engine.problem.binding.matching import aliases, observation_named
 
 BY_SERIES = "series"
 

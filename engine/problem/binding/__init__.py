@@ -1,0 +1,1 @@
+"""Binding a model to a record: its series, inputs, groups and times."""
