@@ -28,6 +28,11 @@ class Chirality:
         return "counter-clockwise" if self.mean > 0 else "clockwise"
 
     @property
+    def largest(self) -> float:
+        """The size of the sharpest turn, by which a plot scales them all; 1 if there is none."""
+        return float(np.nanmax(np.abs(self.points))) or 1.0
+
+    @property
     def leader(self) -> str | None:
         """The series whose peaks come first."""
         return None if self.mean == 0 else self.axes[0 if self.mean > 0 else 1]

@@ -25,7 +25,7 @@ from trapline.tui.report.export import RESULT_SUFFIXES, check_destination
 
 _SUMMARIES = {
     "workbench": "Open the workbench, as `trapline` alone does.",
-    "learn": "Take a lesson inside the workbench.",
+    "learn": "Take a lesson, check your own, or collect the answers of a class.",
     "reproduce": "Recompute the five papers, and set their figures beside ours.",
 }
 COMMANDS = (*ANALYSES, *_SUMMARIES)
@@ -100,9 +100,9 @@ def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
         parser.add_options(TITLES[OutputOptions], describe(OutputOptions))
         return parser, _reproduce
     if name == "learn":
-        parser = Parser(name, _SUMMARIES[name], "trapline learn")
-        parser.add_word("LESSON", "optional", "A name, number or file; a list if left out.")
-        return parser, _learn
+        from trapline.tui.cli.learning import learn, learn_parser
+
+        return learn_parser(_SUMMARIES[name]), lambda typed: learn(typed, _has_terminal())
     parser = Parser(name, _SUMMARIES[name], "trapline leigh --years 1875:1903 --model hlct")
     parser.add_word("DATA", "optional", "A bundled record's name, a file, or a saved session.")
     parser.add_options("Options", describe(_WorkbenchOptions))
@@ -140,23 +140,6 @@ def _reproduce(typed: Parser) -> int:
     with working(messages, RunOptions()):
         report = reproduce([paper] if paper else list(PAPERS), messages.progress)
     return deliver(report, output, messages)
-
-
-def _learn(typed: Parser) -> int:
-    from trapline.tui.lessons.lesson import listing
-    from trapline.tui.lessons.validation import checked_lesson
-    from trapline.tui.ui.launch import learn
-
-    wanted = typed.word("LESSON")
-    if _has_terminal():
-        return learn(wanted)
-    if not wanted:
-        return deliver(listing(), OutputOptions(), Messages())
-    lesson = checked_lesson(wanted)
-    raise InputError(
-        f"No fault was found in '{lesson.title}', but taking it needs a terminal, and there is "
-        "none here (over SSH, use ssh -t)."
-    )
 
 
 def _workbench(typed: Parser) -> int:

@@ -1,9 +1,8 @@
 """A lesson, and the reading of its file. Every error is reported, each with its place."""
 
-import os
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,9 +11,9 @@ from typing import Any, get_args
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.tui.analyses import NAMES
 from trapline.tui.lessons.conditions import Condition, condition
-from trapline.tui.lessons.prose import Prose, prose
-from trapline.tui.lessons.references import Reference, reference
-from trapline.tui.report.content import Report, Table
+from trapline.tui.lessons.prose import Prose, placeholders, prose
+from trapline.tui.lessons.questions import Question
+from trapline.tui.lessons.references import ROOTS, Reference, reference
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.plots.figures import FIGURES
 from trapline.tui.state.workbench import Extra
@@ -23,6 +22,8 @@ VERSION = 1
 LIBRARY = Path(__file__).with_name("library")
 MAX_CHARACTERS = 600
 """In one text. More would leave no plot at 80 by 24."""
+MAX_CHOICES = 9
+"""Each is chosen by one digit."""
 _MAX_BYTES = 1_000_000
 _MAX_ERRORS = 12
 
@@ -31,6 +32,8 @@ _MAX_ERRORS = 12
 class Case:
     when: tuple[Condition, ...]
     done: Prose
+    answer: str = ""
+    """The choice that is right in this case, if it is not the step's own."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,21 @@ class Step:
     select: str = ""
     show: tuple[str, ...] = ()
     run: str = ""
+    figure: str = ""
+    reveal: str = ""
+    axis: tuple[float, ...] = ()
+    question: Question | None = None
+
+    def named(self) -> Iterator[tuple[str, Reference | Condition]]:
+        """Each path and condition, with the key that holds it."""
+        texts = [(key, getattr(self, key)) for key in ("text", "task", "hint", "done")]
+        texts += [("case", case.done) for case in self.case]
+        if asked := self.question:
+            texts += [("ask", asked.ask), *(("replies", each) for each in asked.replies.values())]
+        yield from ((key, each.reference) for key, text in texts for each in placeholders(text))
+        yield from (("until", each) for each in self.until)
+        yield from (("case", each) for case in self.case for each in case.when)
+        yield from (("keep", each) for each in self.keep.values())
 
 
 @dataclass(frozen=True)
@@ -57,6 +75,7 @@ class Lesson:
     title: str
     summary: str
     steps: tuple[Step, ...]
+    recap: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -92,18 +111,8 @@ def place_of(number: int, title: object) -> str:
 
 
 def bundled_lessons() -> list[Lesson]:
-    return [read_lesson(path) for path in sorted(LIBRARY.glob("*.lesson"))]
-
-
-def find_lesson(wanted: str) -> Lesson:
-    """By its name or its number in the list; else by its path."""
-    lessons = bundled_lessons()
-    for number, lesson in enumerate(lessons, 1):
-        if wanted in (lesson.name, str(number)):
-            return lesson
-    if set(wanted) & set("./\\") or os.path.lexists(wanted):
-        return read_lesson(Path(wanted).absolute())
-    raise unknown("lesson", wanted, [lesson.name for lesson in lessons])
+    paths = sorted(LIBRARY.glob("*.lesson"), key=lambda path: int(path.stem.partition("-")[0]))
+    return list(map(read_lesson, paths))
 
 
 def read_lesson(path: Path) -> Lesson:
@@ -116,7 +125,8 @@ def read_lesson(path: Path) -> Lesson:
     top = _fields(table, _LESSON, ("title", "step"), errors, "")
     steps = [_step(each, number, errors) for number, each in enumerate(top.get("step", ()), 1)]
     errors.report()
-    return Lesson(path, top["title"], top.get("summary", ""), tuple(filter(None, steps)))
+    summary, recap = top.get("summary", ""), top.get("recap", ())
+    return Lesson(path, top["title"], summary, tuple(filter(None, steps)), recap)
 
 
 def _table(path: Path) -> dict[str, Any]:
@@ -154,8 +164,43 @@ def _step(table: Mapping[str, object], number: int, errors: ErrorList) -> Step |
     required: tuple[str, ...] = ("title", "text", "setup") if number == 1 else ("title", "text")
     if {"task", "until"} & table.keys():
         required += ("task", "until")
-    fields = _fields(table, _STEP, required, errors, place_of(number, table.get("title")))
-    return None if errors.found else Step(**fields)
+    if _QUESTION.keys() & table.keys():
+        required += ("ask",)
+    place, before = place_of(number, table.get("title")), len(errors.found)
+    fields = _fields(table, _STEP | _QUESTION, required, errors, place)
+    asked = {name: fields.pop(name) for name in _QUESTION if name in fields}
+    if len(errors.found) == before:
+        _check_question(asked, fields, partial(errors.at, place))
+    return None if errors.found else Step(**fields, question=Question(**asked) if asked else None)
+
+
+def _check_question(
+    asked: dict[str, Any],
+    step: Mapping[str, Any],
+    at: Callable[[str], AbstractContextManager[None]],
+) -> None:
+    """How its keys go together. An answer in quotes becomes a path, unless there are choices."""
+    choices, answer = asked.get("choices", ()), asked.get("answer")
+    named = [("replies", each) for each in asked.get("replies", ())]
+    named += [("case", case.answer) for case in step.get("case", ()) if case.answer]
+    if choices and answer is not None:
+        named.append(("answer", answer))
+    elif isinstance(answer, str):
+        with at("answer"):
+            if answer.partition(".")[0] not in ROOTS:
+                raise InputError("Give a number, a path such as fit.error, or choices for it.")
+            asked["answer"] = reference(answer)
+    for key, choice in named:
+        with at(key):
+            if choice not in choices:
+                among = f"Give one of: {', '.join(map(repr, choices))}." if choices else ""
+                raise InputError(f"{choice!r} is no choice. {among or 'The step has none.'}")
+    with at("within"):
+        if "within" in asked and (choices or answer is None):
+            raise InputError("This is for a question whose answer is a number.")
+    with at("reveal"):
+        if "reveal" in step and not (asked or "until" in step):
+            raise InputError("This waits for an answer or a task, and the step has neither.")
 
 
 def _text(value: object) -> str:
@@ -175,6 +220,43 @@ def _prose(value: object) -> Prose:
     return pieces
 
 
+def _line(value: object) -> str:
+    if not 0 < len(text := " ".join(_text(value).split())) <= MAX_CHARACTERS:
+        raise InputError(f"Each needs from 1 to {MAX_CHARACTERS} characters.")
+    return text
+
+
+def _choices(value: object) -> tuple[str, ...]:
+    choices = tuple(map(_line, _texts(value)))
+    if not 2 <= len(set(choices)) == len(choices) <= MAX_CHOICES:
+        raise InputError(f'Give 2 to {MAX_CHOICES} different ones, as in ["More", "Fewer"].')
+    return choices
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise InputError("This must be a number, without quotes.")
+    return float(value)
+
+
+def _tolerance(value: object) -> float:
+    if (within := _number(value)) < 0:
+        raise InputError("This cannot be negative.")
+    return within
+
+
+def _ends(value: object) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError("Give its two ends, as in [0, 150].")
+    return tuple(map(_number, value))
+
+
+def _replies(value: object) -> dict[str, Prose]:
+    if not isinstance(value, dict):
+        raise InputError('Give each its choice, as in: replies = { More = "Most people say so." }')
+    return {_line(choice): _prose(reply) for choice, reply in value.items()}
+
+
 def _conditions(value: object) -> tuple[Condition, ...]:
     return tuple(map(condition, _texts(value)))
 
@@ -187,9 +269,14 @@ def _tables(heading: str, value: object) -> list[dict[str, object]]:
 
 def _cases(value: object) -> tuple[Case, ...]:
     tables = _tables("step.case", value)
-    if any(each.keys() != {"when", "done"} for each in tables):
-        raise InputError("A case has two keys, when and done. Put the step's own keys before it.")
-    return tuple(Case(_conditions(each["when"]), _prose(each["done"])) for each in tables)
+    if any(each.keys() - {"answer"} != {"when", "done"} for each in tables):
+        raise InputError(
+            "A case has when and done, and may have an answer. Put the step's own keys before it."
+        )
+    return tuple(
+        Case(_conditions(each["when"]), _prose(each["done"]), _text(each.get("answer", "")))
+        for each in tables
+    )
 
 
 def _kept(value: object) -> dict[str, Reference]:
@@ -211,10 +298,11 @@ def _extras(value: object) -> tuple[str, ...]:
 _LESSON: dict[str, Callable[[Any], object]] = {
     "title": _text,
     "summary": _text,
+    "recap": lambda value: tuple(map(_line, _texts(value))),
     "step": partial(_tables, "step"),
 }
 _STEP: dict[str, Callable[[Any], object]] = {
-    **dict.fromkeys(("title", "setup", "select"), _text),
+    **dict.fromkeys(("title", "setup", "select", "figure", "reveal"), _text),
     **dict.fromkeys(("text", "task", "hint", "done"), _prose),
     "until": _conditions,
     "case": _cases,
@@ -223,11 +311,12 @@ _STEP: dict[str, Callable[[Any], object]] = {
     "plot": partial(_one_of, "plot", FIGURES),
     "show": _extras,
     "run": partial(_one_of, "analysis", NAMES),
+    "axis": _ends,
 }
-
-
-def listing() -> Report:
-    lessons = list(enumerate(bundled_lessons(), 1))
-    rows = [(number, each.name, len(each.steps), each.title) for number, each in lessons]
-    lead = "In a terminal, `trapline learn NAME` starts one, and `trapline learn FILE` your own."
-    return Report("Lessons", lead, [Table("", ("", "name", "steps", "title"), rows)])
+_QUESTION: dict[str, Callable[[Any], object]] = {
+    "ask": _prose,
+    "choices": _choices,
+    "answer": lambda value: _line(value) if isinstance(value, str) else _number(value),
+    "within": _tolerance,
+    "replies": _replies,
+}

@@ -7,10 +7,10 @@ from string import Formatter
 
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.references import Reference, reference
-from trapline.tui.report.text import cell_text, is_number, number
+from trapline.tui.report.text import cell_text, is_number, number, p_text
 
 UNKNOWN = "…"
-_STYLE = re.compile(r"(\+?\.[0-9][f%])?")
+_STYLE = re.compile(r"(\+?\.[0-9][f%]|p)?")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Placeholder:
             return UNKNOWN
         if isinstance(value, list):
             return " ".join(map(self.formatted, value))
+        if self.style == "p" and isinstance(value, int | float):
+            return p_text(value)
         if self.style and is_number(value):
             return format(value, self.style)
         return number(value, 3) if isinstance(value, float) else cell_text(value)
@@ -46,9 +48,13 @@ def _pieces(text: str) -> Iterator[str | Placeholder]:
         if words:
             yield words
         if conversion or not _STYLE.fullmatch(style or ""):
-            raise InputError(f"Cannot tell how to write {{{path}}}. Use :.2f, :+.2f or :.0%.")
+            raise InputError(f"Cannot tell how to write {{{path}}}. Use :.2f, :+.2f, :.0% or :p.")
         if path is not None:
             yield Placeholder(reference(path), style or "")
+
+
+def unfilled(prose: Prose) -> str:
+    return "".join(piece if isinstance(piece, str) else UNKNOWN for piece in prose)
 
 
 def placeholders(prose: Prose) -> list[Placeholder]:

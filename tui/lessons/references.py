@@ -4,14 +4,17 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from trapline.data.storage.json_values import to_json_value
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses import NAMES
 from trapline.tui.analyses.simulate.report import run_data
 from trapline.tui.report.content import Report
+from trapline.tui.state.plots.averages import averages
 
-ROOTS = ("live", "start", "screen", "kept", "key", *NAMES)
+ROOTS = ("live", "start", "screen", "kept", "key", "answer", *NAMES)
 Lookup = Callable[[str], object]
 """What lies under one of the roots; None while there is nothing there."""
 
@@ -72,4 +75,12 @@ def report_values(report: Report) -> dict[str, object]:
 
 
 def simulation_values(simulation: Simulation | None) -> object:
-    return simulation and to_json_value(run_data(simulation))
+    if simulation is None:
+        return None
+    turns = vars(simulation.chirality).items()
+    drawn = {
+        "average": averages(simulation),
+        "highest": {name: np.max(values) for name, values in simulation.curve.observed.items()},
+        "turn": {name: each and each.mean / each.largest for name, each in turns},
+    }
+    return to_json_value(run_data(simulation) | drawn)

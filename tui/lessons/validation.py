@@ -1,20 +1,23 @@
 """Checks a lesson against a scratch workbench, so that a teacher meets its errors first."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cache, partial
 from typing import get_args
 
 from trapline.engine.core.errors import InputError, unknown
 from trapline.tui.analyses import NAMES, analysis
+from trapline.tui.lessons.catalogue import find_lesson
 from trapline.tui.lessons.conditions import Condition
-from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, find_lesson, place_of
-from trapline.tui.lessons.progress import LessonProgress
-from trapline.tui.lessons.prose import Prose, placeholders
+from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, place_of
+from trapline.tui.lessons.progress import LessonProgress, figure_titled
 from trapline.tui.lessons.references import Lookup, Reference, report_values
+from trapline.tui.report.content import Report
 from trapline.tui.report.text import is_number
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.forms import fields_of, label_of, parse_form
 from trapline.tui.state.pages import PAGES
+from trapline.tui.state.plots.figures import FIGURES, offered
 from trapline.tui.state.setup import default_setup
 from trapline.tui.state.tasks import inputs_for
 from trapline.tui.state.workbench import Extra, WorkbenchState
@@ -25,10 +28,14 @@ _ALLOWED: dict[str, Collection[str]] = {
     "screen.showing": get_args(Extra),
 }
 _BRIEF_FIT = {"method": "local", "iterations": "1"}
+_Reports = Callable[[str], Report | None]
 
 
 def checked_lesson(wanted: str) -> Lesson:
-    lesson = find_lesson(wanted)
+    return checked(find_lesson(wanted))
+
+
+def checked(lesson: Lesson) -> Lesson:
     if not lesson.bundled:
         validate(lesson)
     return lesson
@@ -48,37 +55,39 @@ def validate(lesson: Lesson) -> None:
         if len(errors.found) > before:
             break  # The steps after it would be judged on the wrong screen.
         progress.kept |= dict.fromkeys(step.keep)
-        lookup = cache(partial(_lookup_by_running, progress))
+        report = cache(partial(_report_by_running, state))
+        lookup = cache(partial(_lookup, progress, report))
         with at("select"):
             _check_selection(state, step.select)
-        for key, each in _references_in(step):
+        for key, each in step.named():
             with at(key):
                 _check(each, lookup)
+        with at("answer"):
+            _check_answer(step, lookup)
+        with at("figure"):
+            _check_figure(state, step.figure, report)
+        with at("reveal"):
+            _check_reveal(state, step, report)
     errors.report()
 
 
-def _lookup_by_running(progress: LessonProgress, root: str) -> object:
-    """Long analyses are not run, except for one step of a fit."""
+def _lookup(progress: LessonProgress, report_of: _Reports, root: str) -> object:
     if root not in NAMES:
         return progress.lookup(root)
-    described, form = analysis(root), progress.state.form(root)
-    if root == "fit":
-        form = {"loss": progress.state.loss, **_BRIEF_FIT}
+    report = report_of(root)
+    return report and report_values(report)
+
+
+def _report_by_running(state: WorkbenchState, name: str) -> Report | None:
+    """Long analyses are not run, except for one step of a fit."""
+    described, (setup, form) = analysis(name), state.request(name)
+    if state.lacks_data(name):  # The learner can bring them back.
+        setup = replace(setup, alone=None)
+    if name == "fit":
+        form = {"loss": state.loss, **_BRIEF_FIT}
     elif described.divisible:
         return None
-    inputs = inputs_for(described, progress.state.setup, form)
-    return report_values(described.run(inputs, parse_form(described.options, form)))
-
-
-def _references_in(step: Step) -> Iterator[tuple[str, Reference | Condition]]:
-    texts: list[tuple[str, Prose]] = [
-        *((key, getattr(step, key)) for key in ("text", "task", "hint", "done")),
-        *(("case", case.done) for case in step.case),
-    ]
-    yield from ((key, each.reference) for key, prose in texts for each in placeholders(prose))
-    yield from (("until", each) for each in step.until)
-    yield from (("case", each) for case in step.case for each in case.when)
-    yield from (("keep", each) for each in step.keep.values())
+    return described.run(inputs_for(described, setup, form), parse_form(described.options, form))
 
 
 def _check(named: Reference | Condition, lookup: Lookup) -> None:
@@ -102,6 +111,39 @@ def _check_condition(condition: Condition, lookup: Lookup) -> None:
         raise InputError(f"{subject} holds several values. Name one of them, or use `has`.")
     if not several and is_number(left) != is_number(right):
         raise InputError(f"{subject} is such as {left!r}, which cannot be compared with {right!r}.")
+
+
+def _check_answer(step: Step, lookup: Lookup) -> None:
+    path = step.question.answer if step.question else None
+    if isinstance(path, Reference) and not path.optional:
+        value = path.checked(lookup)
+        if value is not None and not is_number(value):
+            raise InputError(f"{path} is not a number. For words, give the step choices.")
+    if step.question and step.question.choices:
+        for each in (test for case in step.case for test in case.when):
+            about_it = str(each.subject) == "answer.given" and each.test in ("==", "!=")
+            if about_it and each.other not in step.question.choices:
+                raise unknown("choice", str(each.other), step.question.choices)
+
+
+def _check_figure(state: WorkbenchState, words: str, report_of: _Reports) -> None:
+    if words and state.page not in NAMES:
+        raise InputError("This is for an analysis's page. On the live page, use plot.")
+    if words and (report := report_of(state.page)) and not figure_titled(report, words):
+        titles = "; ".join(each.title for each in report.figures) or "none"
+        raise InputError(f"No plot's title has '{words}'. This page's plots: {titles}.")
+
+
+def _check_reveal(state: WorkbenchState, step: Step, report_of: _Reports) -> None:
+    """A task may turn the page or add to its plots, so then less can be foreseen."""
+    if not step.reveal or any(str(each.subject) == "screen.page" for each in step.until):
+        return
+    if state.page == "live":
+        plots = list(FIGURES) if step.until else offered(state)
+        if step.reveal not in plots:
+            raise unknown("plot", step.reveal, plots)
+    elif not step.until:
+        _check_figure(state, step.reveal, report_of)
 
 
 def _check_selection(state: WorkbenchState, name: str) -> None:

@@ -134,12 +134,19 @@ ACTIONS = {
         ("next_step", "n", "Next", "Go on to the lesson's next step, or skip this one"),
         ("previous_step", "N", "Back", "Go back a step in the lesson"),
         ("hint", "i", "Hint", "A hint; once the step is done, its question again"),
-        ("leave_lesson", "Q", "Leave", "Leave the lesson, and get your own work back"),
+        ("answer", "E", "Answer", "Go back to the step's question, to answer it"),
+        ("hand_in", "W", "Hand in", "Write the lesson's answers to a file, to hand in"),
+        (
+            "leave_lesson",
+            "Q",
+            "Leave",
+            "Leave the lesson, which keeps your place, for your own work",
+        ),
     ),
 }
 
 ADDED_LATER = (
     *("keep_cycling", "closest", "more_starts", "checks", "intervals", "alone", "span", "play"),
-    *("residuals", "dots", "rename_model", "add_values"),
+    *("residuals", "dots", "rename_model", "add_values", "answer", "hand_in"),
 )
 """These give up their keys to a config file, which may be older than they are."""

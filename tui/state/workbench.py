@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from trapline.tui.state.journal import SearchTrace
     from trapline.tui.state.search import RunningSearch
 
-Extra = Literal["populations", "beyond"]
+Extra = Literal["populations", "beyond", "averages", "counts"]
 MAX_UNDO = 500
 SHARE_A_LOSS = ("fit", "simulate", "sensitivity", "intervals", "posterior", "compare")
 """These share one loss: the intervals of a fit under another would mislead."""
@@ -59,6 +59,8 @@ class WorkbenchState:
         """How things stood before the value that is being moved was first touched."""
         self.axes: dict[str, tuple[tuple[float, ...], ...]] = {}
         """What the axes of each live plot cover. While values are moved, they only grow."""
+        self.in_view: tuple[float, ...] = ()
+        """Heights that a lesson keeps on the plot of the series."""
         self.moment: float | None = None
         """How far the plots have been played through time, from 0 to 1."""
         self.page = "live"
@@ -107,6 +109,11 @@ class WorkbenchState:
     @property
     def on_example(self) -> bool:
         return not self.teaching and is_example(self.setup)
+
+    @property
+    def only_counts(self) -> bool:
+        """Whether a lesson has set the model aside, to show the data alone."""
+        return "counts" in self.showing and not self.setup.alone
 
     @property
     def simulation(self) -> Simulation | None:

@@ -19,13 +19,13 @@ def open_workbench(
         return run(workbench_for(source, reading, choice, model))
 
 
-def learn(wanted: str | None) -> int:
+def learn(wanted: str | None, *, restart: bool = False) -> int:
     """Run the workbench on a lesson, or on the list of them, and give the exit status."""
     with starting():
         from trapline.tui.lessons.validation import checked_lesson
         from trapline.tui.ui.lifetime import run, workbench_with
 
-        return run(workbench_with(checked_lesson(wanted) if wanted else None))
+        return run(workbench_with(checked_lesson(wanted) if wanted else None, restart=restart))
 
 
 @contextmanager

@@ -56,11 +56,11 @@ def workbench_for(
     return Workbench(WorkbenchState(setup), on_start=_welcome)
 
 
-def workbench_with(lesson: "Lesson | None") -> Workbench:
+def workbench_with(lesson: "Lesson | None", *, restart: bool = False) -> Workbench:
     """Open on a lesson, or on the list of them."""
     state = WorkbenchState(default_setup())
     if lesson:
-        return Workbench(state, on_start=lambda app: app.main_screen.start_lesson(lesson))
+        return Workbench(state, on_start=lambda app: app.main_screen.open_lesson(lesson, restart))
     state.go("learn")
     return Workbench(state)
 

@@ -22,9 +22,10 @@ from trapline.tui.ui.widgets.page import Page
 
 if TYPE_CHECKING:
     from trapline.tui.lessons.lesson import Lesson
+    from trapline.tui.lessons.saved import Work
     from trapline.tui.ui.pages.lesson_panel import LessonPanel
 
-_LESSON_KEYS = [each.id for each in ACTIONS.values() if each.scope == "lesson"]
+_LESSON_KEYS = ["next_step", "previous_step", "hint", "leave_lesson"]
 
 
 class MainScreen(Screen[None]):
@@ -55,27 +56,39 @@ class MainScreen(Screen[None]):
 
         self.app.load_other_styles()
         if name == "learn":
-            return learn.LearnPage(self.start_lesson)
+            return learn.LearnPage(self.open_lesson)
         if name == "history":
             return history.HistoryPage(name)
         if name == "compare":
             return compare.ComparePage(name)
         return paper.PaperPage(name) if name in PAPERS else analysis.AnalysisPage(name)
 
-    def start_lesson(self, lesson: "Lesson") -> None:
+    def open_lesson(self, lesson: "Lesson", restart: bool = False) -> None:
+        from trapline.tui.ui.dialogs.recap import open_lesson
+
+        open_lesson(self.app, lesson, self._start_lesson, restart=restart)
+
+    def _start_lesson(self, lesson: "Lesson", work: "Work") -> None:
         from trapline.tui.ui.pages.lesson_panel import LessonPanel
 
         if self.lesson:
             self.do_leave_lesson()
         self.app.autosave.suspend_work()
         self.app.load_other_styles()
-        self.lesson = LessonPanel(lesson, lambda: self.page, self.do_leave_lesson)
+        self.lesson = LessonPanel(lesson, work, lambda: self.page, self._end_lesson)
         self.query_one("#bottom").mount(self.lesson, before=self._keys)
         self.add_class("-lesson")
-        self.lesson.turn_to(0)
+        self.lesson.turn_to(work.place)
+
+    def _end_lesson(self, lesson: "Lesson", work: "Work") -> None:
+        from trapline.tui.ui.dialogs.recap import Recap
+
+        self.do_leave_lesson()
+        self.app.push_screen(Recap(lesson, work, self._start_lesson))
 
     def do_leave_lesson(self) -> None:
-        assert self.lesson
+        if not self.lesson:
+            raise InputError("No lesson is open.")
         self.lesson.remove()
         self.lesson = None
         self.remove_class("-lesson")
@@ -139,9 +152,9 @@ class MainScreen(Screen[None]):
     async def perform(self, action: str) -> None:
         state = self.app.state
         await self._switch_page()
-        if action in _LESSON_KEYS and not self.lesson:
-            raise InputError(f"No lesson is open. {self.app.key('tab_9')} lists them.")
         handler = self._handler(action)
+        if handler is None and ACTIONS[action].scope == "lesson":
+            raise InputError(f"No lesson is open. {self.app.key('tab_9')} lists them.")
         if handler is None and self.is_active:
             state.go("history" if ACTIONS[action].scope == "history" else "live")
             await self.sync()

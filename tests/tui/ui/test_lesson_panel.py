@@ -7,7 +7,7 @@ from trapline.tui.state.autosave import load_session
 
 async def start(user, number):
     await user.press("9", "home", *["down"] * (number - 1), "enter")
-    await user.sees("Your turn")
+    await user.until(lambda: user.app.main_screen.lesson)
     return user.app.main_screen.lesson.progress
 
 
@@ -17,13 +17,15 @@ async def test_hint_skip_and_back(workbench):
         await user.sees("No lesson is open")
         progress = await start(user, 1)
         await user.press("n", "i")
+        await user.sees("Hint: n skips")
+        await user.press("2", "enter", "i")
         await user.sees("Hint: Each press adds")
         await user.press("enter", "2", "enter")
-        await user.sees("The lynx!")
+        await user.sees("Right: The lynx's.")
         await user.press("i")
-        await user.sees("Make a guess")
+        await user.sees("Which average will rise?")
         await user.press("n", "N")
-        await user.sees("Your turn: Press Right until a")
+        await user.sees("Your turn: Hold Right until a")
         assert (progress.done, user.state.setup.model.values["a"]) == (False, 0.55)
 
 
@@ -59,13 +61,13 @@ async def test_a_lesson_waits_for_a_search(workbench):
 
 async def test_random_keys_and_sizes_never_break_a_lesson(workbench):
     chance = random.Random(7)
-    keys = [*"nnnnNiivzpyhu<9[]t", "tab", "enter", "escape", "escape", "down", "right"]
+    keys = [*"nnNiivzpyhu<9[]tE12W", "tab", "enter", "escape", "escape", "down", "right"]
     async with workbench() as user:
         mine = user.state.setup
         await start(user, 2)
         for _ in range(6):
             await user.press(*chance.choices(keys, k=10))
             await user.pilot.resize_terminal(chance.randint(30, 130), chance.randint(10, 42))
-        await user.press("escape", "escape", "Q")
+        await user.press("escape", "escape", "escape", "Q")
         assert user.app.is_running and user.app.main_screen.lesson is None
         assert user.state.setup.whole is mine.whole

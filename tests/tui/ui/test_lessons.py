@@ -1,97 +1,66 @@
-"""Every bundled lesson is taken to its end, by the keys that its steps ask for."""
+"""Lessons on the real screen: answering, the plot in front, the place kept, and handing in."""
 
-import re
+from pathlib import Path
 
-import pytest
-
-from trapline.tui.lessons.lesson import bundled_lessons
-from trapline.tui.lessons.prose import UNKNOWN
-
-LESSONS = {lesson.name: lesson for lesson in bundled_lessons()}
-TYPED = "enter {} enter"
-# A key with a star is pressed until the step is done; "wait" lets running work end.
-KEYS = {
-    "predator-prey": [
-        "v*",
-        "right*",
-        "right*",
-        "right*",
-        "left*",
-        "f",
-        TYPED.format("6 0 0"),
-    ],
-    "paradox": ["v*", "f", "< <", "p", "v*", "left*", "v*"],
-    "line-search": ["left*", "l", "l", "wait L", "l", "L", "L", "f"],
-    "best-fit": ["y", "f", "y", "p", "f", "h", "r"],
-    "cycle": [
-        "v",
-        "v*",
-        "4",
-        TYPED.format("7"),
-        TYPED.format("9 . 6"),
-        "v",
-        TYPED.format("9 . 6"),
-    ],
-    "dimensions": ["v", "v*", "v", "v", "v", "v*", TYPED.format("1"), "v"],
-    "interactions": ["v*", "7", "right", "v", "7", "< wait <"],
-}
+from trapline.tui.lessons.catalogue import find_lesson
+from trapline.tui.lessons.hand_in import read_hand_in
+from trapline.tui.ui.lifetime import workbench_with
 
 
-def readable(user):
-    """The panel's text, having checked that all of it is on screen and leaves room for a plot."""
+def roomy(user, plot):
+    """Whether all of the panel is on screen, under a plot that has room."""
     panel = user.app.main_screen.lesson
-    text = " ".join(panel.text.plain.split())
-    assert UNKNOWN not in text
-    assert text in " ".join(user.screen.split()), user.screen
-    assert panel.outer_size.height <= 7, user.screen
-    return text
+    whole = " ".join(panel.text.plain.split()) in " ".join(user.screen.split())
+    return whole and panel.outer_size.height <= 7 and plot.size.height >= 14
 
 
-async def settle(user):
-    main_screen = user.app.main_screen
-    await user.until(lambda: not main_screen.page.will_run and not user.state.busy)
-    await user.until(lambda: UNKNOWN not in main_screen.lesson.text.plain)
-    await user.pilot.pause(0)
+async def test_a_lesson_is_left_taken_up_and_handed_in(running_app):
+    lesson = find_lesson("noise")
+    async with running_app(workbench_with(lesson)) as user:
+        await user.sees("type a number, then enter")
+        assert roomy(user, user.app.main_screen.page.plots.plots["series"])
+        await user.enter("9")
+        await user.sees("Too high: you said 9")
+        await user.press("n", "enter")
+        await user.sees("Choose first")
+        await user.press("left", "enter")
+        await user.sees("Right: No.")
+        await user.press("n", "q")
+    async with running_app(workbench_with(None)) as user:
+        await user.sees("at step 3 of 7")
+        await user.press(*["down"] * 9, "enter")
+        screen = user.app.main_screen
+        await user.until(lambda: screen.maximized and roomy(user, screen.maximized))
+        assert screen.maximized.figure.title == "Spectrum of site_b"
+        await user.press("v")
+        await user.sees("E to answer")
+        await user.press("E", "2", "enter")
+        await user.sees('Not so: the answer is "No"')
+        await user.press(*"nnnnn")
+        await user.sees("Random numbers peak about every third year")
+        await user.sees("answered 3 of 7 questions. Right: 1 of 3.")
+        await user.press("enter")
+        await user.enter("Åsa [b]")
+        await user.press("enter")
+        await user.sees("Wrote")
+        handed = read_hand_in(Path("noise-Åsa-b.txt"))
+        assert handed.student == "Åsa [b]"
+        assert [step.given for step in handed.steps[:4]] == [9, "No", "Yes", None]
+        await user.press("enter")
+        await user.until(lambda: user.dialog == "Recap")
+        await user.press("escape", "delete", "down", "enter")
+        await user.sees("1/7 Count the peaks")
+        assert screen.lesson.progress.asking
 
 
-async def act(user, keys):
-    progress = user.app.main_screen.lesson.progress
-    for key in keys.split():
-        if key == "wait":
-            await settle(user)
-        elif key.endswith("*"):
-            for _ in range(20):
-                if not progress.done:
-                    await user.press(key[:-1])
-        else:
-            await user.press(key)
-    await user.until(lambda: progress.done)
-
-
-@pytest.mark.parametrize("size", [(80, 24), (120, 40)], ids=["80x24", "120x40"])
-@pytest.mark.parametrize("name", LESSONS)
-async def test_a_learner_reaches_the_end(workbench, name, size):
-    async with workbench(size=size) as user:
-        await user.press("9", *["down"] * list(LESSONS).index(name), "enter")
-        await user.until(lambda: user.app.main_screen.lesson)
-        progress = user.app.main_screen.lesson.progress
-        for place, (step, keys) in enumerate(zip(LESSONS[name].steps, KEYS[name], strict=True)):
-            await user.sees(f"{place + 1}/{len(KEYS[name])} {step.title}")
-            await settle(user)
-            assert "Your turn" in readable(user)
-            await act(user, keys)
-            await settle(user)
-            assert "Done." in readable(user)
-            assert progress.place == place
-            await user.press("n")
-        await user.sees("enter start")
-        assert user.app.main_screen.lesson is None
-        assert user.state.history == []
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_no_result_is_typed_into_the_prose(name):
-    for step in LESSONS[name].steps:
-        texts = [step.text, step.done, *(case.done for case in step.case)]
-        prose = " ".join(piece for each in texts for piece in each if isinstance(piece, str))
-        assert not re.search(r"\d", re.sub(r"\b19\d\ds?|\b[A-Za-z]\d", "", prose)), prose
+async def test_the_paradox_shows_the_datas_own_loop_and_takes_words(workbench):
+    async with workbench(size=(120, 40)) as user:
+        await user.press("9", "down", "enter", "n")
+        await user.sees("Which animal peaks first?")
+        plot = user.app.main_screen.page.plots.plots["phase"]
+        assert [layer.label for layer in plot.figure.layers if layer.kind == "path"] == ["data"]
+        assert "1884" in user.screen and "Parameters" not in user.screen
+        await user.press(*"nnnnnn", "enter")
+        await user.enter("[red]q, n and Q[/]")
+        await user.sees("You said: [red]q, n and Q[/]")
+        await user.sees("Odum's chirality is +0.06")

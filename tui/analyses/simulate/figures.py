@@ -221,8 +221,7 @@ def chirality_figure(simulation: Simulation) -> Figure:
     layers = [Layer("rules", y=[0.0], colour=None)]
     for colour, (label, each) in enumerate(curves.items()):
         if each:
-            largest = np.nanmax(np.abs(each.points)) or 1
-            layers.append(Layer("line", each.time, each.points / largest, label, colour))
+            layers.append(Layer("line", each.time, each.points / each.largest, label, colour))
     up = Axis("share of each curve's largest")
     return Figure("Chirality, clockwise below zero", layers, time_axis(simulation), up)
 

@@ -11,6 +11,7 @@ from trapline.engine.stats.periodogram import periodogram
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
+from trapline.tui.state.plots.averages import averages
 from trapline.tui.state.plots.moving import (
     ghost_note,
     has_nullclines,
@@ -27,7 +28,7 @@ def series(state: WorkbenchState) -> Figure:
     simulation, record = state.simulation, state.setup.record
     if simulation is None and state.setup.alone:
         return Figure("Series", [], Axis("time"))
-    if simulation is None:
+    if simulation is None or state.only_counts:
         names = record.names[:6]
         layers = [Layer("line", record.time, record.series[n], n, i) for i, n in enumerate(names)]
         up, units = Axis(drawn.value_label(record, names)), drawn.own_units(record, names)
@@ -41,7 +42,13 @@ def series(state: WorkbenchState) -> Figure:
     ]
     if "beyond" in state.showing and simulation.record:
         under.append(Layer("rules", x=[record.time[-1]], colour=None))
-    figure = replace(figure, layers=[*under, *figure.layers], note=ghost_note(state))
+    means = averages(simulation).items() if "averages" in state.showing else ()
+    levels = [
+        Layer("rules", y=[mean], label=f"mean {number(mean, 3)}", colour=colour)
+        for colour, (_, mean) in enumerate(means)
+    ]
+    figure = replace(figure, layers=[*under, *figure.layers, *levels], note=ghost_note(state))
+    figure = replace(figure, y=replace(figure.y, covers=state.in_view))
     return _with_moment(state, steady(state, "series", figure))
 
 
@@ -54,7 +61,7 @@ def _with_moment(state: WorkbenchState, figure: Figure) -> Figure:
 
 def phase(state: WorkbenchState) -> Figure | None:
     simulation, record, now = state.simulation, state.setup.record, played_until(state)
-    if simulation is None:
+    if simulation is None or state.only_counts:
         if len(record.names) < 2:
             return None
         x, y, *_ = record.names

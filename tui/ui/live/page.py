@@ -34,9 +34,15 @@ class LivePage(Page):
         self._sentence.show(sentence)
         self._next.show(following)
         self.sidebar.sync()
-        playing = self.app.state.moment is not None
-        if self.has_class("-playing") != playing:
-            self.set_class(playing, "-playing")
+        state = self.app.state
+        modes = {
+            "-playing": state.moment is not None,
+            "-counts": state.only_counts,
+            "-alone": bool(state.teaching and state.setup.alone and not state.error_message),
+        }
+        for name, on in modes.items():
+            if self.has_class(name) != on:
+                self.set_class(on, name)
         self.plots.sync()
 
     def keys(self) -> list[str]:

@@ -57,9 +57,11 @@ class LivePlots(Container):
 
     @property
     def single(self) -> bool:
-        """Whether one plot shows at a time: for want of room, or because it is maximised."""
+        """Whether one plot shows at a time: for want of room, or because it has the page."""
         width, height = self._available
-        return width < _TWO[0] or height < _TWO[1] or bool(self.screen.maximized)
+        state = self.app.state
+        alone = bool(self.screen.maximized) or state.only_counts or "averages" in state.showing
+        return width < _TWO[0] or height < _TWO[1] or alone
 
     def _rows(self, names: list[str]) -> list[list[str]]:
         state = self.app.state
@@ -114,7 +116,8 @@ class LivePlots(Container):
             return (*frame, state.shown_trace, state.search)
         overlaid = [fit for fit in state.history if fit.overlaid]
         own = (state.selected, state.search) if name == "section" else (state.ghost,)
-        return (*frame, state.setup, state.loss, "beyond" in state.showing, overlaid, *own)
+        view = (state.showing - {"populations"}, state.in_view)
+        return (*frame, state.setup, state.loss, *view, overlaid, *own)
 
     def _redraw(self, name: str, place: str, *, at_once: bool = True) -> None:
         if name == "section" and self._waiting:

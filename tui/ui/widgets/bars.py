@@ -68,7 +68,8 @@ class PageBar(Bar):
             return ""
         if setup.alone:
             return setup.title
-        title = setup.title if needs_model(page) else f"{setup.record.name}, {setup.record.span}"
+        with_model = needs_model(page) and not self.app.state.only_counts
+        title = setup.title if with_model else f"{setup.record.name}, {setup.record.span}"
         return ", ".join([title, *setup.choice.shift])
 
 

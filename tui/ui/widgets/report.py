@@ -38,6 +38,10 @@ class ReportView(VerticalScroll):
     def plots(self) -> list[Plot]:
         return list(self.query(Plot))
 
+    def plot_of(self, figure: Figure) -> Plot | None:
+        """None while the report is still being laid out."""
+        return next((plot for plot in self.plots if self._composed and plot.figure is figure), None)
+
     def show(self, report: Report | None) -> None:
         self.report = report
         set_border_text(self, self.app.text(report.title if report else ""))
