@@ -25,41 +25,17 @@ class Shot(NamedTuple):
     """Sets the screen."""
     keys: str = ""
     """Pressed in turn, each once the work started by the last has ended."""
-    size: tuple[int, int] = (120, 40)
-    dark: bool = True
 
 
-WINDOW = "hlct leigh --years 1875:1903"
-SIMPLE = "lotka-volterra textbook"
 MACKENZIE = "regions --series mackenzie_river"
 SHOTS = {
     "workbench": Shot("The first screen, after a fit", keys="f"),
-    "small": Shot("The first screen at 80 by 24", size=(80, 24)),
-    "large": Shot("A fit at 200 by 60", keys="f", size=(200, 60)),
-    "light": Shot("Hidden populations, in the light theme", keys="p", dark=False),
-    "result": Shot("The full result of a fit", f"fit {SIMPLE}", "f ]"),
-    "history": Shot("The history of fits", f"fit {SIMPLE} --set a=0.8", "l L f h"),
-    "equations": Shot("The equation editor", keys="e"),
-    "open": Shot("OpenDialog a record", keys="o"),
-    "simulate": Shot("A model against its data", f"simulate {WINDOW}"),
-    "sensitivity": Shot("Which values matter", f"sensitivity {WINDOW}"),
-    "intervals": Shot("Intervals", f"intervals {SIMPLE} --loss log --replicates 50", "f 2 r"),
     "dynamics": Shot(
         "Equilibria and the long run", "dynamics rosenzweig-macarthur --set h=0.15 --set K=450"
     ),
-    "compare": Shot(
-        "Rival models", "compare textbook --models lotka-volterra,rosenzweig-macarthur,hlc", "r"
-    ),
-    "forecast": Shot("Forecasts", f"forecast {MACKENZIE}", "r"),
+    "posterior": Shot("A posterior", "posterior sir flu --loss negbin --chains 128", "r"),
     "spectrum": Shot("The strongest periods", f"spectrum {MACKENZIE}"),
-    "cycle": Shot("The cycle in eight fur-bearers", "cycle furs --period 9.63"),
-    "structure": Shot("How many past years matter", f"structure {MACKENZIE}"),
-    "threshold": Shot("Two regimes", f"threshold {MACKENZIE}"),
-    "var": Shot("Who affects whom", "var hudson-bay --transform ranks"),
-    "papers": Shot("A paper's figures, recomputed", keys="8 8 r"),
-    "learn": Shot("The lessons", keys="9 down", size=(80, 24)),
-    "lesson": Shot("A lesson", keys="9 down enter n n n n"),
-    "lesson-small": Shot("A lesson at 80 by 24", keys="9 enter n", size=(80, 24)),
+    "wavelet": Shot("A cycle through time", f"wavelet {MACKENZIE}"),
 }
 
 
@@ -73,9 +49,9 @@ async def take(shot: Shot) -> str:
     state = WorkbenchState(default_setup())
     if shot.command:
         apply_command(state, f"trapline {shot.command}")
-    app = Workbench(state, Display("braille", True, shot.dark))
+    app = Workbench(state, Display("braille", True, True))
     try:
-        async with app.run_test(size=shot.size) as pilot:
+        async with app.run_test(size=(120, 40)) as pilot:
             for key in shot.keys.split():
                 await rest(app, pilot)
                 await pilot.press(key)
