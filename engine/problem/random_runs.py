@@ -61,6 +61,7 @@ def random_runs(
     count: int,
     below: Mapping[str, float],
     seed: int,
+    most_steps: int = MOST_STEPS,
 ) -> RandomRuns:
     """From the initial state at `t0`. `observed` are the names to give the observations."""
     whole_number("runs", count, 1, MOST_RUNS)
@@ -79,7 +80,8 @@ def random_runs(
     quantiles = np.full((len(names), len(QUANTILES), time.size), np.nan)
     paths = np.empty((len(names), min(PATHS, count), time.size))
     risk, lost = np.empty((len(levels), time.size)), 0
-    moments = (_noisy if model.noisy else _counted)(model, time - t0, count, levels, random)
+    given = model, time - t0, count, levels, random
+    moments = _noisy(*given, most_steps) if model.noisy else _counted(*given)
     with np.errstate(all="ignore"):
         for column, (states, counts, under) in enumerate(moments):
             values, alive = np.vstack([states, counts]), np.isfinite(states).all(axis=0)
@@ -150,10 +152,11 @@ def _noisy(
     count: int,
     levels: list[tuple[int, float]],
     random: np.random.Generator,
+    most_steps: int,
 ) -> Iterator[Moment]:
     step = model.step or _short_step(model, float(since[-1]))
     steps = max(since[-1] / step, since.size)
-    if steps > MOST_STEPS or steps * count > MOST_WORK:
+    if steps > most_steps or steps * count > MOST_WORK:
         raise InputError(
             f"{count:,} runs of {steps:,.0f} steps are too many. Ask for fewer {spell('runs')}, or "
             f"an earlier {spell('until')}. A stiff model needs very short steps."

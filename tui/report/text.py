@@ -50,6 +50,9 @@ _STAND_INS = str.maketrans(
     }
 )
 
+DATE_DIGITS = 6
+"""Significant figures for a table that holds fitted dates, so that 2008.25 stays so."""
+
 
 def is_plain(text: str) -> bool:
     return not _UNSAFE.search(text)

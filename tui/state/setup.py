@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,9 +13,9 @@ from trapline.data.records.catalogue import record_names
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model, model_names
-from trapline.engine.models.model import Model
+from trapline.engine.models.model import Model, Parameter
 from trapline.engine.problem.binding.matching import match
-from trapline.engine.problem.binding.splitting import split
+from trapline.engine.problem.binding.splitting import BY_SERIES, split
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Problem, build_problem
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
@@ -94,11 +94,49 @@ class Setup:
             return {}
         return _pairs(self.model, self.record, self.mapping)
 
+    @cached_property
+    def groups(self) -> tuple[str, ...]:
+        if self.choice.by and not self.alone:
+            with suppress(InputError):
+                return tuple(split(self.model, self.record, self.choice.by, self.mapping).groups)
+        return ()
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The model's, with one such as r[warm] for each group where the groups differ."""
+        model, found = self.model, dict[str, Parameter]()
+        for stem in model.parameters:
+            own = [f"{stem}[{group}]" for group in self.groups if model.differs(stem)]
+            found |= {name: model.parameter(name) for name in own or [stem]}
+        return found
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: each.value for name, each in self.parameters.items()}
+
+    @property
+    def input_series(self) -> dict[str, str]:
+        """The series that each input meets; empty where it meets none. Groups find their own."""
+        names = (*(self.record.uncut or self.record).names, *self.record.names)
+        known = {name.casefold(): name for name in names}
+        inputs = () if self.choice.by else self.model.inputs
+        return {name: known.get(self.mapping.get(name, name).casefold(), "") for name in inputs}
+
     @property
     def needs_matching(self) -> bool:
-        """Whether an observation and a series are both left over, and nobody has said why."""
+        """Whether an input lacks a series, or an observation and a series are both left over."""
         most = min(len(self.model.observations), len(self.record.series))
-        return not self.alone and (not self.pairs or (len(self.pairs) < most and not self.mapping))
+        left_over = not self.pairs or (len(self.pairs) < most and not self.mapping)
+        return not self.alone and (left_over or not all(self.input_series.values()))
+
+    def with_groups(self) -> Self:
+        """With each series as a group, if the model wants groups and none have been chosen."""
+        model = self.model
+        wanted = any(each.grouping == "each" for each in model.parameters.values())
+        possible = len(model.observations) == 1 < len(self.record.series)
+        if self.choice.by or self.alone or not (wanted and possible):
+            return self
+        return replace(self, choice=replace(self.choice, by=BY_SERIES), mapping={})
 
     def with_choice(self, choice: DataChoice) -> Self:
         if "-" in choice.join:
@@ -125,11 +163,12 @@ class Setup:
         if not self.needs_matching:
             return self
         matched = replace(self, mapping={**remembered, **self.mapping})._with_mapping_pruned()
-        return matched if len(matched.pairs) > len(self.pairs) else self
+        inputs = [sum(map(bool, each.input_series.values())) for each in (matched, self)]
+        return matched if len(matched.pairs) > len(self.pairs) or inputs[0] > inputs[1] else self
 
     def moved_values(self, other: "Setup") -> list[str]:
         """The values in which the two differ, if their data and equations are the same."""
-        ours, theirs = self.model.values, other.model.values
+        ours, theirs = self.values, other.values
         same = self.record is other.record and self.model.formulas == other.model.formulas
         same &= (self.mapping, self.t0, self.alone) == (other.mapping, other.t0, other.alone)
         if not same or ours.keys() != theirs.keys():

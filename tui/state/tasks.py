@@ -123,7 +123,7 @@ def check_fit(setup: Setup, form: Form, step: Step, connection: Connection) -> C
     verdict = found.verdict.sentences
     rest = [*verdict[1:3], fit.search_sentence(found), *verdict[3:]]
     summary = " ".join([report.lead, *found.warnings, *rest])
-    finding = explained_sentence(found.explained, found.problem.loss)
+    finding = explained_sentence(found.explained, found.problem.loss, noisy=found.model.noisy)
     return CheckedFit(found.error, summary, report, finding, checks_of(found, options.sustained))
 
 

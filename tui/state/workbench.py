@@ -144,7 +144,7 @@ class WorkbenchState:
     def shown_trace(self) -> SearchTrace | None:
         """How the search went that is running, or that gave the values on screen."""
         trace = self.trace
-        led_here = self.fit and trace and trace.step.values == self.setup.model.values
+        led_here = self.fit and trace and trace.step.values == self.setup.values
         return trace if self.search or led_here else None
 
     def change(self, setup: Setup, *, continued: bool = False) -> None:
@@ -153,8 +153,8 @@ class WorkbenchState:
         if not continued:
             self._undo_stack = [*self._undo_stack[-MAX_UNDO:], self.setup]
         self._redo_stack.clear()
-        if setup.model.parameters.keys() != self.setup.model.parameters.keys():
-            self.selected = next(iter(setup.model.parameters), "")
+        if setup.parameters.keys() != self.setup.parameters.keys():
+            self.selected = next(iter(setup.parameters), "")
         self._show(setup)
         self.changed()
 
@@ -198,7 +198,9 @@ class WorkbenchState:
     def scatter(self) -> None:
         from trapline.engine.search.starts import scattered
 
-        self.change(replace(self.setup, model=scattered(self.setup.model, self._random)))
+        setup = self.setup
+        model = setup.problem(self.loss).model if setup.groups else setup.model
+        self.change(setup.with_values(scattered(model, self._random).values))
 
     def go(self, page: str) -> None:
         if page not in PAGES:
@@ -331,7 +333,7 @@ class WorkbenchState:
 
     def _advance(self, search: RunningSearch) -> None:
         self.trace = search.trace
-        if search.trace and search.trace.step.values != self.setup.model.values:
+        if search.trace and search.trace.step.values != self.setup.values:
             self.setup = search.start.with_values(search.trace.step.values)
 
     def _finish(self, search: RunningSearch) -> None:

@@ -84,14 +84,24 @@ def check_grid(model: Model, t0: float, time: Floats, *, counted: bool) -> None:
 
 def _step_for(since: Floats) -> str:
     """The advice for counts at these times."""
+    line = step_line(since)
+    return (
+        f"Give the model the line: {line}"
+        if line
+        else "Write the model as rates, which suit any times."
+    )
+
+
+def step_line(since: Floats) -> str | None:
+    """The line that puts a map's steps on these times since its start, if any does."""
     least = np.diff(np.union1d([0.0], since)).min()
     for parts in range(1, 13):
         step = since[-1] / np.rint(since[-1] * parts / least)
         if not _off_grid(since, step).size:
             in_one = max(round(1 / step), 1)
             fraction = 1000 % in_one and not _off_grid(since, 1 / in_one).size
-            return f"Give the model the line: step {f'1/{in_one}' if fraction else f'{step:.10g}'}"
-    return "Write the model as rates, which suit any times."
+            return f"step {f'1/{in_one}' if fraction else f'{step:.10g}'}"
+    return None
 
 
 def _events(model: Model, t0: float, last: float) -> list[tuple[Event, float, float, float]]:

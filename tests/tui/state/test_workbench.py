@@ -12,7 +12,8 @@ from trapline.data import load
 from trapline.engine import InputError, Record, fit, load_model, parse_model, simulate
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.state import values
-from trapline.tui.state.editing.template import TEMPLATES, filled
+from trapline.tui.state.editing.template import filled
+from trapline.tui.state.editing.template_texts import TEMPLATES
 from trapline.tui.state.plots.figures import FIGURES
 from trapline.tui.state.plots.viewport import Viewport
 from trapline.tui.state.setup import default_setup
@@ -129,7 +130,7 @@ def test_a_result_goes_stale_only_with_what_it_used(state_on, finish):
         max_size=2,
         unique_by=str.casefold,
     ),
-    st.sampled_from(TEMPLATES),
+    st.sampled_from([each for each in TEMPLATES if each.name not in ("input", "groups")]),
 )
 def test_a_new_model_observes_series_of_any_name(names, template):
     record = Record(

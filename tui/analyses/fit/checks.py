@@ -16,22 +16,25 @@ _MOST_NAMED = 3
 _ORDER = ("fails", "doubt", "passes")
 
 
-def explained_sentence(explained: Mapping[str, float | None], loss: str) -> str:
+def explained_sentence(
+    explained: Mapping[str, float | None], loss: str, *, noisy: bool = False
+) -> str:
     """As in "The model explains 91% of the variation in hare and 88% in lynx." """
+    model = "From the counts before each, the model" if noisy else "The model"
     shares = {name: share for name, share in explained.items() if share is not None}
     if not shares:
         return "The counts do not vary, so there is nothing to explain."
     of = "of the variation in log" if loss == "log" else "of the variation in"
     if max(shares.values()) <= 0:
-        return "The model is no closer to the counts than a level line is."
+        return f"{model} is no closer to the counts than a level line is."
     if len(shares) > _MOST_NAMED:
         least, most = _percent(min(shares.values())), _percent(max(shares.values()))
-        return f"The model explains from {least} to {most} {of} each of {len(shares)} series."
+        return f"{model} explains from {least} to {most} {of} each of {len(shares)} series."
     (name, share), *others = shares.items()
     parts = [f"{_percent(share)} {of} {name}"]
     parts += [f"{_percent(x)} in {'log ' * (loss == 'log')}{other}" for other, x in others]
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-    return f"The model explains {listed}."
+    return f"{model} explains {listed}."
 
 
 def _percent(share: float) -> str:
@@ -43,7 +46,19 @@ def _percent(share: float) -> str:
 def checks_of(fit: "Fit", sustained: bool) -> tuple[Check, ...]:
     """The worst first. `sustained` says whether the search was held to fits that keep cycling."""
     found = [*_closeness(fit), *_cycle(fit, sustained), *_values(fit), *_search(fit, sustained)]
+    found[:0] = _differences(fit)
     return tuple(sorted(found, key=lambda check: _ORDER.index(check.status)))
+
+
+def _differences(fit: "Fit") -> Iterator[Check]:
+    from trapline.tui.analyses.fit.groups import difference_sentences  # Not before the first plot.
+
+    for (name, test), why in zip(fit.differences.items(), difference_sentences(fit), strict=True):
+        if test.p_value is not None and test.differs:
+            yield Check("passes", f"{name} differs among groups", why, "next_page")
+        elif test.p_value is not None:
+            why += " That does not show that they are alike. To share it, remove its each."
+            yield Check("doubt", f"{name} not shown to differ", why, "equations")
 
 
 def _closeness(fit: "Fit") -> Iterator[Check]:

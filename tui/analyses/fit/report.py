@@ -9,6 +9,7 @@ from trapline.engine.core.arrays import Floats
 from trapline.engine.fitting.fit import Fit, FitInterrupted, fit_problem
 from trapline.engine.models.model import Parameter
 from trapline.engine.problem.assessment import smoothed
+from trapline.engine.problem.clock import dates
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
@@ -20,6 +21,7 @@ from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.analyses.simulate.figures import phase_figure, residual_figure, series_figure
 from trapline.tui.analyses.simulate.groups import small_multiples
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
+from trapline.tui.report.text import DATE_DIGITS
 
 
 @dataclass(frozen=True)
@@ -160,7 +162,8 @@ def _parameter_table(fit: Fit) -> Table:
     if any(p.held_at_zero for p in parameters):
         notes.append("A value of exactly 0 is held there unless it has bounds.")
     columns = "name", "value", "s.e.", "note", "meaning"
-    return Table("Parameters", columns, rows, " ".join(notes), digits=5)
+    digits = DATE_DIGITS if dates(fit.model) else 5
+    return Table("Parameters", columns, rows, " ".join(notes), digits=digits)
 
 
 def _chirality_table(fit: Fit) -> Table:

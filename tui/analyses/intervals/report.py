@@ -15,6 +15,7 @@ from trapline.tui.analyses.intervals import figures
 from trapline.tui.analyses.sensitivity import scalings
 from trapline.tui.analyses.simulate.report import LOSS_HELP, unmatched
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import DATE_DIGITS
 
 WIDEST_MATRIX = 8
 
@@ -108,7 +109,8 @@ def _table(found: Intervals) -> Table:
             f"The bootstrap refitted {found.replicates:,} simulated records (seed {found.seed})."
         )
     rows = [row(name, each) for name, each in listed.items()]
-    return Table(f"{100 * found.level:g}% intervals", columns, rows, " ".join(notes))
+    digits = DATE_DIGITS if dates(found.fit.model) else 4
+    return Table(f"{100 * found.level:g}% intervals", columns, rows, " ".join(notes), digits)
 
 
 def open_sentences(found: Intervals) -> list[str]:

@@ -12,12 +12,14 @@ from trapline import engine
 from trapline.engine.inference.posterior import sampler
 from trapline.engine.inference.posterior.marginals import Marginal
 from trapline.engine.inference.posterior.posterior import Posterior
+from trapline.engine.problem.clock import dates
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.posterior import figures, words
 from trapline.tui.analyses.simulate.report import LOSS_HELP
 from trapline.tui.report.content import Block, Cell, Report, Table
+from trapline.tui.report.text import DATE_DIGITS
 
 
 @dataclass(frozen=True)
@@ -103,9 +105,8 @@ def _table(found: Posterior) -> Table:
         "began apart agree. ESS is how many independent draws they are worth."
     )
     rows = [row(name, each) for name, each in (found.values | found.derived).items()]
-    return Table(
-        "Posterior", ["name", "mean", "sd", "5%", "50%", "95%", "R-hat", "ESS"], rows, note
-    )
+    columns = ["name", "mean", "sd", "5%", "50%", "95%", "R-hat", "ESS"]
+    return Table("Posterior", columns, rows, note, DATE_DIGITS if dates(found.problem.model) else 4)
 
 
 def _prior_table(found: Posterior) -> Table:

@@ -15,10 +15,12 @@ ALIKE = 5.0
 
 
 def small_multiples(
-    runs: Mapping[str, Simulation], draw: Callable[[Simulation], Figure] | None = None
+    runs: Mapping[str, Simulation],
+    draw: Callable[[Simulation], Figure] | None = None,
+    most: int = MOST_DRAWN,
 ) -> list[Figure]:
     """A small figure for each group, on the same axes where that leaves each one legible."""
-    figures = {name: (draw or group_figure)(runs[name]) for name in list(runs)[:MOST_DRAWN]}
+    figures = {name: (draw or group_figure)(runs[name]) for name in list(runs)[:most]}
     times = np.concatenate([run.curve.time[[0, -1]] for run in runs.values()])
     spans = [np.ptp(run.curve.time) for run in runs.values()]
     ends = np.array([_ends(figure) for figure in figures.values()])
@@ -32,8 +34,8 @@ def small_multiples(
         x = replace(figure.x, covers=tuple(map(float, across)))
         found.append(replace(figure, title=name, x=x, y=up, note="", units={}, small=True))
     notes = [figures[found[-1].title].note, "" if alike else "Each group has its own scale."]
-    if len(runs) > MOST_DRAWN:
-        notes.append(f"These are the first {MOST_DRAWN} of {len(runs)} groups.")
+    if len(runs) > most:
+        notes.append(f"These are the first {most} of {len(runs)} groups.")
     found[-1] = replace(found[-1], note=" ".join(filter(None, notes)))
     return found
 

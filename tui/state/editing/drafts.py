@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from trapline.engine.core.errors import InputError
-from trapline.engine.models.model import Model
+from trapline.engine.models.model import Model, Parameter
 from trapline.engine.models.reader import parse_model
 
 _FIGURES = 8
@@ -15,23 +15,33 @@ _MISSING = re.compile(r"(\w+) (is never given a value|has no initial value)")
 def shortened(model: Model) -> Model:
     """With each value rounded for reading, unless that would take it out of its bounds."""
     values = {}
-    for name, each in model.parameters.items():
+    for name, each in _every(model).items():
         short = float(f"{each.value:.{_FIGURES - 2}g}")
         within = not each.bounds or each.bounds[0] <= short <= each.bounds[1]
         if within and float(f"{each.value:.{_FIGURES}g}") != each.value:
             values[name] = short
-    return model.with_values(values)
+    return _with_values(model, values)
+
+
+def _every(model: Model) -> dict[str, Parameter]:
+    return {**model.parameters, **model.own}
+
+
+def _with_values(model: Model, values: Mapping[str, float]) -> Model:
+    """A new r leaves r[warm] as it is."""
+    own = {name: values.get(name, each.value) for name, each in model.own.items()}
+    return model.with_values({**{n: x for n, x in values.items() if n not in own}, **own})
 
 
 def with_exact_values(typed: Model, exact: Model) -> Model:
     """A value that was shown rounded, and was left alone, gets all its figures back."""
-    shown: Mapping[str, float] = shortened(exact).values
+    shown, full = ({n: p.value for n, p in _every(m).items()} for m in (shortened(exact), exact))
     values = {}
-    for name, each in typed.parameters.items():
-        if shown.get(name) == each.value != (value := exact.values.get(name, 0.0)):
+    for name, each in _every(typed).items():
+        if shown.get(name) == each.value != (value := full.get(name, 0.0)):
             low, high = each.bounds or (value, value)
             values[name] = min(max(value, low), high)
-    return typed.with_values(values) if values else typed
+    return _with_values(typed, values) if values else typed
 
 
 def missing_values(text: str) -> list[str]:

@@ -1,116 +1,113 @@
-"""A commented first model of each kind, to edit. It observes the record's series at their sizes."""
+"""Templates filled in, so that they observe the record's series at their sizes and times."""
 
-from dataclasses import dataclass
+import math
+import re
 
 import numpy as np
 
-from trapline.engine.core.record import Record
+from trapline.engine.core.record import Labels, Record
+from trapline.engine.models.reader import RESERVED
+from trapline.engine.problem.binding.splitting import BY_SERIES, series_by_group
+from trapline.engine.problem.binding.timing import step_line
+from trapline.engine.stats.periodogram import periodogram
+from trapline.tui.state.editing.template_texts import TEMPLATES, Template
 from trapline.tui.state.setup import Setup
 
-
-@dataclass(frozen=True)
-class Template:
-    """In `text`, {0} and {1} are the series' names, and the rest is from `_numbers`."""
-
-    name: str
-    about: str
-    series: tuple[str, ...]
-    """What it calls its series where the data have none for them."""
-    text: str
-
-
-TEMPLATES = (
-    Template(
-        "predator-prey",
-        "Two populations, in continuous time",
-        ("prey", "predator"),
-        """\
-# Prey H and predator P
-# Each equation gives a rate of change: gains less losses.
-dH/dt = r*H - a*H*P
-dP/dt = b*H*P - d*P
-
-# What is counted. It may be a formula, such as q*H.
-observe {0} = H
-observe {1} = P
-
-# A fit moves each value, unless "fixed" follows it.
-r = {rate:.3g}  # growth rate of the prey
-a = {rate_per_size[1]:.3g}  # attack rate
-b = {rate_per_size[0]:.3g}  # predators born per meeting
-d = {rate:.3g}  # death rate of the predator
-H(0) = {start[0]:.4g}  # prey at the start
-P(0) = {start[1]:.4g}  # predators at the start
-""",
-    ),
-    Template(
-        "logistic",
-        "One population that levels off",
-        ("count",),
-        """\
-# Logistic growth
-# The equation gives the rate of change of N.
-dN/dt = r*N*(1 - N/K)
-
-# What is counted. It may be a formula, such as q*N.
-observe {0} = N
-
-# A fit moves each value, unless "fixed" follows it.
-r = {rate:.3g}  # growth rate
-K = {size[0]:.3g}  # carrying capacity
-N(0) = {start[0]:.4g}  # population at the start
-""",
-    ),
-    Template(
-        "seasonal",
-        "One population driven by a repeating season",
-        ("count",),
-        """\
-# Growth in a seasonal environment
-# t is the time since the start. A named term keeps an equation short.
-capacity = K*(1 + swing*sin(2*pi*t/period))
-dN/dt = r*N*(1 - N/capacity)
-
-observe {0} = N
-
-r = {rate:.3g}  # growth rate
-K = {size[0]:.3g}  # mean carrying capacity
-swing = 0.5 in [0, 0.95]  # strength of the seasons
-period = {period:.3g}  # length of one round of seasons
-N(0) = {start[0]:.4g}  # population at the start
-""",
-    ),
-)
+_TIME_ALONE = np.arange(25.0)
+_DELAYS_IN_A_CYCLE = 4.1
+_CYCLING = 1.7
+"""A rate times its delay, at which the delayed logistic has a modest cycle."""
 
 
 def templates_for(setup: Setup) -> list[Template]:
-    """Those that need no more series than the data have come first."""
-    have = len(setup.record.names)
-    return sorted(TEMPLATES, key=lambda each: not setup.alone and len(each.series) > have)
+    """Those that can run on these data. Those that observe more series than there are come last."""
+    record, by = setup.record, "" if setup.alone else setup.choice.by
+    several = not setup.alone and len(record.names) > 1
+    stepped = setup.alone or step_line(np.unique(record.time - record.time[0]))
+    suits = {
+        "predator-prey": by != BY_SERIES,
+        "map": stepped,
+        "input": several and not by,
+        "groups": several,
+        "noise": stepped and not by,
+        "priors": not by,
+    }
+    have = math.inf if setup.alone else len(_observable(setup))
+    usable = (each for each in TEMPLATES if suits.get(each.name, True))
+    return sorted(usable, key=lambda each: len(each.series) > have)
 
 
 def filled(template: Template, setup: Setup) -> str:
     """The template's text for these data. Series that are already matched keep their order."""
-    record = setup.record
-    own = [] if setup.alone else list(dict.fromkeys([*setup.pairs.values(), *record.names]))
-    own = [name for name in own if name in record.series][: len(template.series)]
+    record, count = setup.record, len(template.series)
+    every = {} if setup.alone else _observable(setup)
+    own = list(every)[:count]
     spare = [name if name not in own else f"other_{name}" for name in template.series[len(own) :]]
-    numbers = _numbers(record, own, len(template.series))
+    numbers = _numbers(record, [every[name] for name in own], count)
+    if template.name == "input":
+        numbers |= _driver(record, list(every.values())[1], template.text)
+    if template.name == "groups" and not setup.choice.by:
+        own, spare = [], list(template.series)
     return template.text.format(*map(_quoted, [*own, *spare]), **numbers)
+
+
+def _observable(setup: Setup) -> dict[str, str]:
+    """What an observe line may name, each with a series that it would meet."""
+    record, by = setup.record, setup.choice.by
+    if not by:
+        names = dict.fromkeys([*setup.pairs.values(), *record.names])
+        return {name: name for name in names if name in record.series}
+    if by == BY_SERIES:
+        return {"count": record.names[0]}
+    found: dict[str, str] = {}
+    grouping = {column.strip().casefold() for column in (by, *by.split(","))}
+    for series in next(iter(series_by_group(record, by).values()), []):
+        labels = record.labels.get(series, Labels({}))
+        others = [text for key, text in labels.columns.items() if key.casefold() not in grouping]
+        # A label such as a species tells series apart. A number marks a replicate.
+        words = [text for text in others if not text.isdigit()]
+        found.setdefault(words[0] if words else labels.measure or series, series)
+    return found
 
 
 def _numbers(record: Record, names: list[str], count: int) -> dict[str, object]:
     series = [record.series[name] for name in names]
     counts = [y[y > 0] if (y > 0).any() else np.ones(1) for y in series]
     counts += [np.array([10.0, 90.0])] * (count - len(counts))
-    span = (float(np.ptp(record.time)) or 1) if names else 24
-    size = [float(each.mean()) for each in counts]
+    time = np.unique(record.time) if names and np.ptp(record.time) else _TIME_ALONE
+    span, size = float(np.ptp(time)), [float(each.mean()) for each in counts]
+    peak = periodogram(record.time, series[0]).peak if names else None
+    period = peak if peak and peak < span / 1.5 else span / 3
+    rate, delay = 4 / period, period / _DELAYS_IN_A_CYCLE
+    positive = not (series and (series[0] <= 0).any())
     return {
-        "rate": 12 / span,
-        "period": span / 3,
+        "rate": rate,
+        "period": period,
         "size": size,
         "start": [float(each[0]) for each in counts],
-        "rate_per_size": [12 / span / each for each in size],
+        "rate_per_size": [rate / each for each in size],
+        "delay": delay,
+        "delayed_rate": _CYCLING / delay,
+        "step": step_line(time - time[0]),
+        "first": time[0] + span / 50,
+        "middle": time[0] + span / 2,
+        "last": time[-1] - span / 50,
+        "family": "lognormal" if positive else "normal",
+        "scatter": 0.2 if positive else 0.2 * size[0],
+        "log_rate": math.log(rate),
+        "log_size": math.log(size[0]),
+    }
+
+
+def _driver(record: Record, series: str, text: str) -> dict[str, object]:
+    """An input needs a plain name of its own. If its series has none, the two are matched later."""
+    code = re.sub(r"#.*|\{.*?\}", "", text)
+    taken = series in RESERVED or series in ("time", "N0", *re.findall(r"\w+", code))
+    known = record.series[series][np.isfinite(record.series[series])]
+    return {
+        "driver": series if _quoted(series) == series and not taken else "driver",
+        "usual": float(known.mean()) if known.size else 0.0,
+        "spread": float(known.std() if known.size else 0) or 1.0,
     }
 
 

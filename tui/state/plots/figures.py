@@ -11,7 +11,9 @@ from trapline.engine.stats.periodogram import periodogram
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
+from trapline.tui.state.plots import noise
 from trapline.tui.state.plots.averages import averages
+from trapline.tui.state.plots.groups import chosen_group, of_chosen_group
 from trapline.tui.state.plots.moving import (
     ghost_note,
     has_nullclines,
@@ -52,6 +54,29 @@ def series(state: WorkbenchState) -> Figure:
     return _with_moment(state, steady(state, "series", figure))
 
 
+def leading(state: WorkbenchState) -> Figure:
+    """The series. With process noise, a run without it would not be what the model expects."""
+    if not _shows_noise(state):
+        return without_noise(state)
+    figure = noise.runs(state) if _runs_lead(state) else noise.smoothed_series(state)
+    return _with_moment(state, figure) if figure and figure.layers else without_noise(state)
+
+
+def without_noise(state: WorkbenchState) -> Figure:
+    figure = series(state)
+    if not (state.setup.model.noisy and state.simulation) or state.teaching:
+        return figure
+    return replace(figure, title=figure.title.replace("Series", "Series, without noise"))
+
+
+def _shows_noise(state: WorkbenchState) -> bool:
+    return state.setup.model.noisy and not (state.search or state.teaching)
+
+
+def _runs_lead(state: WorkbenchState) -> bool:
+    return _shows_noise(state) and bool(state.setup.alone or "beyond" in state.showing)
+
+
 def _with_moment(state: WorkbenchState, figure: Figure) -> Figure:
     if (now := played_until(state)) is None:
         return figure
@@ -69,6 +94,7 @@ def phase(state: WorkbenchState) -> Figure | None:
         return replace(
             steady(state, "phase", whole, plane=True), layers=drawn.data_loop(record, x, y, now)
         )
+    simulation = simulation.groups.get(group := chosen_group(state), simulation)
     figure, part = drawn.phase_figure(simulation), drawn.phase_figure(simulation, until=now)
     if figure is None or part is None:
         return None
@@ -77,8 +103,10 @@ def phase(state: WorkbenchState) -> Figure | None:
         for label, colour, other in _earlier(state)
         if {figure.x.label, figure.y.label} <= (loops := other.curve.observed).keys()
     ]
-    figure = steady(state, "phase", replace(figure, layers=[*under, *figure.layers]), plane=True)
+    figure = replace(figure, layers=[*under, *figure.layers])
+    figure = steady(state, f"phase{group}", figure, plane=True)
     title, note = _turns(simulation)
+    title = f"{group}: {title}" if group else title
     figure = replace(figure, title=title, note=note, layers=[*under, *part.layers])
     model, equations = simulation.model, simulation.model.equations
     nodes = [equations.nodes[node] for node in equations.observed[:2]]
@@ -89,11 +117,11 @@ def phase(state: WorkbenchState) -> Figure | None:
 
 
 def _turns(simulation: Simulation) -> tuple[str, str]:
-    data, model = simulation.chirality.data, simulation.chirality.observed
+    loops = drawn.loops_of(simulation)
+    data, model = loops.data, loops.observed
     if not (data and data.leader):
-        return "Phase", f"model {drawn.turning(model)}" if simulation.record else drawn.turning(
-            model
-        )
+        whose = "model " if simulation.record else ""
+        return "Phase", whose + drawn.turning(model) if model else ""
     alike = model and model.direction == data.direction
     note = f"data {data.direction}, model {'too' if alike else 'not'}"
     return f"Phase, {data.leader} leads in the data", note
@@ -103,9 +131,9 @@ def residuals(state: WorkbenchState) -> Figure | None:
     run = state.run_of(state.setup)
     if not (run.simulation and run.problem):
         return None
-    figure = drawn.residual_figure(
-        run.simulation, run.problem.residuals_by_row(run.simulation.observed)
-    )
+    own = run.simulation.likelihood
+    misses = own.residuals if own else run.problem.residuals_by_row(run.simulation.observed)
+    figure = drawn.residual_figure(run.simulation, misses)
     return steady(state, "residuals", replace(figure, note="above 0, the model is too high"))
 
 
@@ -123,17 +151,19 @@ def populations(state: WorkbenchState) -> Figure | None:
 
 
 def orbit(state: WorkbenchState) -> Figure | None:
-    simulation, ghost = state.simulation, _ghost(state)
+    simulation, ghost = (of_chosen_group(state, run) for run in (state.simulation, _ghost(state)))
     figure = simulation and drawn.states_phase_figure(simulation)
     if not (simulation and figure):
         return None
-    x, y, turn = figure.x.label, figure.y.label, simulation.chirality.states
+    x, y, turn = figure.x.label, figure.y.label, drawn.loops_of(simulation).states
     under = (
         [Layer("line", ghost.curve.states[x], ghost.curve.states[y], colour=None)] if ghost else []
     )
     title = f"Orbit, {turn.leader} leads" if turn and turn.leader else "Orbit"
-    figure = replace(figure, title=title, note=turn.direction if turn else "")
-    figure = steady(state, "orbit", replace(figure, layers=[*under, *figure.layers]), plane=True)
+    title = f"{group}: {title}" if (group := chosen_group(state)) else title
+    note = turn.direction if turn else ""
+    figure = replace(figure, title=title, note=note, layers=[*under, *figure.layers])
+    figure = steady(state, f"orbit{group}", figure, plane=True)
     model = simulation.model
     return with_nullclines(figure, model, (x, y)) if has_nullclines(model) else figure
 
@@ -184,17 +214,17 @@ def section(state: WorkbenchState) -> Figure | None:
     """Along the value that the search just moved, or else the one under the cursor."""
     from trapline.engine.search.line import sweep
 
-    model, step = state.setup.model, state.shown_trace.step if state.shown_trace else None
+    values, step = state.setup.values, state.shown_trace.step if state.shown_trace else None
     if state.search and step and step.section:
         found = step.section
-    elif state.simulation and state.simulation.record and model.parameters:
+    elif state.simulation and state.simulation.record and values:
         name = step.moved if state.search and step and step.moved else state.selected
-        name = name if name in model.parameters else next(iter(model.parameters))
+        name = name if name in values else next(iter(values))
         found = sweep(state.setup.problem(state.loss), [name])[0]
     else:
         return None
     errors = np.where(np.isfinite(found.errors), found.errors, np.nan)
-    value = model.values[found.name]
+    value = values[found.name]
     here = [np.abs(found.values - value).argmin()]
     layers = [
         Layer("line", found.values, errors, colour=2),
@@ -227,14 +257,18 @@ def _earlier(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
 def offered(state: WorkbenchState) -> list[str]:
     """The plots that have something to show, in the order in which one steps through them."""
     run, trace, data = state.simulation, state.shown_trace, not state.setup.alone
+    one, model = of_chosen_group(state, run), state.setup.model
     has = {
-        "phase": len(run.observed) > 1 if run else data and len(state.setup.record.names) > 1,
+        "runs": bool(run and model.has_likelihood and not (state.search or _runs_lead(state))),
+        "skeleton": bool(run and _shows_noise(state)),
+        "together": bool(run and run.groups),
+        "phase": len(one.observed) > 1 if one else data and len(state.setup.record.names) > 1,
         "spectrum": bool(run or data),
         "progress": bool(trace or state.search),
         "race": bool(trace and trace.step.errors.size > 1),
         "section": bool(data and run and run.model.parameters),
         "populations": bool(run),
-        "orbit": bool(run and len(run.states) > 1),
+        "orbit": bool(one and len(one.states) > 1),
         "chirality": bool(run and (run.chirality.data or run.chirality.states)),
         "residuals": bool(data and run),
     }
@@ -242,7 +276,10 @@ def offered(state: WorkbenchState) -> list[str]:
 
 
 FIGURES: dict[str, Callable[[WorkbenchState], Figure | None]] = {
-    "series": series,
+    "series": leading,
+    "together": series,
+    "runs": noise.runs,
+    "skeleton": without_noise,
     "phase": phase,
     "residuals": residuals,
     "spectrum": spectrum,

@@ -21,7 +21,7 @@ def ghost_note(state: WorkbenchState) -> str:
     moved = state.ghost.moved_values(state.setup) if state.ghost else []
     if not (state.ghost and moved):
         return ""
-    return f"grey: {moved[0]} was {number(state.ghost.model.values[moved[0]])}"
+    return f"grey: {moved[0]} was {number(state.ghost.values[moved[0]])}"
 
 
 def steady(state: WorkbenchState, name: str, figure: Figure, *, plane: bool = False) -> Figure:

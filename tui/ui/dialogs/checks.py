@@ -27,6 +27,8 @@ class Checks(Question):
             f"Its error is {fit.error:.5g} under the '{fit.loss}' loss, the rule that scores each "
             "miss. A perfect fit has 0."
         )
+        if fit.end.model.has_likelihood:
+            error = "It was fitted by its likelihood: its own noise says how each miss is scored."
         super().__init__("Checks", f"{fit.finding} {error}", entries)
         self._checks, self._reason = fit.checks, TextView(id="reason")
 

@@ -48,7 +48,8 @@ _LONGEST_NAME = 60
 _COLOURED = {
     r"(?<![\w.])\d+\.?\d*(?:[eE][-+]?\d+)?": 2,
     r"^\s*(?:d\w+/dt|\w+'|\w+\(0\))": 0,
-    r"^\s*observe\b|\bfixed\b|\bin(?=\s*\[)": 3,
+    r"^\s*(?:observe|noise|input|at|every|step|start)\b(?!\s*=)|\b(?:fixed|each|shared)\b|~": 3,
+    r"\bin(?=\s*\[)": 3,
     r"#.*": None,
 }
 _GRAMMAR = """\
@@ -59,6 +60,15 @@ r = 0.6                a value to fit
 K = 200 in [50, 900]   within bounds
 d = 0.8 fixed          not fitted
 + - * / ^ exp log sqrt abs min max sin cos tanh t pi"""
+_KINDS = """\
+N(t+1) = r*N*(1 - N)          a map
+N(t - tau)                    a delay
+at 1950: N = N/2              an event
+input rain                    a series that drives it
+r = 0.6 each                  one value for each group
+noise N ~ lognormal(s)        chance in the population
+observe n = N ~ poisson       chance in the counts
+r = 0.6 ~ normal(1, 0.5)      a prior"""
 
 
 class Equations(TextArea):
@@ -145,7 +155,7 @@ class Editor(Dialog):
             return
         run, plot.empty = None, "The curve is drawn once these equations are complete."
         if model:
-            setup = state.setup.with_model(model).with_matches(state.matches)
+            setup = state.setup.with_model(model).with_groups().with_matches(state.matches)
             if not setup.pairs or (setup.alone and model.name != state.setup.model.name):
                 setup = replace(setup, alone=natural_span(model))
             live = state.run_of(setup)
@@ -170,7 +180,7 @@ class Editor(Dialog):
             self._model_name = state.models.unused_name(f"my-{self._model_name}")
 
     def action_explain(self) -> None:
-        text = f"{_GRAMMAR}\n\nA comment after a value describes it. Ctrl+Z undoes typing."
+        text = f"{_GRAMMAR}\n{_KINDS}\nA comment after a value describes it. Ctrl+Z undoes typing."
         self.app.push_screen(Question("The model language", text, [Entry("Back", None)]))
 
     def do_add_values(self) -> None:

@@ -35,7 +35,7 @@ def change_model(app: BaseApp, model: Model, source: str) -> None:
     setup = app.state.setup
     if setup.alone and model.name != setup.model.name:
         setup = replace(setup, alone=natural_span(model))
-    change_setup(app, setup.with_model(model, source))
+    change_setup(app, setup.with_model(model, source).with_groups())
 
 
 def offer_matching(app: BaseApp) -> None:
@@ -44,7 +44,7 @@ def offer_matching(app: BaseApp) -> None:
 
 
 class Pairs(Rows):
-    """A row for each observation, and a last one for when the initial state holds."""
+    """A row for each observation and input, and a last one for when the initial state holds."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "step(-1)"),
@@ -53,12 +53,13 @@ class Pairs(Rows):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__()
-        self._setup, self.t0, found = setup, setup.t0, setup.pairs
+        self._setup, self.t0 = setup, setup.t0
+        found = setup.pairs | {name: each for name, each in setup.input_series.items() if each}
         spare = (name for name in setup.record.names if name not in found.values())
         # These are only proposed, and marked so until they are changed or accepted.
         self.pairs = {
             name: found.get(name) or (next(spare, "") if setup.needs_matching else "")
-            for name in setup.model.observations
+            for name in (*setup.model.observations, *setup.input_series)
         }
         self._guessed = {
             name for name, series in self.pairs.items() if series and name not in found
@@ -94,8 +95,9 @@ class Pairs(Rows):
             typed = "" if self.t0 is None else f"{self.t0:.10g}"
             self.app.push_screen(Prompt("Initial state", advice, typed, self._set_t0))
             return
-        name, choices = list(self.pairs)[self.cursor], [*self._setup.record.names, ""]
+        name = list(self.pairs)[self.cursor]
         old = self.pairs[name]
+        choices = list(dict.fromkeys([*self._setup.record.names, "", old]))
         new = choices[(choices.index(old) + steps) % len(choices)]
         # Whoever had that series gets this one's, so that two are swapped with one key.
         self.pairs = {
@@ -123,8 +125,9 @@ class MatchDialog(Dialog):
 
     def body(self) -> ComposeResult:
         model, record = self._setup.model, self._setup.record
+        driven = f" and is driven by {listed(model.inputs)}" if model.inputs else ""
         text = (
-            f"The model {model.name} observes {listed(model.observations)}; {record.name} "
+            f"The model {model.name} observes {listed(model.observations)}{driven}; {record.name} "
             f"has {listed(record.names, 4)}. Say which is which; it is remembered."
         )
         yield TextView(self.app.text(text), classes="question")

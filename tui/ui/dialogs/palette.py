@@ -5,6 +5,7 @@ from functools import partial
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.pages import PAGES, tab_of
 from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.dialogs.models import template_entries
 from trapline.tui.ui.dialogs.picker import Entry, Picker
 
 ACTION_WORDS = {
@@ -17,10 +18,11 @@ ACTION_WORDS = {
     "fit_options": "settings likelihood poisson negative binomial weights objective",
     "stop": "cancel abort interrupt",
     "open": "load import read csv excel xlsx spreadsheet recent",
-    "data": "columns window subset log transform missing gaps zeros citation",
+    "data": "columns window subset log transform missing gaps zeros citation "
+    "groups treatment replicates sites flasks by",
     "model": "new template library my models switch",
     "equations": "editor formula ode write type rename",
-    "match": "map columns assign variables",
+    "match": "map columns assign variables input covariate driver",
     "alone": "no data without data simulate explore slider",
     "span": "duration until length end",
     "earlier": "lag",
@@ -44,16 +46,16 @@ ACTION_WORDS = {
 PAGE_WORDS = {
     "live": "home start phase plane nullclines",
     "fit": "estimates parameters standard errors report",
-    "simulate": "solve integrate run values",
+    "simulate": "solve integrate run values random runs noise stochastic extinction risk",
     "sensitivity": "identifiability elasticity influence which values matter",
     "intervals": "uncertainty confidence bootstrap profile likelihood",
-    "posterior": "uncertainty bayesian mcmc prior credible",
+    "posterior": "uncertainty bayesian bayes mcmc markov chain sampler prior credible",
     "dynamics": "equilibrium equilibria stability eigenvalues bifurcation hopf nullclines",
     "compare": "aic aicc akaike model selection weights rank rivals",
     "forecast": "predict prediction cross-validation holdout future",
     "spectrum": "period periodogram fourier fft frequency autocorrelation acf correlogram",
     "cycle": "amplitude phase sine bulmer",
-    "wavelet": "changing period time-frequency coherence",
+    "wavelet": "morlet scalogram changing period time-frequency coherence",
     "synchrony": "moran effect spatial correlation",
     "structure": "density dependence autoregression ar order lags pacf dimension",
     "threshold": "setar nonlinear regimes phase dependence",
@@ -83,4 +85,5 @@ def palette(app: BaseApp) -> Picker:
         )
         for name, title in PAGES.items()
     ]
-    return Picker("Palette", [*actions, *pages], "Type what you want, such as uncertainty or AIC")
+    entries = [*actions, *pages, *template_entries(app)]
+    return Picker("Palette", entries, "Type what you want, such as uncertainty or AIC")

@@ -94,13 +94,17 @@ class Picker(Question):
         """Those that hold every word typed: first by their name, then by a whole word."""
         typed = text.casefold().strip()
         wanted = [word.removesuffix("s") if len(word) > 3 else word for word in typed.split()]
+        starts = [re.compile(rf"(?<![^\W_]){re.escape(word)}") for word in wanted]
         texts = {
             each: f"{each.name} {each.detail} {each.words}".casefold() for each in self._entries
         }
 
         def rank(entry: Entry) -> tuple[bool, ...]:
             name, whole = entry.name.casefold(), set(re.findall(r"\w+", texts[entry]))
-            return name != typed, not name.startswith(typed), not whole >= set(typed.split())
+            phrase = " " in typed and typed in texts[entry]
+            within = not all(start.search(texts[entry]) for start in starts)
+            loose = not whole >= set(typed.split())
+            return name != typed, not name.startswith(typed), not phrase, loose, within
 
         return sorted((e for e in self._entries if all(w in texts[e] for w in wanted)), key=rank)
 

@@ -81,7 +81,7 @@ def _unfitted(app: BaseApp, run: Simulation) -> tuple[Content, Hints]:
     state, problem = app.state, app.state.run_of(app.state.setup).problem
     assert problem
     expected = run.likelihood.expected if run.likelihood else run.observed
-    finding = explained_sentence(problem.explained(expected), problem.loss)
+    finding = explained_sentence(problem.explained(expected), problem.loss, noisy=run.model.noisy)
     keys = [("fit", "fit the model"), ("play", "play the years"), ("open", "open your data")]
     keys += [("tab_9", "lessons"), ("lower raise", "move a value")]
     if len(run.observed) < 2 or run.record is None or run.record.time_unit != "year":

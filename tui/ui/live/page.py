@@ -58,13 +58,13 @@ class LivePage(Page):
 
     def report(self) -> Report | None:
         state = self.app.state
-        run, model, result = state.simulation, state.setup.model, state.results.get("fit")
+        run, setup, result = state.simulation, state.setup, state.results.get("fit")
         if run is None:
             return None
         if result and result.report and result.setup is state.setup:
             tables = [*result.report.tables, simulate.values_table(run)]
             return replace(result.report, blocks=tables)
-        rows = [(each.name, each.value, each.description) for each in model.parameters.values()]
+        rows = [(each.name, each.value, each.description) for each in setup.parameters.values()]
         tables = [
             simulate.values_table(run),
             Table("Parameters", ("name", "value", "meaning"), rows),

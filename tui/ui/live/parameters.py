@@ -42,19 +42,19 @@ class Parameters(Rows):
     @property
     def parameter(self) -> Parameter:
         """As the state has it, since keys may come faster than the screen follows."""
-        parameters = list(self.app.state.setup.model.parameters.values())
+        parameters = list(self.app.state.setup.parameters.values())
         if not parameters:
             raise InputError("This model has no values to change.")
         return parameters[min(self.cursor, len(parameters) - 1)]
 
     def sync(self) -> None:
         state, before = self.app.state, {each.name: each.value for each in self._shown}
-        now = state.setup.model.values
+        now = state.setup.values
         if now != before:
             same_names = now.keys() == before.keys()
             moved = [name for name in now if same_names and now[name] != before[name]]
             self._increased = {name: now[name] > before[name] for name in moved}
-        self._shown = list(state.setup.model.parameters.values())
+        self._shown = list(state.setup.parameters.values())
         self._widest = max((cell_len(self.app.look.text(name)) for name in now), default=0)
         self.show(len(self._shown))
         if state.selected in now:
@@ -68,7 +68,7 @@ class Parameters(Rows):
             self.app.state.selected = self._shown[self.cursor].name
 
     def _name_width(self, width: int) -> int:
-        return min(self._widest, width - 18)
+        return min(self._widest, width - 13)
 
     def row(self, index: int, width: int) -> Row:
         each = self._shown[index]
@@ -83,6 +83,9 @@ class Parameters(Rows):
             (self.cell("" if increased is None else " ▲" if increased else " ▼", 3), "good"),
         ]
         room = width - left - figures - 3
+        if room < 5:  # A long name leaves room for a short mark.
+            short = {"fixed": " fx", "bound": " bd", "at 0": " =0"}.get(state)
+            return [*row[:2], (short, "accent") if short else row[2]]
         if state != "free" or room < _LEAST_MEANING:
             row.append((self.cell(state, 6), "quiet" if state in ("free", "[a,b]") else "accent"))
             room -= 6
@@ -175,7 +178,9 @@ class Parameters(Rows):
 
 
 def _number_width(width: int, name_width: int) -> int:
-    return 10 if width - name_width - 13 >= _LEAST_MEANING else min(width - name_width - 8, 16)
+    if width - name_width - 13 >= _LEAST_MEANING:
+        return 10
+    return min(max(width - name_width - 8, 10), 16)
 
 
 def describe(parameter: Parameter) -> str:

@@ -9,8 +9,10 @@ from textual.timer import Timer
 from trapline.engine.core.errors import InputError
 from trapline.tui.report.content import Figure
 from trapline.tui.state.plots.figures import FIGURES, offered
+from trapline.tui.state.plots.groups import chosen_group, panels
 from trapline.tui.state.plots.moving import played_times
 from trapline.tui.ui.base.app import BaseApp
+from trapline.tui.ui.live.panels import Panels
 from trapline.tui.ui.widgets.plot import Plot
 
 _TWO = (64, 24)
@@ -31,7 +33,8 @@ class LivePlots(Container):
     def __init__(self) -> None:
         super().__init__()
         order = dict.fromkeys(["series", "populations", *FIGURES])
-        self.plots = {name: Plot(id=name) for name in order}
+        self._series = Panels(id="series")
+        self.plots = {name: self._series if name == "series" else Plot(id=name) for name in order}
         self._shown: dict[str, tuple[object, ...]] = {}
         self._waiting: Timer | None = None
         self._playing: Timer | None = None
@@ -68,11 +71,13 @@ class LivePlots(Container):
         chosen = state.plot if state.plot in names else "series"
         if state.moment is not None and "phase" in names and not self.screen.maximized:
             return [["series", "phase"]] if self.single else [["series"], ["phase"]]
-        if self.single:
+        if self.single or state.setup.groups:
             return [[chosen]]
         hidden = "populations" in state.showing and "populations" in names
         above = ["series", "populations"] if hidden else ["series"]
         wanted = [chosen, "orbit" if hidden else "phase", "phase", "residuals", "spectrum"]
+        if state.setup.model.noisy and not state.teaching:
+            wanted[1:1] = ["runs", "skeleton"]
         two = hidden or self._available.width >= _WIDE
         work = state.search or state.fit
         if work and work.method in ("line", "gradient"):  # These searches are there to be watched.
@@ -116,7 +121,12 @@ class LivePlots(Container):
             return (*frame, state.shown_trace, state.search)
         overlaid = [fit for fit in state.history if fit.overlaid]
         own = (state.selected, state.search) if name == "section" else (state.ghost,)
-        view = (state.showing - {"populations"}, state.in_view)
+        view = (
+            state.showing - {"populations"},
+            state.in_view,
+            chosen_group(state),
+            bool(state.search),
+        )
         return (*frame, state.setup, state.loss, *view, overlaid, *own)
 
     def _redraw(self, name: str, place: str, *, at_once: bool = True) -> None:
@@ -128,6 +138,8 @@ class LivePlots(Container):
         app = self.app
         self._shown[name] = self._inputs(name, place)
         plot, figure = self.plots[name], FIGURES[name](app.state)
+        if plot is self._series:
+            self._series.set_panels(panels(app.state), chosen_group(app.state))
         note = app.text(figure.note if figure else "", "$quiet")
         keys = [("next_plot", f"next, {place}")] if place else []
         if app.state.moment is not None:
@@ -143,7 +155,7 @@ class LivePlots(Container):
         state, seen = self.app.state, [plot for plot in self.plots.values() if plot.display]
         found = [plot.shown for plot in sorted(seen, key=lambda plot: not plot.has_focus)]
         found += [FIGURES[name](state) for name in offered(state) if self.plots[name] not in seen]
-        return [figure for figure in found if figure]
+        return [figure for figure in (*found, *panels(state)) if figure]
 
     def on_descendant_focus(self) -> None:
         if isinstance(focused := self.screen.focused, Plot) and focused.id in self.plots:
@@ -155,7 +167,8 @@ class LivePlots(Container):
             self._end_play()
             return
         here = names.index(state.plot) if state.plot in names else 0
-        beside = [] if self.single or state.teaching else self._rows(names)[-1][:1]
+        one = self.single or state.teaching or state.setup.groups
+        beside = [] if one else self._rows(names)[-1][:1]
         # A press that left the same two plots on screen would seem to do nothing.
         later = [*names[here + 1 :], *names[: here + 1]]
         state.plot = next(

@@ -37,7 +37,8 @@ class Sidebar(Vertical):
         self._data.show(self._about_data())
         choose = [] if app.state.setup.alone else [("data", "choose")]
         set_border_text(self._data, Content("Data"), app.hints(*choose, ("open", "open")))
-        counts = app.text(f"  {len(model.free)} of {len(model.parameters)} free\n", "$quiet")
+        values = app.state.setup.parameters.values()
+        counts = app.text(f"  {sum(p.free for p in values)} of {len(values)} free\n", "$quiet")
         title = app.text(model.title or " ".join(model.states), "$quiet")
         self._model.show(app.text(model.name, "bold") + counts + title)
         set_border_text(
@@ -45,6 +46,8 @@ class Sidebar(Vertical):
         )
         self.parameters.sync()
         meaning = describe(self.parameters.parameter) if model.parameters else ""
+        if app.state.setup.groups and model.parameters:  # A group's name may have been cut short.
+            meaning = ": ".join(filter(None, [self.parameters.parameter.name, meaning]))
         self._meaning.show(app.text(meaning))
         keys = [("type", "type"), ("fix", "fix"), ("bounds", "bounds")]
         room = self._values.outer_size.width - 6
@@ -62,6 +65,8 @@ class Sidebar(Vertical):
         matched = [name for name in setup.pairs.values() if name in record.series]
         names = [f"{look.marker(i)} {name}" for i, name in enumerate(matched)] or record.names[:9]
         others = len(record.names) - len(names)
+        if setup.groups:
+            names, others = [f"{len(setup.groups)} groups: {', '.join(setup.groups)}"], 0
         choices = arguments(replace(setup.choice, years="", series=()))
         cautions = len(record.cautions)
         notes = [" ".join(choices).replace("--", ""), record.unit]

@@ -25,6 +25,7 @@ from trapline.tui.ui.widgets.text import TextView, progress_bar
 _DEBOUNCE_SECONDS = 0.15
 """A quick analysis runs by itself, but not for someone who is only passing through."""
 _MAX_AUTOMATIC = 2
+_UNCONSTRAINED = ("intervals", "posterior")
 
 
 class AnalysisPage(Page):
@@ -104,7 +105,8 @@ class AnalysisPage(Page):
             sentence, bar = searching(app)
             return sentence.split()[0] + "\n" + bar
         if name in state.running:
-            return working(app, state.running[name])
+            status = working(app, state.running[name])
+            return status + "\n" + held if (held := _not_held(app, name)) else status
         if state.lacks_data(name):
             return app.text(str(no_data()), "bold")
         if result and result.failure and state.is_current(name, result):
@@ -118,7 +120,7 @@ class AnalysisPage(Page):
             return app.text(f"{note}{state.other_loss}. ", "$accent") + app.hints(
                 ("fit", "refits.")
             )
-        return Content()
+        return _not_held(app, name)
 
     def keys(self) -> list[str]:
         model = ["model", "equations"] if self.analysis.model != "no" else []
@@ -138,6 +140,12 @@ class AnalysisPage(Page):
     def do_run(self) -> None:
         self.app.state.run(self.analysis.name)
         self.view.focus()
+
+
+def _not_held(app: BaseApp, page: str) -> Content:
+    if not (page in _UNCONSTRAINED and app.state.fit and app.state.fit.form.get("sustained")):
+        return Content()
+    return app.text("Live's fit was held to keep cycling. This is not, so may differ.", "$accent")
 
 
 def working(app: BaseApp, running: Running) -> Content:

@@ -1,12 +1,13 @@
 """Any report: its sentence, then its tables and plots, to scroll through."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import ClassVar
 
 from textual import getters
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import HorizontalGroup, VerticalGroup, VerticalScroll
+from textual.containers import Grid, HorizontalGroup, VerticalGroup, VerticalScroll
 from textual.widget import Widget
 from textual.widgets import Static
 
@@ -78,6 +79,16 @@ class ReportView(VerticalScroll):
             yield from self._parts(_with_a_plot_early(report))
 
     def _parts(self, blocks: Sequence[Block]) -> Iterator[Widget]:
+        for small, run in groupby(blocks, _is_small):
+            if small:
+                figures = [each for each in run if isinstance(each, Figure)]
+                yield Grid(*map(Plot, figures), classes="small")
+                if figures[-1].note:
+                    yield TextView(self.app.text(figures[-1].note), classes="note")
+            else:
+                yield from self._widgets(list(run))
+
+    def _widgets(self, blocks: Sequence[Block]) -> Iterator[Widget]:
         app = self.app
         for block in blocks:
             if isinstance(block, Table):
@@ -104,10 +115,14 @@ class ReportView(VerticalScroll):
             self.screen.maximize(following, container=False)
 
 
+def _is_small(block: Block) -> bool:
+    return isinstance(block, Figure) and block.small
+
+
 def _with_a_plot_early(report: Report) -> list[Block]:
     """The first plot follows the first table, or goes before it if that is long."""
     blocks = list(report.blocks)
-    if report.tables and report.figures:
+    if report.tables and report.figures and not report.figures[0].small:
         first, figure = report.tables[0], report.figures[0]
         beside_table = blocks.index(first) + (1 if len(first.rows) <= 12 else 0)
         place = min(beside_table, blocks.index(figure))
