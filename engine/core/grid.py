@@ -1,5 +1,6 @@
 """Evenly spaced times for the lag methods, so that a missing row is a gap and never a lag."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +68,7 @@ def gridded(record: Record, step: float | None = None) -> Record:
     if step is not None and not 0 < step < np.inf:
         raise InputError(f"The step of a grid must be a positive number, not {step}.")
     table = np.array(list(record.series.values()))
-    used = np.isfinite(table).any(axis=0)
+    used = record.counted()
     time, table = record.time[used], table[:, used]
     seen = np.isfinite(table)
     if np.unique(time).size < 2:
@@ -99,7 +100,18 @@ def gridded(record: Record, step: float | None = None) -> Record:
             "results at short lags are blurred."
         )
     series = dict(zip(record.series, means, strict=True))
-    even = replace(record, time=grid, series=series)
+    even, censored = replace(record, time=grid, series=series), {}
+    moved_to = dict(zip(np.flatnonzero(used).tolist(), rows.tolist(), strict=True))
+    for name in record.censored:
+        cells = [(moved_to[row], cell) for row, cell in record.censored_rows(name).items()]
+        sharing = Counter(row for row, _ in cells)
+        alone = {row for row in sharing if sharing[row] == 1 and np.isnan(series[name][row])}
+        censored[name] = tuple(
+            replace(c, time=float(grid[row])) for row, c in cells if row in alone
+        )
+        lost = [cell for row, cell in cells if row not in alone]
+        even = even.losing_censored(name, lost, "met others on the grid, and are not in their mean")
+    even = replace(even, censored=censored)
     # Every report shows the cautions, and a reader must know that the values are not as counted.
     changed = moved.max() > 1e-6 or tallies.max() > 1
     return replace(even, cautions=(*even.cautions, note)) if changed else even.noted([note])

@@ -37,7 +37,7 @@ def summed(record: Record, name: str, parts: Sequence[str]) -> Record:
             f"To continue one with the other, use {spell('splice')}."
         )
     note = f"{name} is {' + '.join(parts)}, and is missing wherever one of them is."
-    return _with(record, name, total).noted([note])
+    return _made_of(record, name, parts, total).noted([note])
 
 
 def spliced(record: Record, name: str, parts: Sequence[str]) -> Record:
@@ -61,7 +61,7 @@ def spliced(record: Record, name: str, parts: Sequence[str]) -> Record:
         whole = np.where(np.isnan(whole), centred, whole)
     how = "less its mean" if logged else "divided by the geometric mean of its positive values"
     note = f"{name} is {', continued by '.join(parts)}, each {how}."
-    return _with(record, name, whole).noted([note])
+    return _made_of(record, name, parts, whole).noted([note])
 
 
 def pooled(record: Record, name: str, parts: Sequence[str]) -> Record:
@@ -74,7 +74,7 @@ def pooled(record: Record, name: str, parts: Sequence[str]) -> Record:
         example = spell("pool", f"{name}=first,second")
         raise InputError(f"Pooling '{name}' needs two series, as in {example}.")
     values = np.column_stack([record.series[part] for part in parts])
-    seen = ~np.isnan(values)
+    seen = np.column_stack([record.counted(part) for part in parts])
     time, rows, pooled_rows = _aligned(record.time, record.time[np.nonzero(seen)[0]])
     series = {other: _placed(each, rows, time.size) for other, each in record.series.items()}
     longer = replace(record, time=time, series=series)
@@ -169,22 +169,34 @@ def joined(record: Record, other: Record) -> Record:
 
 
 def interpolated(record: Record, method: Interpolation = "linear") -> Record:
-    """The record with the gaps inside each series filled. Nothing is added beyond its ends."""
+    """The record with the gaps inside each series filled. Nothing is added beyond its ends.
+
+    A censored count is filled too, but not past its limit.
+    """
     if method not in get_args(Interpolation):
         raise unknown("interpolation", method, get_args(Interpolation))
     # An absent row is a gap too, but only even times show where one is absent.
+    given = record
     with suppress(InputError):
         record = on_grid(record)
-    series, notes = {}, []
+    series, censored, notes = {}, {}, []
     for name, values in record.series.items():
-        series[name] = _filled(record.time, values, name, method)
+        series[name], cells = _filled(record.time, values, name, method), record.censored_rows(name)
+        for row, cell in cells.items():
+            within = np.minimum if "<" in cell.sign else np.maximum
+            series[name][row] = within(series[name][row], cell.limit)
+        censored[name] = tuple(cell for row, cell in cells.items() if np.isnan(series[name][row]))
+        filled = [cell for cell in cells.values() if cell not in censored[name]]
+        record = record.losing_censored(name, filled, "were interpolated, within their limits")
+        cut = [cell for cell in given.censored.get(name, ()) if cell not in cells.values()]
+        record = record.losing_censored(name, cut, "were left out, as they lie off the even times")
         times = record.time[np.isnan(values) & ~np.isnan(series[name])]
         if times.size:
             listed = ", ".join(f"{time:.10g}" for time in times[:8])
             more = f" and {times.size - 8} more times" if times.size > 8 else ""
             how = "in logarithms" if method == "log" else "linearly"
             notes.append(f"{name} was interpolated {how} at {listed}{more}.")
-    return replace(record, series=series, censored={}).noted(
+    return replace(record, series=series, censored=censored).noted(
         notes or ["There was no gap to interpolate."]
     )
 
@@ -192,7 +204,7 @@ def interpolated(record: Record, method: Interpolation = "linear") -> Record:
 def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> Floats:
     seen = ~np.isnan(values)
     if not seen.any():
-        return values
+        return values.copy()
     known, filled = values[seen], values.copy()
     if method == "log":
         with np.errstate(all="ignore"):
@@ -206,6 +218,15 @@ def _filled(time: Floats, values: Floats, name: str, method: Interpolation) -> F
         )
     filled[inside] = np.exp(between) if method == "log" else between
     return filled
+
+
+def _made_of(record: Record, name: str, parts: Sequence[str], values: Floats) -> Record:
+    """A limit on a part is not one on a sum, and has no place in a splice's mean."""
+    whole = _with(record, name, values)
+    for part in dict.fromkeys(parts):
+        cells = record.censored.get(part, ())
+        whole = whole.losing_censored(part, cells, f"were taken as gaps to make {name}")
+    return whole
 
 
 def _with(record: Record, name: str, values: Floats) -> Record:

@@ -1,13 +1,13 @@
 """A record: named series of counts on one time axis, with NaN for a gap."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Bools, Floats
 from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.notebook import Result, notebook
 from trapline.engine.core.work import Key
@@ -48,6 +48,11 @@ class Censored:
     time: float
     sign: str
     limit: float
+
+    @property
+    def text(self) -> str:
+        """As a file would have it."""
+        return f"{self.sign}{self.limit:.15g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,13 +134,19 @@ class Record(Result):
         return f"<Record {self.name[:60]!r}: {names}{more}; {times}>"
 
     def to_frame(self) -> "DataFrame":
-        """A column of times, then one for each series. `load` reads it back without guessing."""
-        frame = super().to_frame().astype(dict.fromkeys(self.names, float))
+        """A column of times, then one for each series. `load` reads it back without guessing.
+
+        A censored count is NaN, with its limit in the frame's `attrs`.
+        """
+        frame = Result.to_frame(replace(self, censored={})).astype(dict.fromkeys(self.names, float))
         clock = {"time_unit": self.time_unit, "origin": self.origin}
         labels = {name: [dict(own.columns), own.measure] for name, own in self.labels.items()}
         frame.attrs["trapline"] = {"columns": list(frame.columns), "labels": labels, **clock}
         if self.replicates:
             frame.attrs["trapline"]["replicates"] = dict(self.replicates)
+        if self.censored:
+            cells = {name: list(map(astuple, own)) for name, own in self.censored.items()}
+            frame.attrs["trapline"]["censored"] = cells
         return frame
 
     @property
@@ -217,6 +228,40 @@ class Record(Result):
 
     def censored_later(self, name: str, amount: float) -> tuple[Censored, ...]:
         return tuple(replace(cell, time=cell.time + amount) for cell in self.censored.get(name, ()))
+
+    def censored_rows(self, name: str) -> dict[int, Censored]:
+        """The series' censored cells by row. Each takes a gap at its time, if one is left."""
+        free, found = np.isnan(self.series[name]), {}
+        rounding = 1e-12 * np.abs(self.time[[0, -1]]).max()
+        for cell in self.censored.get(name, ()):
+            first = int(self.time.searchsorted(cell.time - rounding))
+            gaps = np.flatnonzero(
+                free[first : self.time.searchsorted(cell.time + rounding, "right")]
+            )
+            if gaps.size:
+                row = first + int(gaps[0])
+                free[row], found[row] = False, cell
+        return found
+
+    def counted(self, *names: str) -> Bools:
+        """Whether each row has a value or a censored count, in these series or else in any."""
+        seen = np.zeros(self.time.size, dtype=bool)
+        for name in names or self.series:
+            seen |= np.isfinite(self.series[name])
+            seen[list(self.censored_rows(name))] = True
+        return seen
+
+    def losing_censored(self, name: str, cells: Iterable[Censored], fate: str) -> Self:
+        """With a caution that says what became of these cells, if there are any."""
+        listed = [f"{cell.text} at {cell.time:.10g}" for cell in cells]
+        if not listed:
+            return self
+        more = f" and {len(listed) - 4} more" if listed[4:] else ""
+        caution = (
+            f"Censored counts of {name} ({', '.join(listed[:4])}{more}) {fate}. "
+            "No model will score them as censored, which may bias the result."
+        )
+        return replace(self, cautions=(*self.cautions, caution))
 
     def keeping_all(self) -> Self:
         """The record, such that what is cut from it later can still drive a model."""

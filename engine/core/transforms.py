@@ -30,7 +30,19 @@ def transformed(record: Record, transform: Transform, zeros: Zeros = None) -> Re
         _refuse(record, {name: y < 0 for name, y in record.series.items()}, "square root")
     apply = ranks if transform == "ranks" else getattr(np, transform)
     series = {name: apply(y) for name, y in record.series.items()}
-    return replace(record, series=series, censored={})
+    offset = zeros if transform in LOGARITHMIC and zeros and zeros != "missing" else 0.0
+    censored = {}
+    for name, cells in record.censored.items():
+        # The other transforms keep a count on its side of a limit, whatever the other counts are.
+        with np.errstate(all="ignore"):
+            limits = apply(np.array([cell.limit + offset for cell in cells]))
+        kept = np.isfinite(limits) & (transform != "ranks")
+        censored[name] = tuple(
+            replace(cells[place], limit=float(limits[place])) for place in np.flatnonzero(kept)
+        )
+        lost = [cells[place] for place in np.flatnonzero(~kept)]
+        record = record.losing_censored(name, lost, f"became gaps under the {transform} transform")
+    return replace(record, series=series, censored=censored)
 
 
 def positive(record: Record, zeros: Zeros) -> Record:

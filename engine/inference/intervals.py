@@ -170,7 +170,7 @@ def intervals(
         *found.verdict.rules,
         *noise.doubts,
         *_profile_warnings(found, before is not None, each.values(), lower),
-        *(_bootstrap_warnings(drawn, replicates) if drawn else ()),
+        *(_bootstrap_warnings(problem, drawn, replicates) if drawn else ()),
         *([REDONE] if _has_older_work(runner, objective.problem) else []),
     )
     labels = {name: product(known.combinations.get(name, {name: 1})) for name in each}
@@ -312,7 +312,12 @@ def _profile_warnings(
         yield "Some profiles could not be followed, so even the closed ends are rough."
 
 
-def _bootstrap_warnings(drawn: Bootstrap, replicates: int) -> Iterator[str]:
+def _bootstrap_warnings(problem: Problem, drawn: Bootstrap, replicates: int) -> Iterator[str]:
+    if problem.scoring and problem.scoring.sides.any():
+        yield (
+            "The bootstrap does not draw the censored counts again, so its ends may be biased or "
+            "too close. Prefer those of the profiles."
+        )
     if lost := replicates - drawn.parameters.shape[1]:
         yield f"{lost} of {replicates} replicates could not be refitted."
     if drawn.unconverged and not drawn.converged:

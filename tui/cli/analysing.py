@@ -48,6 +48,9 @@ def analyse(analysis: Analysis[Any], typed: Parser) -> int:
         if inputs.given_record and inputs.given_model:
             for warning in _warnings(inputs, typed.options(ModelChoice), options):
                 messages.warn(warning)
+            if inputs.record.censored:
+                for caution in inputs.counts.cautions[len(inputs.record.cautions) :]:
+                    messages.warn(caution)
         watched = replace(inputs, progress=messages.progress, warn=messages.warn, runner=runner)
         report = analysis.run(watched, options)
     return deliver(report, output, messages, files)

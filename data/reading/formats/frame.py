@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.table import Grid
 from trapline.data.reading.formats.typed_cells import text_of
 from trapline.engine.core.errors import InputError
-from trapline.engine.core.record import Labels, Record
+from trapline.engine.core.record import Censored, Labels, Record
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Index, Series
@@ -27,9 +28,14 @@ def own_record(frame: object) -> Record | None:
     series = {str(name): values.to_numpy(float) for name, values in frame.items()}
     clock = {"time_unit": facts["time_unit"], "origin": facts["origin"]}
     labels = {name: Labels(*each) for name, each in facts.get("labels", {}).items()}
-    return Record(
-        series.pop(time), series, labels=labels, replicates=facts.get("replicates", {}), **clock
+    cells = {n: tuple(Censored(*c) for c in own) for n, own in facts.get("censored", {}).items()}
+    copies = facts.get("replicates", {})
+    record = Record(
+        series.pop(time), series, labels=labels, replicates=copies, censored=cells, **clock
     )
+    # A cell whose row has been dropped or filled in is censored no longer.
+    kept = {name: tuple(record.censored_rows(name).values()) for name in record.censored}
+    return replace(record, censored=kept)
 
 
 def frame_grid(source: object) -> Grid:

@@ -144,7 +144,7 @@ def _check_matches(
 
 def _own_rows(record: Record) -> Record:
     """Without the rows of other groups. An empty row that falls on its even steps is a gap."""
-    time, seen = record.time, np.isfinite(list(record.series.values())).any(axis=0)
+    time, seen = record.time, record.counted()
     own = np.unique(time[seen])
     if own.size > 1:
         steps = (time - own[0]) / np.sort(np.diff(own))[(own.size - 2) // 2]

@@ -6,9 +6,12 @@ from scipy import stats
 
 from trapline.data import load
 from trapline.data.storage.json_values import from_json_value, to_json_value
-from trapline.engine import InputError, Record, parse_model, simulate
-from trapline.engine.core.prepare import joined, pooled, shifted
+from trapline.engine import InputError, Record, intervals, parse_model, simulate
+from trapline.engine.core.grid import gridded
+from trapline.engine.core.prepare import interpolated, joined, pooled, shifted, spliced, summed
 from trapline.engine.core.record import Censored
+from trapline.engine.core.transforms import transformed
+from trapline.tui.analyses.data.report import record_report
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some cells give only a limit")
 CELLS = (Censored(2, "<", 3), Censored(3, "<=", 3), Censored(4, ">", 8))
@@ -49,3 +52,53 @@ def test_a_limit_that_no_count_could_meet_is_refused():
     record = Record(np.arange(3.0), {"N": [1, np.nan, 2]}, censored={"N": (Censored(1, "<", 0),)})
     with pytest.raises(InputError, match="'N' is <0 at 1"):
         simulate(parse_model("N' = 0\nN(0) = 4\nobserve N = N ~ poisson"), record)
+
+
+def test_a_frame_keeps_them_until_their_rows_are_changed(record):
+    frame = record.to_frame()
+    assert frame["N"].dtype == float and load(frame).censored == {"N": CELLS}
+    frame.loc[1, "N"] = 2.0
+    assert load(frame.drop(index=2)).censored == {"N": CELLS[2:]}
+
+
+@pytest.mark.parametrize("name", ["N", "both"])
+def test_an_exported_table_reads_back_with_them(record, tmp_path, name):
+    rows = record_report(pooled(record, "both", ["N", "M"]).select(name)).tables[0].rows
+    (path := tmp_path / "out.csv").write_text(
+        f"day,{name}\n" + "".join(f"{t},{'' if y is None else y}\n" for t, y in rows)
+    )
+    assert load(path).censored == {name: CELLS}
+
+
+def test_a_transform_moves_the_limits_or_says_that_it_cannot(record):
+    limits = [cell.limit for cell in transformed(record, "log", 1.0).censored["N"]]
+    assert limits == pytest.approx(np.log([4, 4, 9]))
+    ranked = transformed(record, "ranks")
+    assert not ranked.censored and "<3 at 2, <=3 at 3, >8 at 4) became gaps" in ranked.cautions[-1]
+
+
+@pytest.mark.parametrize("make", [summed, spliced])
+def test_a_sum_or_a_splice_says_that_it_lost_them(record, make):
+    assert "were taken as gaps to make T" in make(record, "T", ["N", "M"]).cautions[-1]
+    assert make(record, "T", ["M", "M"]).cautions == record.cautions
+
+
+def test_interpolation_keeps_within_the_limits_and_says_so(record):
+    filled = interpolated(record)
+    assert filled.series["N"].tolist() == [5, 3, 3, 8, 6] and not filled.censored
+    assert "were interpolated" in filled.cautions[-1]
+    early = interpolated(record.between(1, 4))
+    assert early.censored == {"N": CELLS} and early.cautions == record.cautions
+
+
+def test_a_grid_moves_them_or_says_that_they_met_others():
+    cells = {"N": (Censored(1.1, "<", 3), Censored(2.1, "<", 2), Censored(3.9, "<", 1))}
+    counts = {"N": [5, np.nan, 4, np.nan, 3, np.nan]}
+    even = gridded(Record([0, 1.1, 2, 2.1, 3, 3.9], counts, censored=cells), 1)
+    assert even.censored == {"N": (Censored(1, "<", 3), Censored(4, "<", 1))}
+    assert "(<2 at 2.1) met others" in even.cautions[0]
+
+
+def test_the_bootstrap_says_that_it_does_not_draw_them(record):
+    model = parse_model("N' = 0\nN(0) = 4\nobserve N = N ~ poisson")
+    assert "censored counts again" in " ".join(intervals(model, record, replicates=40).warnings)

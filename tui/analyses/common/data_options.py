@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import numpy as np
-
 from trapline.data import load
 from trapline.engine.core import prepare
 from trapline.engine.core.grid import gridded
@@ -176,5 +174,5 @@ def _dated_window(record: Record, text: str) -> tuple[float | None, float | None
 
 def _without_empty_ends(record: Record) -> Record:
     """Joining and shifting stretch the time axis beyond the series that were then chosen."""
-    times = record.time[np.isfinite(list(record.series.values())).any(axis=0)]
+    times = record.time[record.counted()]
     return record.between(times[0], times[-1]) if times.size else record

@@ -1,7 +1,7 @@
 """`trapline data`: the bundled records, or how one record or file was read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -41,6 +41,8 @@ def record_report(record: Record, transform: str = "none") -> Report:
     title = f"{record.name}: {record.title}" if record.title else record.name
     values = {"time": record.time, "series": dict(record.series), "transform": transform}
     data = {**_description(record), **values, "notes": record.notes}
+    if record.censored:
+        data["censored"] = {name: list(map(asdict, own)) for name, own in record.censored.items()}
     return Report(title, _lead(record, scale), blocks, data)
 
 
@@ -78,6 +80,9 @@ def _values(record: Record) -> Table:
     while heading in record.series:
         heading += "_"
     columns = [_cells(values) for values in (record.time, *record.series.values())]
+    for name, column in zip(record.names, columns[1:], strict=True):
+        for row, cell in record.censored_rows(name).items():
+            column[row] = cell.text
     rows = list(zip(*columns, strict=True))
     origin = {ORIGIN_HEADING: record.origin} if record.origin else {}
     return Table("Values", (heading, *record.names), rows, digits=7, constants=origin)
@@ -103,7 +108,8 @@ def _summary(record: Record) -> Table:
         time = record.time[seen]
         least, most = _cells(np.array([values[seen].min(), values[seen].max()]))
         span = f"{time[0]:.7g}–{time[-1]:.7g}"
-        rows.append((name, time.size, span, least, most, _gaps(record.time, seen, step)))
+        gaps = _gaps(record.time, record.counted(name), step)
+        rows.append((name, time.size, span, least, most, gaps))
     return Table("Series", ("series", "values", "times", "least", "most", "gaps"), rows)
 
 
