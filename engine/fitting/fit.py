@@ -93,7 +93,7 @@ class Fit(Result):
     @property
     def loglik(self) -> float | None:
         """For a model with a ~, the log-likelihood on the scale of the counts."""
-        return self.simulation.likelihood.guarded if self.simulation.likelihood else None
+        return self.simulation.loglik
 
     @property
     def aic(self) -> float | None:

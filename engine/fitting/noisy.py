@@ -63,7 +63,8 @@ def noisy_outlook(
         ends = np.quantile(runs[rows // 2 :], [0.05, 0.95])
         ends = ends if scoring_of(problem).families[place] == "normal" else np.exp(ends)
     low, high = (f"{float(f'{end:.2g}'):.10g}" for end in ends)
-    where = f"In the second half of the next {length}, {name} is mostly between {low} and {high}."
+    span = f"near {low}" if low == high else f"between {low} and {high}"
+    where = f"In the second half of the next {length}, {name} is mostly {span}."
     if steps := _period(runs):
         period = gap * steps
         does = f"Its random runs keep cycling, with a period of about {record.duration(period)}"

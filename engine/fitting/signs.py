@@ -10,6 +10,7 @@ import numpy as np
 
 from trapline.engine.core.spelling import spell
 from trapline.engine.fitting.linear import LinearFit
+from trapline.engine.models.chance import noise_values
 from trapline.engine.models.model import Model
 from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
@@ -23,6 +24,8 @@ MOST_TRIED, STEPS = 2, 12
 
 def may_be_negative(problem: Problem, name: str) -> bool:
     """A population that starts below zero is no cure for counts that are never below it."""
+    if any(name in group for group in noise_values(problem.model)):
+        return False
     initial = name in problem.model.initials.values()
     return not initial or bool(problem.counts.min() < problem.offset)
 

@@ -1,6 +1,6 @@
 """How a forecaster did on the held-out values, and its intervals widened to suit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,11 @@ def score(
     half_width = np.where(errors > 0, upper - median, median - lower)[seen]
     # Exact fits have intervals of no width, which rounding alone would miss.
     half_width = np.maximum(half_width, 1e-9 * baseline + np.finfo(float).tiny ** 0.25)
+    projection = _projection(bands[-1, :, :ahead], errors[seen], half_width, level, scale)
+    counts = scale.counts(actual[seen])
+    if projection and (counts == np.abs(np.rint(counts))).all() and projection.median.min() >= 0:
+        # Widening must not take an interval for whole counts below 0.
+        projection = replace(projection, lower=np.maximum(projection.lower, 0))
     return Score(
         error,
         np.array([rms(each[np.isfinite(each)]) for each in errors.T]),
@@ -63,7 +68,7 @@ def score(
         float(np.mean(np.abs(errors[seen]) <= half_width)),
         int(failed.sum()),
         median,
-        _projection(bands[-1, :, :ahead], errors[seen], half_width, level, scale),
+        projection,
     )
 
 

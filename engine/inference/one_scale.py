@@ -23,9 +23,9 @@ Cell = tuple[str, float, bool]
 
 
 def loglik(fit: Fit) -> float:
-    """On the scale of the counts."""
-    if fit.loglik is not None:
-        return fit.loglik
+    """On the scale of the counts. A first count that the fit can meet exactly earns it nothing."""
+    if fit.simulation.likelihood:
+        return fit.simulation.likelihood.guarded
     problem, counts = fit.problem, fit.problem.counts
     if problem.loss in DISCRETE:
         with np.errstate(divide="ignore"):

@@ -42,10 +42,12 @@ class Assessment:
     def warnings(self) -> list[str]:
         trap = (
             "A free initial value can meet the first count exactly, so the likelihood grows "
-            "without limit as the sd of the counts goes to 0. These values are near that trap. A "
-            f"fit scores the first count with an sd of at least {likelihood.GUARD:g} times that of "
-            f"the later predictions, which gives {self.guarded:.2f}. Fix the sd if it is known, or "
-            "remove its ~ to take the counts as exact."
+            "without limit as the sd of the counts goes to 0. These values are near that trap. So "
+            "the search and compare score the first count with an sd of at least "
+            f"{likelihood.GUARD:g} times that of the later predictions. That gives "
+            f"{self.guarded:.2f} in place of {self.loglik:.2f}, and is the fairer figure to set "
+            "against another model's. Fix the sd if it is known, or remove its ~ to take the "
+            "counts as exact."
         )
         return [trap] * (abs(self.loglik - self.guarded) > 0.01) + self._check()
 
@@ -147,7 +149,8 @@ def _failure(problem: Problem, densities: Floats, variances: Floats) -> str:
     faulty = np.flatnonzero(~np.isfinite(densities))
     point = int(faulty[problem.rows[faulty].argmin()]) if faulty.size else 0
     place, time = int(problem.series[point]), problem.t0 + problem.times[problem.rows[point]]
-    name, own = problem.model.observations[place], problem.model.equations.counting[place]
+    counting = problem.model.equations.counting
+    name, own = problem.model.observations[place], counting[place % len(counting)]
     if own is None and not variances[point] > 0 and np.isfinite(variances[point]):
         return (
             f"{name} is counted exactly, but no noise has reached it by {time:.10g}, so any miss "

@@ -12,7 +12,7 @@ from trapline.engine.core.notebook import Result
 from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.transforms import Zeros
 from trapline.engine.core.work import Progress, Runner, no_progress, part_of, serial
-from trapline.engine.fitting.signs import freeing
+from trapline.engine.fitting.signs import freeing, may_be_negative
 from trapline.engine.inference.derived import Term
 from trapline.engine.inference.posterior.diagnostics import Diagnosis, diagnose
 from trapline.engine.inference.posterior.marginals import Marginal, marginal
@@ -150,7 +150,8 @@ class Posterior(Result):
         """Whether the prior goes on past 0, and the posterior is still dense there."""
         low, high = self.priors[name].prior.support
         sizes = np.abs(self.draws[name])
-        return low < 0 < high and bool(np.mean(sizes < 0.2 * sizes.std()) > 0.02)
+        signed = low < 0 < high and may_be_negative(self.problem, name)
+        return signed and bool(np.mean(sizes < 0.2 * sizes.std()) > 0.02)
 
 
 def posterior(

@@ -189,3 +189,23 @@ def test_models_are_compared_on_the_counts_that_all_score():
     assert [plain.loglik, stated.loglik] == pytest.approx([expected] * 2, abs=1e-3)
     assert plain.aicc == pytest.approx(stated.aicc, abs=1e-2)
     assert next(iter(found.models)) == "lagged" and "at 0, 1, so none" in found.warnings[0]
+
+
+def test_near_the_trap_fit_and_simulate_agree_and_an_sd_has_no_other_sign():
+    logs, random = [4.0], np.random.default_rng(2)
+    for _ in range(39):
+        logs.append(1.2 + 0.7 * logs[-1] + 0.25 * random.normal())
+    record = Record(np.arange(40.0), {"N": np.exp(logs)})
+    found = fit(parse_model(BOTH), record)
+    again = simulate(parse_model(found.model.text), record)
+    assert "near that trap" in again.warnings[0]
+    assert found.loglik == pytest.approx(again.loglik, abs=1e-6)
+    assert not intervals(found, only=["p", "s"], replicates=0).sign_kept
+
+
+def test_a_widened_forecast_of_whole_counts_stays_above_zero():
+    counts = [21, 15, 14, 9, 11, 6, 7, 4, 3, 4, 0, 1, 5, 0, 3]
+    model = parse_model("N' = -r*N\nN(0) = 20\nr = 0.2\nobserve N = N ~ poisson")
+    options = {"holdout": 3, "horizon": 1, "ahead": 2, "transform": "none", "pick": model.name}
+    found = forecast(Record(np.arange(15.0), {"N": counts}), models=[model], families=[], **options)
+    assert found.projections["N"].widened > 1.2 and found.projections["N"].lower.min() == 0
