@@ -20,6 +20,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.fitting.linear import EXACT, LinearFit, linear_fit
+from trapline.engine.models.chance import noise_values
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.own_values import name_and_group
 from trapline.engine.problem.problem import Problem
@@ -62,7 +63,9 @@ def differences(problem: Problem, simulation: Simulation, converged: bool) -> di
         return {}
     marked = [name for name, p in model.base.parameters.items() if p.grouping == "each"]
     found = dict.fromkeys(marked, Difference(None, None, None, False))
-    names = [name for name in marked if all(p.free for p in model.named(name))]
+    # The second test finds the size of the noise for itself, so it cannot test that.
+    tested = {*model.free} - {*noise_values(model)[0]}
+    names = [name for name in marked if all(p.name in tested for p in model.named(name))]
     spare = problem.counts.size - len(model.free)
     linear = linear_fit(problem, simulation) if names and converged else None
     if linear is None or spare < FEWEST_SPARE:
@@ -90,6 +93,10 @@ def _f_test(linear: LinearFit, error: float, freedom: int) -> float:
 
     spare = linear.problem.counts.size - len(linear.problem.model.free)
     rise = max(error**2 - linear.error**2, 0) / linear.variance(linear.error)
+    if linear.problem.scoring:
+        rise *= (
+            spare / linear.problem.counts.size
+        )  # A likelihood's variance makes no such allowance.
     return float(fdtrc(freedom, spare, rise / freedom))
 
 
@@ -106,9 +113,11 @@ class _Wald:
         # A value that keeps its sign is compared on the log scale, where it is nearer linear.
         logged = np.array([_one_sign(model, name_and_group(name)[0]) for name in model.free])
         self.values = np.where(logged, np.log(np.abs(np.where(logged, values, 1))), values)
-        jacobian = linear.jacobian[:, linear.columns(model.free)] * np.where(logged, values, 1)
+        # A likelihood has further rows, for the variances.
+        points = slice(problem.counts.size)
+        jacobian = linear.jacobian[points, linear.columns(model.free)] * np.where(logged, values, 1)
         self.lengths = np.linalg.norm(jacobian, axis=0) + 1e-100
-        table = np.column_stack([jacobian / self.lengths, -linear.residuals])
+        table = np.column_stack([jacobian / self.lengths, -linear.residuals[points]])
         sizes = _sizes(problem, fitted)
         self.parts: list[tuple[Ints, Floats, int]] = []
         """Each series' columns, their products once whitened, and its number of counts."""
@@ -194,9 +203,10 @@ def _pace(problem: Problem, simulation: Simulation, fitted: Floats) -> Floats:
     slopes = []
     for name, part in problem.parts.items():
         curve = simulation.groups[name].curve
-        for series, counts in part.record.series.items():
+        times = part.t0 + part.times[part.rows]
+        for place, series in zip(part.observations, part.pairs.values(), strict=True):
             rates = np.gradient(curve.observed[series], curve.time)
-            slopes.append(np.interp(part.record.time[np.isfinite(counts)], curve.time, rates))
+            slopes.append(np.interp(times[part.series == place], curve.time, rates))
     with np.errstate(all="ignore"):
         pace = np.concatenate(slopes) * problem.scorer.derivatives(fitted[None])[0]
     return np.where(np.isfinite(pace), pace, 0.0)

@@ -140,6 +140,13 @@ def parameters_in(model: "Model", nodes: Iterable[int]) -> list[str]:
 
 def noise_values(model: "Model") -> tuple[list[str], list[str]]:
     """The free values that set only the noise in the counts, and only the process noise."""
+    if members := model.members:
+        found = [noise_values(own) for own in members.values()]
+        stems = (dict.fromkeys(name for own in found for name in own[kind]) for kind in (0, 1))
+        counting, process = (
+            [p.name for n in own for p in model.named(n) if p.free] for own in stems
+        )
+        return counting, process
     equations = model.equations
     events = (n for e in equations.events for n in (*e.times, *(new for _, new in e.changes)))
     others = [*equations.rates, *equations.starts, *equations.observed, *events]

@@ -15,6 +15,7 @@ from trapline.engine.problem.likelihood import (
     densities,
     from_solutions,
     guarded,
+    outputs_of,
     predict,
     scoring_of,
     total,
@@ -93,10 +94,10 @@ class Scores:
         by_values = solved.observed_jacobian(lanes, rows, scales).transpose(2, 1, 0, 3)
         families = np.array(scoring.families)[problem.series, None]
         logged = np.where(families == "normal", 1.0, np.exp(-self.found.centre[:, lanes]))
-        own = len(scoring.families) + problem.series, problem.rows
+        values, own = ((outputs, problem.rows) for outputs in outputs_of(problem))
         powers = np.where(families == "negbin", -1, 2) * self.found.added[:, lanes]
         added = np.nan_to_num(powers / solved.observed[own][:, lanes])[..., None] * by_values[own]
-        return np.array([logged[..., None] * by_values[problem.series, problem.rows], added, added])
+        return np.array([logged[..., None] * by_values[values], added, added])
 
     def _slopes_and_weights(self) -> tuple[Floats, Floats]:
         """For the centre, the whole variance and any 1/k, as (2 or 3, points, lanes)."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError, ModelError, unknown
 from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
@@ -15,6 +16,7 @@ from trapline.engine.models.groups import Group, GroupedModel, check_size, group
 from trapline.engine.models.model import Model
 from trapline.engine.models.own_values import name_and_group
 from trapline.engine.problem.binding.splitting import series_by_group, split
+from trapline.engine.solve.filters.scoring import Scoring
 
 if TYPE_CHECKING:
     from trapline.engine.problem.problem import Problem
@@ -39,10 +41,10 @@ def grouped_problem(
     """`build` makes one group's problem from its model, record and mapping."""
     if not isinstance(by, str):
         raise InputError(f"{spell('by')} takes the name of a column, or 'series', not {by!r}.")
-    if model.has_likelihood:
+    if model.noisy:
         raise InputError(
-            f"A model with ~ on an observe or noise line cannot be fitted by group. Remove those, "
-            f"and choose how misses are scored with {spell('loss')}."
+            "A model with process noise cannot be fitted by group. Remove its noise lines, or fit "
+            f"one group at a time, chosen with {spell('series')}."
         )
     names = series_by_group(record, by)
     if isinstance(model, GroupedModel):
@@ -60,12 +62,7 @@ def grouped_problem(
         except InputError as error:
             raise InputError(f"In the group {name}: {error}") from None
     first = next(iter(parts.values()))
-    clocks = {
-        name: np.concatenate(
-            [part.record.time[np.isfinite(y)] for y in part.record.series.values()]
-        )
-        for name, part in parts.items()
-    }
+    clocks = {name: _clock(part) for name, part in parts.items()}
     groups = [
         Group(n, p.model, p.t0, tuple(np.unique(clocks[n]).tolist())) for n, p in parts.items()
     ]
@@ -79,8 +76,13 @@ def grouped_problem(
             f"Choose fewer with {spell('series')}, or common times with {spell('grid')}."
         )
     counted = divided.record
-    if first.zeros == "missing" and first.loss in ("log", "relative"):
-        counted = without_zeros(counted, "missing")
+    if first.zeros == "missing":
+        # The groups' own problems know in which series a zero is a gap.
+        treated = [n for p in parts.values() for n, y in p.record.series.items() if y.all()]
+        gaps = without_zeros(counted.select(*treated), "missing").series if treated else {}
+        counted = replace(counted, series={**counted.series, **gaps})
+    series = np.concatenate([part.series + count * n for n, part in enumerate(parts.values())])
+    scorings = [part.scoring for part in parts.values() if part.scoring]
     return replace(
         first,
         model=joint,
@@ -89,13 +91,21 @@ def grouped_problem(
         t0=t0,
         times=times,
         rows=rows,
-        series=np.concatenate([part.series + count * n for n, part in enumerate(parts.values())]),
+        series=series,
+        scoring=Scoring.of_groups(scorings, series) if scorings else None,
         counts=np.concatenate([part.counts for part in parts.values()]),
         peaks=np.concatenate([part.peaks for part in parts.values()]),
         given=record,
         offset=max(part.offset for part in parts.values()),
         grouping=Grouping(by, mapping, parts, divided.notes),
     )
+
+
+def _clock(part: "Problem") -> Floats:
+    """Each point's time, exactly as the record has it."""
+    time = part.record.time
+    between = (time[1:] + time[:-1]) / 2
+    return time[between.searchsorted(part.t0 + part.times[part.rows])]
 
 
 def on_same_groups(

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, Ints
 from trapline.engine.problem.problem import Problem
 from trapline.engine.solve.equations.system import system_with_arguments
 from trapline.engine.solve.filters.kalman import Filter, Predictions, course_of, points_by_stop
@@ -93,11 +93,18 @@ def predict(
     return from_solutions(problem, Solutions(system, parameters, problem.times, tolerance).observed)
 
 
+def outputs_of(problem: Problem) -> tuple[Ints, Ints]:
+    """Where each point's value and its argument are. A group's arguments follow its own values."""
+    count = len(problem.model.equations.observed)
+    values = problem.series + problem.series // count * count
+    return values, values + count
+
+
 def from_solutions(problem: Problem, observed: Floats) -> Predictions:
     """From the observations and then their arguments, as (outputs, times, lanes)."""
-    scoring, centre = scoring_of(problem), problem.points(observed).T
-    arguments = observed[len(scoring.families) + problem.series, problem.rows]
-    added = arguments * scoring.factors[:, None]
+    scoring, (values, arguments) = scoring_of(problem), outputs_of(problem)
+    centre = observed[values, problem.rows] + problem.offset
+    added = observed[arguments, problem.rows] * scoring.factors[:, None]
     with np.errstate(all="ignore"):
         for place in problem.observations:
             mine, family = problem.series == place, scoring.families[place]

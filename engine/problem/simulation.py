@@ -282,6 +282,12 @@ def _of_groups(
         fine = np.unique(np.concatenate([run.curve.time for run in runs.values()]))
     curves = {name: run.curve for name, run in runs.items()}
     notes = by_group({name: run.warnings for name, run in runs.items()})
+    likelihood, error = None, None
+    if problem and problem.scoring:
+        likelihood = assess(problem)[0]
+        error = math.sqrt(problem.scoring.cost(np.array(likelihood.loglik)))
+    elif problem:
+        error = float(problem.errors(at_points(problem, whole))[0])
     return Simulation(
         whole.time,
         whole.states,
@@ -292,9 +298,10 @@ def _of_groups(
         Chiralities(None, None, None),
         problem.record if problem else None,
         problem.loss if problem else None,
-        float(problem.errors(at_points(problem, whole))[0]) if problem else None,
+        error,
         (*(problem.grouping.notes if problem and problem.grouping else ()), *notes),
         min(run.t0 for run in runs.values()),
+        likelihood,
         groups=runs,
     )
 

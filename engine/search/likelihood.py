@@ -22,6 +22,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.auto import auto_search
 from trapline.engine.search.descent import Descent
+from trapline.engine.search.groups import grouped_search
 from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.starts import balanced, in_data_units, spread
 from trapline.engine.search.steps import SearchOptions, Step, out_of_steps, stalled
@@ -56,7 +57,8 @@ def likelihood_search(
             f"{spell('sustained')} is for models without process noise: noise can keep a cycle "
             "going by itself. Leave it out."
         )
-    centre, wanted = problem.with_values(in_data_units(plain).model.values), options.starts
+    guess = plain if problem.grouping else in_data_units(plain)
+    centre, wanted = problem.with_values(guess.model.values), options.starts
     why: str | None = None
     for number in range(1 if wanted or options.iterations else MOST_ROUNDS):
         # Rates with noise fall back on the plain search only if their first starts disagree.
@@ -132,6 +134,9 @@ def _holding(problem: Problem, names: tuple[str, ...] | list[str]) -> Problem:
 def _plain(problem: Problem) -> Problem:
     """The run without noise, under the loss that is most like the model's own."""
     counting, process = noise_values(problem.model)
+    if grouping := problem.grouping:
+        parts = {name: replace(part, scoring=None) for name, part in grouping.parts.items()}
+        problem = replace(problem, grouping=replace(grouping, parts=parts))
     return replace(_holding(problem, counting + process), scoring=None)
 
 
@@ -141,7 +146,8 @@ def _plain_steps(
     """Each with the likelihood's error, as it stands with the noise as it was guessed."""
     shown = Step(0, math.inf, problem.model.values, "starting")
     try:
-        for step in auto_search(MultistartResults.empty(plain), options, runner):
+        search = grouped_search if plain.grouping else auto_search
+        for step in search(MultistartResults.empty(plain), options, runner):
             if math.isfinite(step.error) and step.values != shown.values:
                 moved = problem.with_values(step.values)
                 error = float(likelihood_errors(moved, moved.model.vector[:, None])[0])

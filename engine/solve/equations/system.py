@@ -4,6 +4,7 @@ A state whose equation is the state times a rate is integrated as its logarithm.
 positive through the deepest trough, and the steps can be long while it rises or falls steadily.
 """
 
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property, lru_cache, partial
 from typing import Literal, NamedTuple
@@ -256,9 +257,13 @@ def system_of(model: Model, *, logs: Logs = True) -> System:
     """The model's system. With `logs=False`, its coordinates are the states themselves."""
     if not isinstance(model, GroupedModel):
         return _compiled(model.equations, signs_of(model), logs)
+    return _of_groups(model, partial(system_of, logs=logs))
+
+
+def _of_groups(model: GroupedModel, system_for: Callable[[Model], System]) -> System:
     t0 = min(group.start for group in model.groups)
     members = tuple(
-        Member(system_of(own, logs=logs), rows, group.start - t0, np.array(group.times) - t0)
+        Member(system_for(own), rows, group.start - t0, np.array(group.times) - t0)
         for group, own, rows in zip(
             model.groups, model.members.values(), model.rows.values(), strict=True
         )
@@ -270,4 +275,6 @@ def system_of(model: Model, *, logs: Logs = True) -> System:
 
 def system_with_arguments(model: Model) -> System:
     """The same, which also observes the argument of each ~: see `Equations.with_arguments`."""
+    if isinstance(model, GroupedModel):
+        return _of_groups(model, system_with_arguments)
     return _compiled(model.equations.with_arguments, signs_of(model), True)

@@ -10,6 +10,7 @@ it is the "log" or the "peak" error. Far from any fit it goes on in a straight l
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -68,6 +69,13 @@ class Scoring:
     def subset(self, keep: Bools) -> Self:
         arrays = {f.name: getattr(self, f.name)[keep] for f in fields(self)[1:]}
         return replace(self, **arrays)
+
+    @classmethod
+    def of_groups(cls, parts: Sequence[Self], series: Ints) -> Self:
+        """Their points in turn. `series` gives each one's place among all the groups'."""
+        names = [f.name for f in fields(cls)[2:]]
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return cls(parts[0].families * len(parts), series, **arrays)
 
     def cost(self, loglik: Floats) -> Floats:
         """E², which is infinite where the likelihood has no value."""

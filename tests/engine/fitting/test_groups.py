@@ -209,7 +209,7 @@ def test_a_run_folder_gives_the_same_fit_again(fitted, tmp_path):
         (LOGISTIC, {"by": "flask", "mapping": {"N": "cells"}}, "cells"),
         (LOGISTIC, {"mapping": {"N": "cold"}}, "no groups"),
         (LOGISTIC, {"by": "flask", "t0": 2}, "In the group cold"),
-        (parse_model(f"{TEXT}observe N = N ~ poisson"), {"by": "flask"}, "fitted by group"),
+        (parse_model(f"{TEXT}noise N ~ normal(1)"), {"by": "flask"}, "fitted by group"),
         ("lotka-volterra", {"by": "series"}, "observe one thing"),
     ],
 )

@@ -13,7 +13,8 @@ def difference_sentences(fit: Fit) -> list[str]:
         if test.p_value is None:
             return (
                 f"Whether {name} needs to differ was not tested: that takes a converged fit with "
-                "counts to spare, and a value that is free in every group."
+                "counts to spare, and a value that is free in every group. The size of a noise is "
+                "never tested."
             )
         if test.differs:
             return f"{name} differs among the groups ({p_text(test.p_value)})."
