@@ -48,6 +48,11 @@ class PastFit:
     checks: tuple[Check, ...] = ()
 
     @property
+    def measure(self) -> str:
+        """What its error comes from. A model with a ~ pays no heed to the loss."""
+        return "likelihood" if self.end.model.has_likelihood else self.loss
+
+    @property
     def loss(self) -> str:
         return self.form.get("loss", "peak")
 

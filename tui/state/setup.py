@@ -130,13 +130,18 @@ class Setup:
         return not self.alone and (left_over or not all(self.input_series.values()))
 
     def with_groups(self) -> Self:
-        """With each series as a group, if the model wants groups and none have been chosen."""
+        """With each series as a group if the model needs groups, or not if it cannot have them."""
         model = self.model
+        if self.choice.by == BY_SERIES and (len(model.observations) > 1 or model.has_likelihood):
+            return self.without_groups()
         wanted = any(each.grouping == "each" for each in model.parameters.values())
         possible = len(model.observations) == 1 < len(self.record.series)
         if self.choice.by or self.alone or not (wanted and possible):
             return self
         return replace(self, choice=replace(self.choice, by=BY_SERIES), mapping={})
+
+    def without_groups(self) -> Self:
+        return replace(self, choice=replace(self.choice, by=""))
 
     def with_choice(self, choice: DataChoice) -> Self:
         if "-" in choice.join:

@@ -1,6 +1,6 @@
 """The workbench's way to name an option in a message: its label, and the key that reaches it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,7 +9,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import speller, spelling
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
-from trapline.tui.analyses.common.options import describe
+from trapline.tui.analyses.common.options import Option, describe
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.commandline.flags import as_flag
 from trapline.tui.state.forms import fields_of, label_of
@@ -51,6 +51,8 @@ class KeySpeller:
     """The options in the form of the analysis at hand, which Tab reaches."""
 
     def __call__(self, name: str, value: object) -> str:
+        if name == "from" and "fit" in self.keys:  # Every page here uses the fit on screen.
+            return f"the key {self.keys['fit']}, which does both"
         flag, _, text = as_flag(name, value).partition(" ")
         option = flag.removeprefix("--")
         label = _LABELS.get(option, option)
@@ -64,11 +66,15 @@ class KeySpeller:
 
 def spelling_on(page: str) -> AbstractContextManager[None]:
     """Within this, messages point to the page's own form. A fit's also show on the first page."""
+    has_form = page in NAMES and page != "fit"
+    return spelling_beside(fields_of(analysis(page)) if has_form else [])
+
+
+def spelling_beside(form: Sequence[Option]) -> AbstractContextManager[None]:
+    """Within this, messages give Tab as the way to these options."""
     current = speller.get()
-    if isinstance(current, KeySpeller) and page in NAMES and page != "fit":
-        current = replace(
-            current, on_page=tuple(label_of(each) for each in fields_of(analysis(page)))
-        )
+    if isinstance(current, KeySpeller) and form:
+        current = replace(current, on_page=tuple(map(label_of, form)))
     return spelling(current)
 
 

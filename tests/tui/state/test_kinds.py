@@ -56,6 +56,14 @@ def test_every_template_on_offer_runs_against_the_record(state_on, source, choic
         assert math.isfinite(simulate_problem(new.problem("peak"), quick=True).error), template.name
 
 
+def test_groups_that_a_template_brought_do_not_block_the_next(state_on):
+    setup, named = state_on().setup, {each.name: each for each in TEMPLATES}
+    for name in ("groups", "noise", "groups", "predator-prey"):
+        assert named[name] in templates_for(setup)
+        setup = setup.with_model(parse_model(filled(named[name], setup))).with_groups()
+        assert len(setup.problem("peak").parts) == (2 if name == "groups" else 0)
+
+
 def test_each_group_has_its_own_values_and_panel(state_on):
     model = write("m.model", "N(t+1) = g*N", "observe cells = N", "g = 1.1 each", "N(0) = 2 shared")
     state = state_on(flasks(), model, by="flask")

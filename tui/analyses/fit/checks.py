@@ -80,6 +80,8 @@ def _cycle(fit: "Fit", sustained: bool) -> Iterator[Check]:
     fate, theirs = verdict.fate, record.duration(verdict.data_period)
     if verdict.sustained:
         why = "Run on far beyond the last count, it still rises and falls within a likely range."
+        if fit.model.noisy:
+            why = "Its random runs rise and fall beyond the last count. Noise may be the cause."
         if sustained:
             why += " The search was held to such fits, so a closer one may exist that does not."
         yield Check("passes", "keeps cycling", why, "closest" if sustained else "beyond")

@@ -25,14 +25,13 @@ def templates_for(setup: Setup) -> list[Template]:
     several = not setup.alone and len(record.names) > 1
     stepped = setup.alone or step_line(np.unique(record.time - record.time[0]))
     suits = {
-        "predator-prey": by != BY_SERIES,
         "map": stepped,
         "input": several and not by,
         "groups": several,
-        "noise": stepped and not by,
-        "priors": not by,
+        "noise": stepped and by in ("", BY_SERIES),
+        "priors": by in ("", BY_SERIES),
     }
-    have = math.inf if setup.alone else len(_observable(setup))
+    have = math.inf if setup.alone else len(record.names if by == BY_SERIES else _observable(setup))
     usable = (each for each in TEMPLATES if suits.get(each.name, True))
     return sorted(usable, key=lambda each: len(each.series) > have)
 
@@ -40,6 +39,8 @@ def templates_for(setup: Setup) -> list[Template]:
 def filled(template: Template, setup: Setup) -> str:
     """The template's text for these data. Series that are already matched keep their order."""
     record, count = setup.record, len(template.series)
+    if setup.choice.by == BY_SERIES and (count > 1 or "~" in template.text):
+        setup = setup.without_groups()
     every = {} if setup.alone else _observable(setup)
     own = list(every)[:count]
     spare = [name if name not in own else f"other_{name}" for name in template.series[len(own) :]]

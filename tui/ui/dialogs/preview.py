@@ -16,6 +16,7 @@ from trapline.tui.analyses.common.read_options import ReadOptions, read
 from trapline.tui.analyses.data import report as data
 from trapline.tui.report.content import Block, Listing, Report, Table
 from trapline.tui.state.forms import form_of, parse_form
+from trapline.tui.state.spelling import spelling_beside
 from trapline.tui.ui.dialogs.match import change_setup
 from trapline.tui.ui.widgets.dialog import Dialog
 from trapline.tui.ui.widgets.form import FormAndReport, FormPanel
@@ -47,9 +48,11 @@ class Preview(Dialog):
         self._reading, self._record = parse_form(ReadOptions, form), None
         self.form.show(form_of(self._reading))
         self.show_error("")
-        with self.app.showing_errors(self.show_error):
-            self._record = read(self._source, self._reading)
-        self.view.show(_preview(self._record) if self._record else _raw_lines(Path(self._source)))
+        with spelling_beside(describe(ReadOptions)):
+            with self.app.showing_errors(self.show_error):
+                self._record = read(self._source, self._reading)
+            record = self._record
+            self.view.show(_preview(record) if record else _raw_lines(Path(self._source)))
 
     def action_cancel(self) -> None:
         if self.form.has_focus_within:

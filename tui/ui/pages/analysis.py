@@ -25,7 +25,7 @@ from trapline.tui.ui.widgets.text import TextView, progress_bar
 _DEBOUNCE_SECONDS = 0.15
 """A quick analysis runs by itself, but not for someone who is only passing through."""
 _MAX_AUTOMATIC = 2
-_UNCONSTRAINED = ("intervals", "posterior")
+_UNCONSTRAINED = ("sensitivity", "intervals", "posterior")
 
 
 class AnalysisPage(Page):

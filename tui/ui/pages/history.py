@@ -1,5 +1,6 @@
 """The fits made so far, to return to or to overlay."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -36,9 +37,9 @@ class Fits(Rows):
         mark = " overlaid" if fit.overlaid else " on screen" if fit is self.app.state.fit else ""
         return [
             (self.cell(str(len(history) - index), 4), "quiet"),
-            (self.cell(f"{fit.loss} {fit.error:.5g}", 16), ""),
+            (self.cell(f"{fit.measure} {fit.error:.5g}", 19), ""),
             (self.cell(f"{fit.method} (cut)" if fit.stopped else fit.method, 12), "quiet"),
-            (self.cell(fit.end.title, min(width - 44, 60)), ""),
+            (self.cell(fit.end.title, min(width - 47, 60)), ""),
             (self.cell(mark, 12), "accent"),
         ]
 
@@ -77,7 +78,10 @@ class HistoryPage(Page):
         self._plot.display = fit is not None
         if fit is not self._drawn:
             self._drawn, run = fit, fit and state.run_of(fit.end).simulation
-            self._plot.show(series_figure(run) if run else None)
+            figure = series_figure(run) if run else None
+            if figure and run and run.model.noisy:
+                figure = replace(figure, title="Series, without noise")
+            self._plot.show(figure)
 
     def keys(self) -> list[str]:
         first = "stop" if self.app.state.search else "fit"
@@ -86,7 +90,7 @@ class HistoryPage(Page):
     def report(self) -> Report | None:
         columns = ("fit", "model and data", "method", "loss", "error", "stopped", "verdict")
         rows = [
-            (n, f.end.title, f.method, f.loss, f.error, f.stopped, f.summary)
+            (n, f.end.title, f.method, f.measure, f.error, f.stopped, f.summary)
             for n, f in enumerate(self.app.state.history, 1)
         ]
         return Report("History", "", [Table("History of fits", columns, rows)]) if rows else None
