@@ -79,7 +79,8 @@ def _numbers(record: Record, names: list[str], count: int) -> dict[str, object]:
     span, size = float(np.ptp(time)), [float(each.mean()) for each in counts]
     peak = periodogram(record.time, series[0]).peak if names else None
     period = peak if peak and peak < span / 1.5 else span / 3
-    rate, delay = 4 / period, period / _DELAYS_IN_A_CYCLE
+    # Predator and prey go round in 2π over their rate.
+    rate, delay = 2 * math.pi / period, period / _DELAYS_IN_A_CYCLE
     positive = not (series and (series[0] <= 0).any())
     return {
         "rate": rate,
