@@ -68,8 +68,10 @@ def cells(
     values = np.pad(heat.values, (0, 1), constant_values=np.nan)[at].reshape(shape)
     standing = np.pad(heat.standing, (0, 1))[at].reshape(shape)
     known = np.isfinite(values)
-    means = np.where(known, values, 0).sum(axis=2) / np.maximum(known.sum(axis=2), 1)
-    shades = (means / heat.top * len(symbols.heat)).clip(0, len(symbols.heat) - 1).astype(int)
+    with np.errstate(over="ignore"):
+        shares = np.where(known, values / heat.top, 0).clip(-1e6, 1e6)
+    means = shares.sum(axis=2) / np.maximum(known.sum(axis=2), 1)
+    shades = (means * len(symbols.heat)).clip(0, len(symbols.heat) - 1).astype(int)
     votes = [(known & (standing == each)).sum(axis=2) for each in (DOUBTFUL, PLAIN, MARKED)]
     kinds, found = np.argmax(votes, axis=0), []
     for row, column in np.argwhere(2 * known.sum(axis=2) > known.shape[2]).tolist():

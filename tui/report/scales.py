@@ -103,7 +103,7 @@ def bar_width(positions: Floats) -> float:
 
 def cell_edges(centres: Numbers) -> Floats:
     """Where the cells of a heat map meet, and its two ends."""
-    given = np.asarray(centres, dtype=float)
+    given = np.asarray(centres, dtype=float).clip(-1e300, 1e300)
     if given.size < 2:
         return np.concatenate([given - 0.5, given + 0.5])
     middles = (given[:-1] + given[1:]) / 2

@@ -13,7 +13,7 @@ from trapline.engine.solve.ode.lsoda import odeint
 PROGRAM = """
 import numpy as np
 from trapline.engine import parse_model
-from trapline.engine.solve import reference
+from trapline.engine.solve.ode import reference
 from trapline.engine.solve.ode.lsoda import odeint
 from trapline.engine.solve.equations.system import system_of
 

@@ -9,7 +9,7 @@ import pytest
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import Record
 from trapline.engine.problem.simulation import simulate_problem
-from trapline.tui.state import figures
+from trapline.tui.state.plots import figures
 from trapline.tui.state.sessions import _packed, _unpacked
 
 
