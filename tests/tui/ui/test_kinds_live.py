@@ -24,7 +24,7 @@ def files(terminal):
 async def test_a_map_is_drawn_in_steps_and_keeps_its_input(workbench, join):
     choice = {"series": ("N",), "years": "2000:2008", "join": join}
     async with workbench("d.csv", model="m.model", **choice) as user:
-        await user.sees("The peak error is 0")
+        await user.sees("explains over 99% of the variation in N")
         line = figures.series(user.state).layers[0]
         assert np.array_equal(line.y[::2], line.y[1::2]) and list(line.x[1:3]) == [2000.5] * 2
         records = {}
