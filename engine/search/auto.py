@@ -127,6 +127,9 @@ class _Rounds:
             many = self.results.agreed > STARTS / 4 and self.results.far_agreed >= ENOUGH
             if self.results.explains and (many or (confirmed and self.results.agreed >= ENOUGH)):
                 return
+        if self.options.sustained and keeps_cycling(self.guess, self.guess.model.vector):
+            # In a batch it would be dropped early, for starts that fit better but do not last.
+            yield from self.batches(self.guess, MIXED, 1)
         yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
             return
@@ -137,9 +140,9 @@ class _Rounds:
         ):
             return
         while self.results.far_agreed < ENOUGH or not self.results.explains:
-            yield from self.follow_up()
             if self.options.sustained and math.isfinite(self.results.best):
-                return  # A sustained batch costs several ordinary ones.
+                return (yield from self.among_cycles())
+            yield from self.follow_up()
             # Few far starts finish, so it takes a few batches of them to show that they do worse.
             if not self.rugged and self.results.far.size > 2 * BATCH:
                 return
@@ -187,10 +190,18 @@ class _Rounds:
                 return
             at_random = True
 
+    def among_cycles(self) -> Iterator[Step]:
+        """A sustained batch costs several ordinary ones, so a few are drawn, all near the best."""
+        for done in range(1, 5):
+            before = self.results.best
+            yield from self.batches(self.at(self.results), NEAR, NEAR_BATCH)
+            if done >= 2 and self.results.best > before * (1 - CLEARLY_BETTER):
+                return
+
     def follow_up(self) -> Iterator[Step]:
-        before, gain = math.inf, 0.25 if self.options.sustained else CLEARLY_BETTER
+        before = math.inf
         while self.results.starts < 1.25 * PATIENCE and self.latest.best < min(
-            before * (1 - gain), self.results.best * PROMISING
+            before * (1 - CLEARLY_BETTER), self.results.best * PROMISING
         ):
             before = self.latest.best
             yield from self.batches(self.at(self.latest), NEAR, NEAR_BATCH)
