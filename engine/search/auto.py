@@ -34,6 +34,7 @@ from trapline.engine.search.starts import in_data_units
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
 
 NEAR = (Sampler(0.15), Sampler(0.3), Sampler(0.5), Sampler(0.3, aligned=True))
+CLOSE = (Sampler(0.1), Sampler(0.2), Sampler(0.35))
 FAR = (
     Sampler(1.5, balanced=True),
     Sampler(1.2, balanced=True, aligned=True),
@@ -127,9 +128,6 @@ class _Rounds:
             many = self.results.agreed > STARTS / 4 and self.results.far_agreed >= ENOUGH
             if self.results.explains and (many or (confirmed and self.results.agreed >= ENOUGH)):
                 return
-        if self.options.sustained and keeps_cycling(self.guess, self.guess.model.vector):
-            # In a batch it would be dropped early, for starts that fit better but do not last.
-            yield from self.batches(self.guess, MIXED, 1)
         yield from self.batches(self.guess, MIXED, BATCH)
         if self.options.iterations:
             return
@@ -192,9 +190,13 @@ class _Rounds:
 
     def among_cycles(self) -> Iterator[Step]:
         """A sustained batch costs several ordinary ones, so a few are drawn, all near the best."""
-        for done in range(1, 5):
+        if np.allclose(self.results.parameters[:, 0], self.guess.model.vector):
+            # Only the guess lasts, and in its batch it was dropped for starts that fit better.
+            yield from self.batches(self.guess, MIXED, 1)
+        yield from self.polish()
+        for done in range(1, 4):
             before = self.results.best
-            yield from self.batches(self.at(self.results), NEAR, NEAR_BATCH)
+            yield from self.batches(self.at(self.results), CLOSE, NEAR_BATCH)
             if done >= 2 and self.results.best > before * (1 - CLEARLY_BETTER):
                 return
 
@@ -344,12 +346,16 @@ def _polish(piece: Polish) -> Iterator[Arrays]:
     tolerance = 1e-6 if penalty or len(space.names) >= MANY_VALUES else 3e-7
     objective = Objective(problem, space, tolerance_for(problem, tolerance), penalty=penalty)
     checked: Arrays = {}
+    misses = 0
     for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05)):
         parameters, done = space.parameters(descent.points), bool(descent.settled[0])
         if penalty and checked:
             if taken % BETWEEN_CHECKS and not done and taken < piece.steps:
                 continue
-            if not keeps_cycling(problem, parameters[:, 0]):
+            misses = 0 if keeps_cycling(problem, parameters[:, 0]) else misses + 1
+            if misses:
+                if misses < 5 and not done and taken < piece.steps:
+                    continue
                 # The edge of the fits that keep cycling is as far as this search may go.
                 yield piece_result(checked["parameters"], checked["errors"], 0, taken, True)
                 return

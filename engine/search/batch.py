@@ -197,7 +197,7 @@ class _Halving:
         batch, lanes = self.batch, np.arange(len(points))
         damping, costs = np.full(len(points), 0.1), np.zeros(len(points))
         for share, steps, tolerance, blocks in STAGES:
-            keep = self.survivors(points, costs, max(3 + 3 * batch.sustained, round(share * batch.size)))
+            keep = self.survivors(points, costs, max(3, round(share * batch.size)))
             penalty = Sustain.over(self.problem, blocks) if batch.sustained else None
             restart = np.minimum(damping[keep], 1)
             lanes, points = lanes[keep], points[keep]
