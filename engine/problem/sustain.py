@@ -34,6 +34,7 @@ class Sustain:
     problem: Problem
     blocks: int
     times: Floats
+    strictness: float = 1.0
 
     @classmethod
     def over(cls, problem: Problem, blocks: int) -> "Sustain":
@@ -69,7 +70,7 @@ class Sustain:
 
     @property
     def _weight(self) -> float:
-        return 0.1 * self.problem.scale
+        return 0.1 * self.strictness * self.problem.scale
 
     def _logs(self, observed: Floats) -> tuple[Floats, Floats]:
         """Log shares of the peak as (series, blocks, samples, lanes), and their derivatives."""

@@ -6,7 +6,7 @@ keeps them in phase with it. The worst are then dropped by stages, and the last 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -98,6 +98,8 @@ class _Halving:
         if self.batch.seeded:
             points[0] = self.space.centre
         yield from self.stages(points)
+        if self.batch.sustained:
+            self.insist()
         self.confirm()
         yield self.report()
 
@@ -117,6 +119,17 @@ class _Halving:
         self.share = (COARSE / tolerance) ** 0.2 * max(length, 0.2 + 0.8 * length)
         budget = self.share * self.budgets[lanes]
         return Descent(objective, points, gain=gain, left=gain / 3, budget=budget, damping=damping)
+
+    def insist(self) -> None:
+        """The best may trade a little of the penalty for a closer fit, and so just fail to last."""
+        lanes = np.argsort(self.best_errors, kind="stable")[:2]
+        lanes = lanes[self.best_errors[lanes] < self.batch.to_beat]
+        for strictness in () if self.batch.iterations else (4.0, 16.0):
+            if not lanes.size or self.cycles(self.best[lanes[0]]):
+                return
+            penalty = replace(Sustain.over(self.problem, BLOCKS), strictness=strictness)
+            descent = self.descent(self.problem, lanes, self.best[lanes], 1e-5, 1e-3, 0.3, penalty)
+            self.best[lanes] = descent.run(8).points
 
     def confirm(self) -> None:
         """Score the starts again, as a search is quick to profit from a coarse solver's errors."""
