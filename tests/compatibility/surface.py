@@ -51,6 +51,10 @@ COMMANDS = {
     "--covariate nao --groups west=mackenzie_river,athabasca_basin",
     "var": "var textbook --observation-error",
     "var (ranks)": "var textbook --transform ranks --bias 2",
+    "wavelet": "wavelet textbook",
+    "synchrony": "synchrony furs",
+    "simulate (runs)": "simulate stenseth-second-order --until 5 --runs 20",
+    "posterior": "posterior logistic.model growth.csv --loss log",
     "reproduce": "reproduce bulmer1974",
 }
 SETTINGS = ['theme = "dark"', 'theme = "light"']
@@ -94,6 +98,8 @@ def _results():
         engine.threshold(regions, replicates=9, groupings=groupings, covariate="james_bay"),
     )
     yield "var()", engine.var(textbook, observation_error=True)
+    yield "wavelet()", engine.wavelet(textbook)
+    yield "synchrony()", engine.synchrony(regions)
 
 
 def _is_ours(value):
@@ -288,8 +294,23 @@ def _laid_out(surface):
     return f'{{"entries": {entries},\n"signatures": {{\n' + ",\n".join(lines) + "\n}}\n"
 
 
+def _documented(found):
+    """An attribute or method becomes public only once the manual names it."""
+    pages = (Path(__file__).parents[2] / "docs").rglob("*.md")
+    code = re.findall(r"`+([^`]+)`", "".join(page.read_text() for page in pages))
+    words = set(re.findall(r"\w+", " ".join(code)))
+
+    def named(entry):
+        return "()" not in entry or set(re.findall(r"\.(\w+)", entry)) <= words - {"problem"}
+
+    return {
+        "entries": {group: list(filter(named, own)) for group, own in found["entries"].items()},
+        "signatures": {name: own for name, own in found["signatures"].items() if named(name)},
+    }
+
+
 if __name__ == "__main__":
     before, now = json.loads(SNAPSHOT.read_text()), collect()
-    SNAPSHOT.write_text(_laid_out(extended(before, now)))
+    SNAPSHOT.write_text(_laid_out(extended(before, _documented(now))))
     for line in losses(before, now):
         print(f"Lost: {line}")

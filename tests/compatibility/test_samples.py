@@ -103,3 +103,13 @@ def test_a_session_opens_whole_without_its_files(name):
     assert missing(old, new) in ([], [".version"])
     error = CORRECTED.get(name, old["history"][-1]["error"])
     assert state.simulation.error == pytest.approx(error, rel=1e-5)
+
+
+def test_a_run_folder_of_the_second_format_resumes(result_of, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLES.with_name("1.1.0"), tmp_path / "later"))
+    pieces = {path.read_bytes() for path in Path("run").glob("*.npz")}
+    result = result_of("fit logistic.model growth.csv --starts 12 --run run")
+    fresh = result_of("fit logistic.model growth.csv --starts 12")
+    assert result["error"] == pytest.approx(fresh["error"], rel=1e-6)
+    assert pieces and pieces <= {path.read_bytes() for path in Path("run").glob("*.npz")}
+    assert main(shlex.split("fit logistic.model growth.csv --starts 13 --run run")) == 2
