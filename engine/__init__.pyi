@@ -9,10 +9,10 @@ from trapline.engine.fitting.fit import FitInterrupted as FitInterrupted
 from trapline.engine.fitting.fit import fit as fit
 from trapline.engine.fitting.fit import interrupted_fit as interrupted_fit
 from trapline.engine.fitting.verdict import Verdict as Verdict
-from trapline.engine.forecasting.forecast import Forecast as Forecast
 from trapline.engine.forecasting.forecast import forecast as forecast
-from trapline.engine.inference.compare import Comparison as Comparison
+from trapline.engine.forecasting.results import Forecast as Forecast
 from trapline.engine.inference.compare import compare as compare
+from trapline.engine.inference.comparison import Comparison as Comparison
 from trapline.engine.inference.intervals import Intervals as Intervals
 from trapline.engine.inference.intervals import intervals as intervals
 from trapline.engine.inference.posterior.posterior import Posterior as Posterior
@@ -21,7 +21,7 @@ from trapline.engine.inference.sensitivity import Sensitivity as Sensitivity
 from trapline.engine.inference.sensitivity import sensitivity as sensitivity
 from trapline.engine.models.library import load_model as load_model
 from trapline.engine.models.model import Model as Model
-from trapline.engine.models.model import Parameter as Parameter
+from trapline.engine.models.parameters import Parameter as Parameter
 from trapline.engine.models.reader import parse_model as parse_model
 from trapline.engine.problem.simulation import Simulation as Simulation
 from trapline.engine.problem.simulation import simulate as simulate

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trapline.engine.fitting.linear import TOLERANCE, LinearFit
-from trapline.engine.models.model import Parameter
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.clock import dates
 from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.solve.solutions import Solutions

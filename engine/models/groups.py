@@ -15,8 +15,9 @@ from trapline.engine.core.errors import InputError, unknown
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Key
 from trapline.engine.models.graph import Graph
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
 from trapline.engine.models.own_values import name_and_group
+from trapline.engine.models.parameters import Parameter
 
 MOST_GROUPS, MOST_VALUES = 100, 500
 

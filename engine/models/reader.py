@@ -17,7 +17,8 @@ from trapline.engine.models.chance import (
 from trapline.engine.models.equations import Equations, Input
 from trapline.engine.models.expressions import FUNCTIONS, Postfix
 from trapline.engine.models.grammar import Role, Statement, Tilde, parse
-from trapline.engine.models.model import OUTDATED, Model, Parameter, Place, StartLine
+from trapline.engine.models.model import OUTDATED, Model
+from trapline.engine.models.parameters import Parameter, Place, StartLine
 from trapline.engine.models.scope import Scope, check_size, names_in
 from trapline.engine.models.timing import check_times, read_earlier, read_events, refuse_change
 from trapline.engine.models.tokens import split_lines, tokenise

@@ -20,9 +20,15 @@ from trapline.engine.core.work import Key
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.counts import check_counts
 from trapline.engine.problem.binding.inputs import default_start, with_inputs
 from trapline.engine.problem.binding.matching import match
-from trapline.engine.problem.binding.timing import check_events_happen, check_run, check_ungrouped
+from trapline.engine.problem.binding.timing import (
+    check_events_happen,
+    check_run,
+    check_ungrouped,
+    started,
+)
 from trapline.engine.problem.counting import level_loglik, suited, with_scoring
 from trapline.engine.problem.groups import Grouping, grouped_problem
 from trapline.engine.problem.losses import Loss, LossName, make_loss
@@ -275,9 +281,9 @@ def build_problem(
     treated = without_zeros(record, left) if loss in ("log", "relative") else record
     offset = 0.0 if treated is record or left is None or isinstance(left, str) else float(left)
     record = record if offset else treated
-    model, t0 = _started(model, float(record.time[0]), t0)
+    model, t0 = started(model, float(record.time[0]), t0)
     for name in record.series:
-        _check_counts(treated, name, loss)
+        check_counts(treated, name, loss)
     table = np.array([treated.series[name] for name in pairs.values()])
     which, row = np.nonzero(np.isfinite(table))
     # Counts at a repeated time are put in order too, so that the order of rows cannot matter.
@@ -301,61 +307,3 @@ def build_problem(
     problem = with_scoring(problem)
     check_run(model, t0, t0 + problem.times, float(record.time[-1]), counted=True)
     return problem
-
-
-def _started(model: Model, first: float, t0: float | None) -> tuple[Model, float]:
-    """The model on the record's clock, and its start: `t0`, or its own, or the first time."""
-    start = model.start if t0 is None else float(t0)
-    if start is None:
-        start = default_start(model, first)
-        return model.with_origin(start), start
-    if not math.isfinite(start) or start > first:
-        given, cure = f"{spell('t0')} is", "Choose an earlier time"
-        if t0 is None:
-            given, cure = f"The start line of {model.name} says", f"{cure} with {spell('t0')}"
-        raise InputError(
-            f"{given} {start:.10g}, after the first count at {first:.10g}. "
-            f"{cure}, or a later window with {spell('years')}."
-        )
-    if model.equations.has_change and start == first:
-        raise InputError(
-            f"The run starts at the first count, {first:.10g}, so nothing has changed by then. "
-            "Start it one interval earlier, or give no start."
-        )
-    return model.with_start(start), start
-
-
-def _check_counts(record: Record, name: str, loss: LossName) -> None:
-    values = record.series[name]
-    if np.isnan(values).all():
-        raise InputError(
-            f"'{name}' has no counts in {record.span}. Choose another window or series."
-        )
-    if loss == "peak" and not np.nanmax(np.abs(values)):
-        raise InputError(
-            f"'{name}' is 0 throughout, so it has no peak to scale by. "
-            f"Use {spell('loss', 'plain')}."
-        )
-    gaps = (
-        f"Use {spell('zeros', 'missing')}, {spell('zeros')} with a number to add, "
-        f"or {spell('loss', 'peak')}."
-    )
-    counts_only = f"For values below 0, use {spell('loss', 'peak')} or plain."
-    counted = (
-        (values < 0) | (np.abs(values - np.rint(values)) > 1e-9),
-        "whole counts",
-        f"Use {spell('loss', 'peak')} or log.",
-    )
-    rules = {
-        "log": (values <= 0, "positive counts", counts_only if (values < 0).any() else gaps),
-        "relative": (values == 0, "counts other than 0", gaps),
-        "poisson": counted,
-        "negbin": counted,
-    }
-    if loss in rules and rules[loss][0].any():
-        faulty, needs, cure = rules[loss]
-        row = faulty.argmax()
-        raise InputError(
-            f"'{name}' is {values[row]:g} at {record.time[row]:.10g}, and the {loss} loss needs "
-            f"{needs}. {cure}"
-        )

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.clock import dates
 
 REACH = math.log(1e8)

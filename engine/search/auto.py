@@ -10,26 +10,22 @@ Maps and piecewise rates begin with the rounds of `matched` instead of collocati
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.engine.core.errors import WorkError
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Arrays, Piece, Runner, Stage
-from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.batch import Sampler, StartBatch, run_batch
-from trapline.engine.search.descent import MANY_VALUES
 from trapline.engine.search.direct import DirectStarts, has_cycles, run_direct, run_guess
 from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.hops import Hops, run_hops
-from trapline.engine.search.local import single_descent
-from trapline.engine.search.long_records import extended, sample_of, tolerance_for
+from trapline.engine.search.local import Polish, run_polish
+from trapline.engine.search.long_records import sample_of
 from trapline.engine.search.matched import STARTS, run_matched
-from trapline.engine.search.results import MultistartResults, piece_result
+from trapline.engine.search.results import MultistartResults
 from trapline.engine.search.starts import in_data_units
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
 
@@ -49,8 +45,6 @@ DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
 """Their starts, and how widely those are drawn."""
 PATIENCE, FRUITLESS = 400, 170
 """It gives up on a rugged landscape after so many starts in all, or since its last clear gain."""
-BETWEEN_CHECKS = 4
-"""Steps of a sustained polish between checks that it still cycles, each a long run."""
 ENOUGH = 3
 """Starts that must agree."""
 CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
@@ -318,49 +312,9 @@ class _Rounds:
         gain = 1e-4 if self.collocates else 4e-3 if options.sustained else 2e-3 / batches**2
         whole = self.whole.with_vector(before.parameters[:, 0])
         piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
-        for outcome in self.runner(self.stage("polish", piece.problem), _polish, [piece]):
+        for outcome in self.runner(self.stage("polish", piece.problem), run_polish, [piece]):
             if self.whole is not self.guess and outcome.finished:
                 before = before.scaled_to(float(outcome.arrays["errors"][0]))
             self.results = before.polished(outcome.arrays, outcome.finished)
             self.stalled = "stalled" in outcome.arrays
             yield self.results.step("polishing the best", 0.95)
-
-
-@dataclass(frozen=True)
-class Polish:
-    problem: Problem
-    sustained: bool
-    steps: int
-    gain: float
-    fitted_span: float
-    """How much of the record its values have been fitted to."""
-
-
-def _polish(piece: Polish) -> Iterator[Arrays]:
-    problem, space = piece.problem, Space(piece.problem.model)
-    if piece.fitted_span < problem.span:
-        point = extended(problem, space, space.centre[None], piece.fitted_span)
-        problem = problem.with_vector(space.parameters(point)[:, 0])
-        space = Space(problem.model)
-    penalty = Sustain.over(problem, BLOCKS) if piece.sustained else None
-    tolerance = 1e-6 if penalty or len(space.names) >= MANY_VALUES else 3e-7
-    objective = Objective(problem, space, tolerance_for(problem, tolerance), penalty=penalty)
-    checked: Arrays = {}
-    misses = 0
-    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05)):
-        parameters, done = space.parameters(descent.points), bool(descent.settled[0])
-        if penalty and checked:
-            if taken % BETWEEN_CHECKS and not done and taken < piece.steps:
-                continue
-            misses = 0 if keeps_cycling(problem, parameters[:, 0]) else misses + 1
-            if misses:
-                if misses < 5 and not done and taken < piece.steps:
-                    continue
-                # The edge of the fits that keep cycling is as far as this search may go.
-                yield piece_result(checked["parameters"], checked["errors"], 0, taken, True)
-                return
-        own = descent.residuals[:, : descent.residuals.shape[1] - (penalty.size if penalty else 0)]
-        errors = np.nan_to_num(np.linalg.norm(own, axis=1), nan=np.inf)
-        yield (checked := piece_result(parameters, errors, 0, taken, done))
-    if not penalty and descent.settled[0] and descent.stalled():
-        yield {**piece_result(parameters, errors, 0, taken, False), "stalled": np.ones(1)}

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.models.model import Parameter
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.likelihood import errors_of
 from trapline.engine.problem.problem import Problem
 from trapline.engine.search.steps import Section, Step, largest_move, out_of_steps

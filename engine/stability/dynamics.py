@@ -14,7 +14,8 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.models.groups import one_group
 from trapline.engine.models.library import ModelSource, as_model
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.binding.timing import check_run
 from trapline.engine.problem.lyapunov import Lyapunov, has_exponent
 from trapline.engine.problem.problem import Fitted

@@ -6,7 +6,7 @@ from trapline.data import load
 from trapline.engine import Record, compare, dynamics, fit, load_model, simulate
 from trapline.engine.core.prepare import shifted
 from trapline.engine.core.work import Progress, part_of
-from trapline.engine.inference.compare import Comparison
+from trapline.engine.inference.comparison import Comparison
 from trapline.engine.inference.holdout import only_initials_free
 from trapline.engine.models.model import Model
 from trapline.engine.stats.chirality import chirality

@@ -13,7 +13,8 @@ from trapline.data.records.catalogue import record_names
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model, model_names
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.binding.matching import match
 from trapline.engine.problem.binding.splitting import BY_SERIES, split
 from trapline.engine.problem.losses import LossName

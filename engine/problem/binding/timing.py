@@ -1,4 +1,6 @@
-"""Whether a model's steps and events suit the times that it is to run at."""
+"""A model's start, and whether its steps and events suit the times that it is to run at."""
+
+import math
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from trapline.engine.models.graph import Graph
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.timing import check_times
+from trapline.engine.problem.binding.inputs import default_start
 from trapline.engine.solve.equations.schedule import Schedule
 from trapline.engine.solve.maps import OFF_GRID
 
@@ -29,6 +32,28 @@ def check_ungrouped(model: Model) -> None:
             f"{each.name} is marked each, for one value in each group, but there are no groups. "
             f"Name their column with {spell('by')}, or remove each.",
         )
+
+
+def started(model: Model, first: float, t0: float | None) -> tuple[Model, float]:
+    """The model on the record's clock, and its start: `t0`, or its own, or the first time."""
+    start = model.start if t0 is None else float(t0)
+    if start is None:
+        start = default_start(model, first)
+        return model.with_origin(start), start
+    if not math.isfinite(start) or start > first:
+        given, cure = f"{spell('t0')} is", "Choose an earlier time"
+        if t0 is None:
+            given, cure = f"The start line of {model.name} says", f"{cure} with {spell('t0')}"
+        raise InputError(
+            f"{given} {start:.10g}, after the first count at {first:.10g}. "
+            f"{cure}, or a later window with {spell('years')}."
+        )
+    if model.equations.has_change and start == first:
+        raise InputError(
+            f"The run starts at the first count, {first:.10g}, so nothing has changed by then. "
+            "Start it one interval earlier, or give no start."
+        )
+    return model.with_start(start), start
 
 
 def check_run(model: Model, t0: float, time: Floats, last: float, *, counted: bool = False) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from trapline.engine.core.arrays import Bools
 from trapline.engine.models.equations import Equations
 from trapline.engine.models.graph import Graph
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.models.program import Program
 
 Sign = Literal["+", "0", "-", "any"]

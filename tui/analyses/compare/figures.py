@@ -3,7 +3,7 @@
 import numpy as np
 
 from trapline.engine.fitting.fit import Fit
-from trapline.engine.inference.compare import Comparison
+from trapline.engine.inference.comparison import Comparison
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.simulate.figures import drawn_line
 from trapline.tui.report.content import Axis, Figure, Layer

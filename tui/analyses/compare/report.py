@@ -10,7 +10,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
-from trapline.engine.inference.compare import ComparedModel, Comparison
+from trapline.engine.inference.comparison import ComparedModel, Comparison
 from trapline.engine.problem.losses import LossName
 from trapline.engine.search.steps import MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs

@@ -1,6 +1,6 @@
 """The tables of a comparison."""
 
-from trapline.engine.inference.compare import Comparison
+from trapline.engine.inference.comparison import Comparison
 from trapline.engine.inference.holdout import HeldOut
 from trapline.engine.stats.chirality import Chirality
 from trapline.tui.analyses.dynamics.words import outcome

@@ -7,7 +7,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.fitting.fit import Fit, FitInterrupted, fit_problem
-from trapline.engine.models.model import Parameter
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.problem.assessment import smoothed
 from trapline.engine.problem.clock import dates
 from trapline.engine.problem.losses import LossName

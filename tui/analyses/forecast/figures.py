@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trapline.engine.forecasting.forecast import Forecast
 from trapline.engine.forecasting.methods import BASELINES
+from trapline.engine.forecasting.results import Forecast
 from trapline.tui.report.content import Axis, Figure, Layer
 
 RECENT = 50

@@ -6,8 +6,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from trapline.engine.core.spelling import spell
-from trapline.engine.forecasting.forecast import Forecast, ModelScores, forecast, no_groups
+from trapline.engine.forecasting.forecast import forecast, no_groups
 from trapline.engine.forecasting.methods import BASELINES, FAMILIES
+from trapline.engine.forecasting.results import Forecast, ModelScores
 from trapline.engine.models.library import load_model
 from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from trapline.engine.core.errors import InputError
-from trapline.engine.models.model import Model, Parameter
+from trapline.engine.models.model import Model
+from trapline.engine.models.parameters import Parameter
 from trapline.engine.models.reader import parse_model
 
 _FIGURES = 8

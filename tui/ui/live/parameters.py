@@ -8,7 +8,7 @@ from textual import events
 from textual.binding import BindingType
 
 from trapline.engine.core.errors import InputError
-from trapline.engine.models.model import Parameter
+from trapline.engine.models.parameters import Parameter
 from trapline.tui.report.text import number
 from trapline.tui.state import values
 from trapline.tui.state.setup import Setup
