@@ -18,7 +18,7 @@ from trapline.engine.core.work import Progress, Runner, no_progress, serial
 from trapline.engine.fitting.differences import Difference, differences
 from trapline.engine.fitting.groups import judge_groups
 from trapline.engine.fitting.linear import linear_fit, scaled_together, standard_errors
-from trapline.engine.fitting.noisy import out_of_the_trap
+from trapline.engine.fitting.noisy import with_sd_raised
 from trapline.engine.fitting.verdict import Verdict, judge, with_undetermined
 from trapline.engine.models.chance import thresholds
 from trapline.engine.models.library import ModelSource
@@ -254,7 +254,7 @@ def finish_fit(problem: Problem, options: SearchOptions, step: Step) -> Fit:
     """The fit that any step amounts to. Unless it is the search's last, it has not converged."""
     guess = problem.model
     model = guess.with_values(step.values).as_fitted(problem.record, problem.loss)
-    problem = out_of_the_trap(from_first_counts(replace(problem, model=model)))
+    problem = with_sd_raised(from_first_counts(replace(problem, model=model)))
     simulation = simulate_problem(problem)
     if simulation.failure or simulation.error is None:
         raise WorkError(f"The search found no values that can be solved. {simulation.failure}")

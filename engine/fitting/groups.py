@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from trapline.engine.core.spelling import spell
-from trapline.engine.fitting.limits import Limits, limits
 from trapline.engine.fitting.linear import LinearFit
-from trapline.engine.fitting.signs import sign_notes
-from trapline.engine.fitting.verdict import Verdict, judge, value_sentences
+from trapline.engine.fitting.verdict import Verdict, judge, limits_and_rules, value_sentences
 from trapline.engine.models.model import Model
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
@@ -27,18 +25,13 @@ def judge_groups(
     """As `judge`. The fate and the periods are those of the first group with a fault, if any."""
     each = {}
     for name, part in problem.parts.items():
-        held = part.model
-        for value in held.free:
-            held = held.with_parameter(value, fixed=True)
+        held = part.holding(part.model.free)
         run = replace(simulation.groups[name], warnings=())
-        own = judge(part.with_model(held), run, None, [], held, at_minimum=False)
+        own = judge(held, run, None, [], held.model, at_minimum=False)
         # That search does not take groups.
         advice = spell("sustained", True)
         each[name] = replace(own, sentences=tuple(s for s in own.sentences if advice not in s))
-    values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
-    if linear and at_minimum and problem.model.free:
-        at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
-        rules += sign_notes(linear, values.on_bounds, at_zero, guess)
+    values, rules = limits_and_rules(simulation, linear, guess, at_minimum=at_minimum)
     turns = [own.same_turn for own in each.values() if own.same_turn is not None]
     return replace(
         max(each.values(), key=_faults),

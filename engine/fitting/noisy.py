@@ -34,7 +34,7 @@ AS_GOOD = 1.92
 SUSPECT, NEXT_TO_NONE, STEPS = 6.0, 0.02, 8
 """If an sd is within SUSPECT standard errors of 0, each is tried at NEXT_TO_NONE of itself."""
 RAISING = 0.3
-"""The log-likelihood that may be given up to lift an sd out of the trap."""
+"""The log-likelihood that may be given up to raise an sd towards the first count's floor."""
 NO_EFFECT = 0.1
 """The root of the information on the logarithm of an sd that is already next to nothing."""
 
@@ -109,7 +109,7 @@ def _period(runs: Floats) -> float | None:
     return float(crest + (before - after) / (2 * (before - 2 * top + after)))
 
 
-def out_of_the_trap(problem: Problem) -> Problem:
+def with_sd_raised(problem: Problem) -> Problem:
     """With each sd of counts that has sunk under the first count's floor raised towards it.
 
     Down there the search's likelihood is all but flat, but the model's own is not: it would be

@@ -77,10 +77,7 @@ def judge(
     later = run_on(problem, simulation.curve)
     future, chaotic = fate_of(problem, later), chaos(problem, later)
     cycle = rhythm(problem, simulation, future.repeat)
-    values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
-    if linear and at_minimum and problem.model.free:
-        at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
-        rules += sign_notes(linear, values.on_bounds, at_zero, guess)
+    values, rules = limits_and_rules(simulation, linear, guess, at_minimum=at_minimum)
     poor = _against_the_mean(problem, simulation.error or 0.0)
     outlook = chaos_sentences(problem, simulation, chaotic) if chaotic else []
     outlook.append(_fate_sentence(problem, future, bool(cycle.data_period), bool(chaotic)))
@@ -118,6 +115,17 @@ def judge(
         bool(chaotic),
         chaotic.exponent if chaotic else None,
     )
+
+
+def limits_and_rules(
+    simulation: Simulation, linear: LinearFit | None, guess: Model, *, at_minimum: bool
+) -> tuple[Limits, list[str]]:
+    """The values at their limits, and the sentences for `Verdict.rules`."""
+    values, rules = limits(linear) if linear else Limits(), list(simulation.warnings)
+    if linear and at_minimum and linear.problem.model.free:
+        at_zero = [name for name, bound in values.on_bounds.items() if bound == 0]
+        rules += sign_notes(linear, values.on_bounds, at_zero, guess)
+    return values, rules
 
 
 def with_undetermined(verdict: Verdict, model: Model, names: list[str]) -> Verdict:

@@ -168,7 +168,8 @@ def thresholds(model: "Model") -> list[str]:
     smooth = {*outputs, *(new for event in equations.events for _, new in event.changes)}
     for place in range(len(nodes) - 1, -1, -1):
         if place in smooth:
-            smooth.update(nodes[place].args[nodes[place].op == "if" :])
+            op, args, _ = nodes[place]
+            smooth.update(args[1:] if op == "if" else args)
     names = list(model.parameters)
     moving = {names[int(nodes[n].value)] for n in smooth if nodes[n].op == "parameter"}
     return [name for name in parameters_in(model, outputs) if name in {*model.free} - moving]

@@ -90,3 +90,8 @@ class StartLine:
     first: tuple[int, int]
     stop: tuple[int, int]
     read: float
+
+
+def allowed_range(parameter: Parameter) -> Bounds:
+    """Its bounds, or without any the side of zero that it is on."""
+    return parameter.bounds or ((0, math.inf) if parameter.value > 0 else (-math.inf, 0))

@@ -40,16 +40,17 @@ class Assessment:
 
     @property
     def warnings(self) -> list[str]:
-        trap = (
+        floored = (
             "A free initial value can meet the first count exactly, so the likelihood grows "
-            "without limit as the sd of the counts goes to 0. These values are near that trap. So "
+            "without limit as the sd of the counts goes to 0. These values are near that case. So "
             "the search and compare score the first count with an sd of at least "
             f"{likelihood.GUARD:g} times that of the later predictions. That gives "
             f"{self.guarded:.2f} in place of {self.loglik:.2f}, and is the fairer figure to set "
             "against another model's. Fix the sd if it is known, or remove its ~ to take the "
             "counts as exact."
         )
-        return [trap] * (abs(self.loglik - self.guarded) > 0.01) + self._check()
+        floor_matters = abs(self.loglik - self.guarded) > 0.01
+        return [floored, *self._check()] if floor_matters else self._check()
 
     def _check(self) -> list[str]:
         if self.particles is None or self.particles_se is None:
@@ -62,8 +63,8 @@ class Assessment:
         gap = self.particles - self.loglik
         if abs(gap) > APART + 3 * self.particles_se + 2 * self.particles_se**2 * (gap < 0):
             return [
-                f"{lead}, and a particle filter gives {other}. The two part, so the values, their "
-                "intervals and the AIC are rough. Large noise in a model far from linear "
+                f"{lead}, and a particle filter gives {other}. They disagree, so the values, "
+                "their intervals and the AIC are rough. Large noise in a model far from linear "
                 "does this."
             ]
         if abs(gap) > 2 * APART:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from numbers import Real
@@ -173,6 +173,13 @@ class Problem:
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         return self.with_model(self.model.with_values(values))
+
+    def holding(self, names: Iterable[str]) -> Self:
+        """The problem with these values fixed."""
+        model = self.model
+        for name in names:
+            model = model.with_parameter(name, fixed=True)
+        return self.with_model(model)
 
     def with_vector(self, vector: Floats) -> Self:
         """The problem with these as its free values, as far as their bounds and signs allow."""

@@ -182,7 +182,7 @@ def _with_runs(run: Simulation, count: int, below: Mapping[str, float], seed: in
         f"{runs.lost:,} of the {count:,} runs broke down, as when a state leaves the range where "
         "its equation has a value. The bands leave them out from then on."
     )
-    return replace(run, runs=runs, warnings=(*run.warnings, *[lost][: runs.lost]))
+    return replace(run, runs=runs, warnings=(*run.warnings, lost) if runs.lost else run.warnings)
 
 
 def simulate_alone(

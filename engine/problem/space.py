@@ -11,7 +11,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
-from trapline.engine.models.parameters import Parameter
+from trapline.engine.models.parameters import Parameter, allowed_range
 from trapline.engine.problem.clock import dates
 
 REACH = math.log(1e8)
@@ -32,7 +32,7 @@ class Space:
         for place in np.flatnonzero(np.isin(self.names, [*dates(model)])) if model.origin else ():
             self._linear[place], self._zeros[place] = True, model.origin
             self._scales[place] = abs(free[place].value - model.origin) / 2 or 1.0
-        self._bounds = np.array([_bounds(p) for p in free]).reshape(-1, 2).T
+        self._bounds = np.array([allowed_range(p) for p in free]).reshape(-1, 2).T
         self.centre = self.point(self._all[:, None])[0]
         with np.errstate(divide="ignore"):
             ends = np.sort(self._encode(self._bounds), axis=0)
@@ -72,13 +72,11 @@ def _reaches_zero(parameter: Parameter) -> bool:
     return parameter.bounds is not None and parameter.bounds[0] <= 0 <= parameter.bounds[1]
 
 
-def _bounds(parameter: Parameter) -> tuple[float, float]:
-    return parameter.bounds or ((0, math.inf) if parameter.value > 0 else (-math.inf, 0))
-
-
 def _scale(parameter: Parameter) -> float:
     if not _reaches_zero(parameter):
         return parameter.value
-    widest = max((abs(end) for end in _bounds(parameter) if 0 < abs(end) < math.inf), default=10)
+    widest = max(
+        (abs(end) for end in allowed_range(parameter) if 0 < abs(end) < math.inf), default=10
+    )
     # A value that a fit left a hair from zero must not make the whole range steep.
     return max(abs(parameter.value) / 2, 1e-6 * widest) if parameter.value else widest / 20

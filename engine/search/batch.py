@@ -170,7 +170,7 @@ class _Halving:
         """
         batch, space = self.batch, self.space
         random = np.random.default_rng(batch.seed)
-        chosen, far = [space.centre[None]] * batch.seeded, [False] * batch.seeded
+        chosen, far = ([space.centre[None]], [False]) if batch.seeded else ([], [])
         shares = np.array_split(np.arange(batch.size - batch.seeded), len(batch.samplers))
         counts = [
             (s, len(share)) for s, share in zip(batch.samplers, shares, strict=True) if share.size
@@ -219,7 +219,7 @@ class _Halving:
                 # Errors under a shorter penalty are not to be compared with these.
                 self.best_errors[:] = np.inf
             self.note(lanes, descent)
-            for _ in range(steps + steps // 2 * batch.sustained):
+            for _ in range(steps + steps // 2 if batch.sustained else steps):
                 if descent.settled.all() or self.steps == batch.iterations:
                     break
                 _advance(descent)

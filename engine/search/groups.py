@@ -153,11 +153,7 @@ class _Rounds:
 
     def held(self) -> dict[str, Problem]:
         """Each group's problem at the best so far, with the shared values fixed."""
-        best = self.best
-        model = best.model
-        for name in self.model.base.parameters.keys() & model.parameters.keys():
-            model = model.with_parameter(name, fixed=True)
-        return best.with_model(model).parts
+        return self.best.holding(self.model.base.parameters.keys() & self.model.parameters).parts
 
     def doubtful(self) -> list[str]:
         parts = {name: part for name, part in self.best.parts.items() if part.model.free}

@@ -62,7 +62,8 @@ def likelihood_search(
     why: str | None = None
     for number in range(1 if wanted or options.iterations else MOST_ROUNDS):
         # Rates with noise fall back on the plain search only if their first starts disagree.
-        if plain.model.free and (number == 1 and not problem.model.step if noisy else not number):
+        plain_now = (number == 1 and not problem.model.step) if noisy else number == 0
+        if plain.model.free and plain_now:
             least = results.best
             for step in _plain_steps(problem, plain, options, runner):
                 centre, why = problem.with_values(step.values), step.stop
@@ -71,7 +72,7 @@ def likelihood_search(
                     yield replace(step, stop=None)
         if options.sustained:
             # Only the noise may move now, or the fit might stop cycling.
-            centre = centre.with_model(_holding(centre, plain.model.free).model)
+            centre = centre.holding(plain.model.free)
         count = wanted or (BATCH if noisy or number else BATCH // 2)
         pieces = [
             Starts(
@@ -124,20 +125,13 @@ def likelihood_search(
     yield results.step("done", 1.0, why)
 
 
-def _holding(problem: Problem, names: tuple[str, ...] | list[str]) -> Problem:
-    model = problem.model
-    for name in names:
-        model = model.with_parameter(name, fixed=True)
-    return problem.with_model(model)
-
-
 def _plain(problem: Problem) -> Problem:
     """The run without noise, under the loss that is most like the model's own."""
     counting, process = noise_values(problem.model)
     if grouping := problem.grouping:
         parts = {name: replace(part, scoring=None) for name, part in grouping.parts.items()}
         problem = replace(problem, grouping=replace(grouping, parts=parts))
-    return replace(_holding(problem, counting + process), scoring=None)
+    return replace(problem.holding(counting + process), scoring=None)
 
 
 def _plain_steps(

@@ -15,6 +15,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.models.chance import Prior
 from trapline.engine.models.model import Model
 from trapline.engine.models.own_values import name_and_group
+from trapline.engine.models.parameters import allowed_range
 
 DEFAULT_SPREAD = 2.3
 """Of the logarithm: a factor of 10."""
@@ -115,7 +116,7 @@ def unknowns_of(model: Model) -> list[Unknown]:
     found = []
     for name in model.free:
         p = model.parameters[name]
-        low, high = p.bounds or ((0, math.inf) if p.value > 0 else (-math.inf, 0))
+        low, high = allowed_range(p)
         if p.prior is None:
             size = written.get(name) or written.get(name_and_group(name)[0]) or p.value
             found.append(default(name, abs(size) or 1.0, low, high))

@@ -125,7 +125,7 @@ class Sampler:
                 "solved there. Check the priors and bounds, and try a fit first."
             )
         self._modes = self._fitted = as_mixture(self._peaks)
-        self._outposts: list[Mixture] = []
+        self._beyond_edges: list[Mixture] = []
         self._points, self._heights = self._apart()
         # No jumps at first, so that each mode is explored before any chain leaves it.
         self._shares = np.append(0, np.full(SIZES.size - 1, 1 / (SIZES.size - 1)))
@@ -194,7 +194,7 @@ class Sampler:
     def _proposal(self) -> Mixture:
         """It keeps every mode, however few chains are there now, and reaches past the draws."""
         proposal = self._fitted.joined(self._fitted.widened(1.8), 0.12).joined(self._modes, 0.04)
-        for further in self._outposts:
+        for further in self._beyond_edges:
             proposal = proposal.joined(further, 0.03)
         return proposal
 
@@ -277,7 +277,7 @@ class Sampler:
         dense = edges.still_dense(found["masses"], self._plan.chains)
         if count := int(dense.sum()):
             further = Mixture(np.full(count, 1 / count), *(found[key][dense] for key in SHAPE))
-            self._outposts.append(further.widened(2))
+            self._beyond_edges.append(further.widened(2))
         return tuple(sorted(set(edges.coordinates[dense].tolist())))
 
     def _apart(self) -> tuple[Floats, Floats]:

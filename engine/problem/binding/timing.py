@@ -7,8 +7,8 @@ import numpy as np
 from trapline.engine.core.arrays import Floats
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
+from trapline.engine.models.chance import parameters_in
 from trapline.engine.models.equations import Event
-from trapline.engine.models.graph import Graph
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.models.timing import check_times
@@ -140,13 +140,11 @@ def _events(model: Model, t0: float, last: float) -> list[tuple[Event, float, fl
 
 
 def _check_map_event(model: Model, event: Event, t0: float, since: Floats) -> None:
-    graph, values = Graph(model.equations.nodes), list(model.parameters.values())
-    for op, _, index in (graph.nodes[node] for node in graph.needed(event.times)):
-        if op == "parameter" and values[int(index)].free:
-            raise event.at.fault(
-                "In a map an event falls on a step, so its time cannot be fitted. "
-                f"Mark {values[int(index)].name} as fixed."
-            )
+    if free := [name for name in parameters_in(model, event.times) if name in model.free]:
+        raise event.at.fault(
+            "In a map an event falls on a step, so its time cannot be fitted. "
+            f"Mark {free[0]} as fixed."
+        )
     if (off := _off_grid(since, model.step or 1.0)).size:
         raise event.at.fault(
             f"This event at {t0 + off[0]:.10g} falls between the map's steps. Put it on one: it "

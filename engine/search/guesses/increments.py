@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from trapline.engine.core.arrays import Floats, Ints, solved
+from trapline.engine.models.chance import parameters_in
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
 from trapline.engine.problem.clock import dates
@@ -26,7 +27,7 @@ MOST_INTERVALS, STEPS, LONGEST_STEP = 150, 14, 1.0
 def scanned(problem: Problem, space: Space, points: Floats, random: np.random.Generator) -> Floats:
     """The points, with each free delay and date spread evenly, and in an order of its own."""
     model, parameters = problem.model, space.parameters(points)
-    delays = _parameters_in(model, [node for node, _ in model.equations.delays])
+    delays = parameters_in(model, [node for node, _ in model.equations.delays])
     on_clock, since_start = dates(model), _moments(model)
     for row, name in zip(space.rows, space.names, strict=True):
         shares = (random.permutation(len(points)) + random.random(len(points))) / len(points)
@@ -43,18 +44,12 @@ def scanned(problem: Problem, space: Space, points: Floats, random: np.random.Ge
     return space.clip(space.point(parameters))
 
 
-def _parameters_in(model: Model, outputs: list[int]) -> set[str]:
-    graph, names = Graph(model.equations.nodes), list(model.parameters)
-    nodes = (graph.nodes[node] for node in graph.needed(outputs))
-    return {names[int(value)] for op, _, value in nodes if op == "parameter"}
-
-
-def _moments(model: Model) -> set[str]:
+def _moments(model: Model) -> list[str]:
     """The parameters that an `if` compares with t."""
     nodes = model.equations.nodes
     tests = (nodes[node.args[0]] for node in nodes if node.op == "if")
     pairs = [t.args for t in tests if {nodes[a].op for a in t.args} == {"time", "parameter"}]
-    return _parameters_in(model, [arg for pair in pairs for arg in pair])
+    return parameters_in(model, [arg for pair in pairs for arg in pair])
 
 
 class Increments:

@@ -50,7 +50,8 @@ class Stops:
                 if inner or mixed.intersection(args):
                     mixed.add(node)
             elif op == "mul" and not graph.varies[args[0]]:
-                mixed.update([node] * (args[1] in mixed))
+                if args[1] in mixed:
+                    mixed.add(node)
             elif op != "mul" or args[0] == args[1]:
                 passing += mixed.intersection(args)
             if not inner:

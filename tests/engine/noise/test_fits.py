@@ -198,7 +198,7 @@ def test_near_the_trap_fit_and_simulate_agree_and_an_sd_has_no_other_sign():
     record = Record(np.arange(40.0), {"N": np.exp(logs)})
     found = fit(parse_model(BOTH), record)
     again = simulate(parse_model(found.model.text), record)
-    assert "near that trap" in again.warnings[0]
+    assert "near that case" in again.warnings[0]
     assert found.loglik == pytest.approx(again.loglik, abs=1e-6)
     assert not intervals(found, only=["p", "s"], replicates=0).sign_kept
 

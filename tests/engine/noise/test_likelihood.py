@@ -128,7 +128,7 @@ def test_it_says_when_the_particles_part_from_the_filter():
     problem = build_problem(model, Record(np.arange(30.0), {"y": np.ones(30)}))
     counts = draw_counts(problem, model.vector[:, None], np.random.default_rng(0))[0]
     (warning,) = simulate(model, Record(np.arange(30.0), {"y": counts})).warnings
-    assert "The two part" in warning
+    assert "They disagree" in warning
 
 
 def test_lanes_are_independent_and_a_failed_one_is_minus_infinity(noisy_pair):
