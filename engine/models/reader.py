@@ -28,7 +28,8 @@ MOST_PARAMETERS = 300
 MOST_INPUTS = 50
 _GROUPINGS: tuple[Literal["each", "shared"], ...] = ("each", "shared")
 RESERVED = {"t": "time", "pi": "the number π", **dict.fromkeys(FUNCTIONS, "a function")}
-FITTED_TO = re.compile(r"^# *Fitted to: *(.+) (-?\d+(?:\.\d+)?):(-?\d+(?:\.\d+)?) *$", re.MULTILINE)
+_TIME = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+FITTED_TO = re.compile(rf"^# *Fitted to: *(.+) {_TIME}:{_TIME} *$", re.MULTILINE)
 
 
 def parse_model(text: str, name: str = "model") -> Model:

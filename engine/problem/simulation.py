@@ -225,7 +225,7 @@ def simulate_problem(
         raise InputError(
             f"{spell('until')} must not be before the last count, at {record.time[-1]:.10g}."
         )
-    last = until or float(record.time[-1])
+    last = float(record.time[-1]) if until is None else until
     if until is not None and not quick:
         check_run(model, problem.t0, problem.t0 + problem.times, last)
     run, curve = run_and_curve(model, problem.t0, record.time, last, problem.pairs, quick)

@@ -225,7 +225,8 @@ class _Rounds:
         elif results.far_agreed and results.agreed >= 2:
             why = "Starts from far apart reached the same error."
         elif results.agreed >= 2:
-            why = "Starts near each other reached the same error, and distant ones did worse."
+            distant = "distant ones did worse" if results.far.size else "no distant ones were tried"
+            why = f"Starts near each other reached the same error, and {distant}."
         elif self.evidence.noise:
             why = "The residuals look like noise, so a much closer fit is unlikely."
         else:

@@ -174,8 +174,14 @@ def _inputs(
         found = _answering(source, [each for each in source.names if each not in others], wanted)
         column = next((c for c in labels if c.casefold() == wanted[0].casefold()), None)
         if found:
+            if odd := next((s for s in found[1:] if not _agree(source, found[0], s)), None):
+                raise _several_inputs(group, wanted[0], found[0], odd)
             series[found[0]], mapping[name] = source.series[found[0]], found[0]
         elif column and (value := _number(labels[column])) is not None:
+            for each in counted[1:]:
+                label = record.labels.get(each, Labels({})).columns.get(column)
+                if label is not None and _number(label) != value:
+                    raise _several_inputs(group, wanted[0], labels[column], label)
             seen = np.isfinite([series[each] for each in counted]).any(axis=0)
             series[column], mapping[name] = np.where(seen, value, np.nan), column
         else:
@@ -184,6 +190,24 @@ def _inputs(
                 f"{spell('value_column')}, or add one for all the groups with {spell('join')}."
             )
     return _own_rows(replace(source, series=series, uncut=None)), mapping
+
+
+def _agree(record: Record, first: str, second: str) -> bool:
+    """Whether two series are equal at the times that they share, or with none, in their values."""
+    one, other = (
+        {t: y for t, y in zip(record.time, record.series[name], strict=True) if np.isfinite(y)}
+        for name in (first, second)
+    )
+    if shared := one.keys() & other.keys():
+        return all(one[time] == other[time] for time in shared)
+    return not other or {*one.values()} == {*other.values()}
+
+
+def _several_inputs(group: str, name: str, first: str, second: str) -> InputError:
+    return InputError(
+        f"The group {group} is one run, but its input {name} is both '{first}' and '{second}', "
+        f"which differ. With {spell('by')}, name a column that tells them apart."
+    )
 
 
 def _number(label: str) -> float | None:

@@ -161,6 +161,22 @@ def test_a_column_of_labels_divides_rows_and_drives_a_model():
     assert found.parameters == pytest.approx({"N0": 1, "b": 0.01}, 1e-3)
 
 
+@pytest.mark.parametrize("counted", [["N"], ["N", "warmth"]], ids=["label", "series"])
+def test_replicates_must_agree_in_their_input(counted):
+    model = parse_model("input warmth\ndN/dt = b*warmth*N\nN(0) = 2\nb = 0.03")
+
+    def run(warmths):
+        days, rooms = np.tile(np.arange(6.0), 3), np.repeat(["east", "east", "west"], 6)
+        frame = pd.DataFrame({"day": days, "room": rooms, "flask": np.repeat(["a", "b", "c"], 6)})
+        frame = frame.assign(warmth=np.repeat([*warmths, 15], 6), N=days + 1)
+        by = "room,flask" if counted[1:] else "room,flask,warmth"
+        return simulate(model, load(frame, value_column=counted, by=by), by="room")
+
+    assert run([10, 10]).groups["east"].states["N"][-1] == pytest.approx(2 * np.exp(1.5))
+    with pytest.raises(InputError, match="its input warmth is both"):
+        run([10, 20])
+
+
 def test_flasks_within_a_treatment_are_replicates():
     frame = flasks().assign(treatment=lambda rows: np.where(rows.flask == "cold", "low", "high"))
     run = simulate(LOGISTIC, frame, by="treatment")

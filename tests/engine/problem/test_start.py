@@ -87,3 +87,16 @@ def test_a_forecast_starts_at_the_start_and_flags_a_fitted_model():
     found = forecast(RAMPED, models=[model], families=[], holdout=2, ahead=1, pick="model")
     assert found.projections["x"].median == pytest.approx([200], rel=1e-4)
     assert "overlaps the held-out times" in found.summary()
+
+
+def test_a_record_before_time_zero_runs_on_to_zero():
+    time = np.arange(-10.0, -4)
+    model = parse_model("dN/dt = 0.1*N\nN(0) = 1")
+    curve = simulate(model, Record(time, {"N": np.ones(6)}), until=0).curve
+    assert curve.time[-1] == 0 and curve.states["N"][-1] == pytest.approx(np.e)
+
+
+def test_a_saved_fit_keeps_a_window_that_is_written_with_exponents():
+    record = Record(np.array([1e-5, 2e10]), {"N": np.ones(2)}, "wide")
+    text = parse_model("dN/dt = -N\nN(0) = 1").text_fitted_to(record)
+    assert parse_model(text).fitted_to == ("wide", 1e-5, 2e10)

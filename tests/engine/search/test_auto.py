@@ -207,3 +207,11 @@ def test_a_long_record_is_searched_on_a_sample_and_fitted_whole(volterra):
         fit(volterra, record, loss="log", method="local").error, rel=1e-5
     )
     assert "of the 3,001 times" in found.stop and not found.warnings
+
+
+def test_it_does_not_speak_of_distant_starts_that_it_never_ran():
+    time = np.arange(12.0)
+    counts = 5 * np.exp(0.2 * time) * (1 + 0.02 * (-1) ** time)
+    model = parse_model("dN/dt = (b - d)*N\nN(0) = 4\nb = 0.5\nd = 0.25")
+    found = fit(model, Record(time, {"N": counts}))
+    assert found.agreed > 1 and "no distant ones were tried" in found.stop
