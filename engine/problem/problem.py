@@ -20,7 +20,6 @@ from trapline.engine.core.work import Key
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
-from trapline.engine.problem.binding.counts import check_counts
 from trapline.engine.problem.binding.inputs import default_start, with_inputs
 from trapline.engine.problem.binding.matching import match
 from trapline.engine.problem.binding.timing import (
@@ -31,7 +30,7 @@ from trapline.engine.problem.binding.timing import (
 )
 from trapline.engine.problem.counting import level_loglik, suited, with_scoring
 from trapline.engine.problem.groups import Grouping, grouped_problem
-from trapline.engine.problem.losses import Loss, LossName, make_loss
+from trapline.engine.problem.losses import Loss, LossName, check_counts, make_loss
 from trapline.engine.solve.equations.system import System, system_of
 from trapline.engine.solve.filters.scoring import Scoring
 from trapline.engine.stats.periodogram import is_constant, periodogram
