@@ -1,4 +1,4 @@
-"""The array types that the engine passes around, and a solve for stacks of matrices."""
+"""The array types that the engine passes around, and stand-ins for a few of numpy's functions."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,3 +17,14 @@ def solved(matrices: Floats, right: Floats) -> Floats:
         found = np.linalg.solve(np.where(singular, np.eye(matrices.shape[-1]), matrices), right)
         found = np.where(singular, np.nan, found)
     return np.asarray(found, dtype=float)
+
+
+def sorted_distinct(values: Floats) -> Floats:
+    """`numpy.unique`, which alone would import numpy.ma and delay the workbench's first plot."""
+    return np.unique(values, return_index=True)[0]
+
+
+def plain_median(values: Floats) -> float:
+    """`numpy.median` of one or more numbers, none of them NaN, also without numpy.ma."""
+    ordered = np.sort(values)
+    return float(ordered[(ordered.size - 1) // 2 : ordered.size // 2 + 1].mean())

@@ -46,7 +46,7 @@ def errors_of(problem: Problem, solved: Solutions, tolerance: float) -> Floats:
     return likelihood_errors(problem, solved.parameters, tolerance)
 
 
-def draw_counts(problem: Problem, parameters: Floats, random: np.random.Generator) -> Floats:
+def draw_counts(problem: Problem, parameters: Floats, random: "np.random.Generator") -> Floats:
     """A record that each lane could have given, as (lanes, points), like `problem.counts`.
 
     The exact counts that start a state are kept. A censored count is drawn like any other.

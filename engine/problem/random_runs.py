@@ -124,7 +124,7 @@ def _counted(
     since: Floats,
     count: int,
     levels: list[tuple[int, float]],
-    random: np.random.Generator,
+    random: "np.random.Generator",
     offset: float = 0.0,
 ) -> Iterator[Moment]:
     """Without process noise, all the runs are one, and only their counts differ."""
@@ -151,7 +151,7 @@ def _noisy(
     since: Floats,
     count: int,
     levels: list[tuple[int, float]],
-    random: np.random.Generator,
+    random: "np.random.Generator",
     most_steps: int,
 ) -> Iterator[Moment]:
     step = model.step or _short_step(model, float(since[-1]))
@@ -221,7 +221,7 @@ def _short_step(model: Model, span: float) -> float:
 
 
 def later_counts(
-    problem: Problem, later: Floats, count: int, random: np.random.Generator
+    problem: Problem, later: Floats, count: int, random: "np.random.Generator"
 ) -> Floats:
     """Counts that may follow the problem's, as (observations, `later` times, runs)."""
     if problem.model.noisy:
@@ -232,7 +232,7 @@ def later_counts(
 
 
 def onward(
-    problem: Problem, later: Floats, count: int, random: np.random.Generator, *, counted: bool
+    problem: Problem, later: Floats, count: int, random: "np.random.Generator", *, counted: bool
 ) -> Floats:
     """Runs from where the counts leave a noisy model, as (observations, `later` times, runs).
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, sorted_distinct
 from trapline.engine.models.groups import GroupedModel
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.inputs import (
@@ -97,8 +97,7 @@ def run_and_curve(
     elif model.equations.has_change:
         # Before the first row there is only a part of an interval.
         fine = np.linspace(time[0], until, int(count))
-    # np.union1d would import numpy.ma, and delay the workbench's first plot.
-    both = np.unique(np.concatenate([time, fine]), return_index=True)[0]
+    both = sorted_distinct(np.concatenate([time, fine]))
     whole = run_model(model, t0, both, pairs, quick=quick)
 
     def part(wanted: Floats) -> Run:

@@ -62,7 +62,7 @@ def update(
     return side * mills / np.sqrt(total), mills * (mills + z) / total
 
 
-def draw(family: str, centre: Floats, added: Floats, random: np.random.Generator) -> Floats:
+def draw(family: str, centre: Floats, added: Floats, random: "np.random.Generator") -> Floats:
     """A count for each location; NaN where that or the added variance has no value."""
     if family not in DISCRETE:
         drawn = centre + np.sqrt(added) * random.standard_normal(centre.shape)

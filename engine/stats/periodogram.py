@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from trapline.engine.core.arrays import Floats
+from trapline.engine.core.arrays import Floats, plain_median, sorted_distinct
 
 FEWEST_TIMES = 5
 MOST_POINTS = 2000
@@ -30,7 +30,7 @@ def periodogram(time: Floats, values: Floats) -> Periodogram:
     """Power against period. NaN is a gap; times may be uneven, unsorted or repeated."""
     seen = np.isfinite(values)
     time, values = time[seen], values[seen]
-    distinct = np.unique(time)
+    distinct = sorted_distinct(time)
     if distinct.size < FEWEST_TIMES or is_constant(values):
         return Periodogram(np.empty(0), np.empty(0), None)
     step = typical_step(distinct)
@@ -62,7 +62,7 @@ def typical_step(distinct: Floats) -> float:
     """The median interval between sorted, distinct times."""
     # A few tight clusters of times must not ask for millions of frequencies.
     least = float(distinct[-1] - distinct[0]) / (2 * distinct.size + 2000)
-    return max(float(np.median(np.diff(distinct))), least)
+    return max(plain_median(np.diff(distinct)), least)
 
 
 def oversampled(steps: float) -> int:

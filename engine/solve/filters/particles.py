@@ -23,7 +23,7 @@ FILTERS = 4
 class Runs(Batch):
     """Each lane is a run. `held` is the variance of the noise that each row has yet to get."""
 
-    def __init__(self, course: Course, parameters: Floats, random: np.random.Generator) -> None:
+    def __init__(self, course: Course, parameters: Floats, random: "np.random.Generator") -> None:
         super().__init__(course, course.system.single, parameters, course.system.size)
         self.random, self.held = random, np.zeros(self.rows.shape)
 

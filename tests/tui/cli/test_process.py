@@ -87,3 +87,14 @@ def test_a_fit_stopped_in_every_way_and_resumed_equals_an_unbroken_one(trapline,
     assert trapline("", *fit, "--run", folder, "--jobs", 2).json == trapline("", *fit).json
     refused = trapline("", *fit, "--run", folder, "--seed", 1)
     assert (refused.status, "different problem" in refused.stderr) == (2, True)
+
+
+def test_the_first_page_does_without_the_slower_parts_of_numpy():
+    code = (
+        "import sys, numpy; before = set(sys.modules); "
+        "from trapline.tui.ui.lifetime import workbench_with; "
+        "from trapline.tui.analyses.simulate.figures import loops_of; "
+        "loops_of(workbench_with(None).state.simulation); print(*set(sys.modules) - before)"
+    )
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, text=True)
+    assert not {"numpy.ma", "numpy.random", "scipy"} & set(ran.stdout.split())
