@@ -34,7 +34,7 @@ from trapline.engine.models.groups import named_groups
 from trapline.engine.models.library import ModelSource, as_model, load_model
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.inputs import input_notes
-from trapline.engine.problem.binding.matching import match
+from trapline.engine.problem.binding.matching import applies, match
 from trapline.engine.problem.binding.timing import check_grid
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, build_problem
@@ -122,8 +122,9 @@ def forecast(
     backtest = Backtest(grid.select(*usable), scale, origins, horizon, ahead, level, seed)
 
     forecasters = _families(families, len(usable))
-    for model in _default_models(backtest.counts, mapping) if models is None else models:
-        equations = _ode_forecaster(backtest, model, loss, mapping, t0, starts)
+    sources = list(default_models(backtest.counts, mapping) if models is None else models)
+    for source, part in zip(sources, _parts(mapping, sources, backtest.counts), strict=True):
+        equations = _ode_forecaster(backtest, source, loss, part, t0, starts)
         name = equations.problem.model.name
         while name in forecasters:
             name += "′"
@@ -206,7 +207,8 @@ def _families(chosen: Sequence[str] | None, series: int) -> dict[str, str | OdeF
     return {name: name for name in FAMILIES if name in (*BASELINES, *chosen)}
 
 
-def _default_models(record: Record, mapping: Mapping[str, str] | None) -> list[Model]:
+def default_models(record: Record, mapping: Mapping[str, str] | None) -> list[Model]:
+    """The equations that are scored when none are named."""
     model = load_model(DEFAULT_MODEL)
     if mapping:
         return [model]
@@ -214,6 +216,18 @@ def _default_models(record: Record, mapping: Mapping[str, str] | None) -> list[M
         if len(match(model, record, {})[1]) == len(model.observations):
             return [model]
     return []
+
+
+def _parts(
+    mapping: Mapping[str, str], sources: Sequence[ModelSource | Fitted], record: Record
+) -> list[dict[str, str]]:
+    """Each model's part of the mapping. What none can use is left to all, to be refused."""
+    models = [
+        each.problem.model if isinstance(each, Fitted) else as_model(each) for each in sources
+    ]
+    usable = [{k for k, s in mapping.items() if applies(each, record, k, s)} for each in models]
+    stray = set(mapping).difference(*usable)
+    return [{k: s for k, s in mapping.items() if k in own | stray} for own in usable]
 
 
 def _ode_forecaster(

@@ -23,7 +23,7 @@ from trapline.engine.inference.identifiability import identifiability
 from trapline.engine.inference.one_scale import loglik, on_common_counts
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
-from trapline.engine.problem.binding.matching import match
+from trapline.engine.problem.binding.matching import applies, match
 from trapline.engine.problem.groups import on_same_groups
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
@@ -205,11 +205,11 @@ def _mappings(
         if any(key in model.inputs for model in models.values()):
             continue
         record.find(series)
-        if not any(_applies(model, record, key, series) for model in models.values()):
+        if not any(applies(model, record, key, series) for model in models.values()):
             known = (n for model in models.values() for n in (*model.observations, *model.states))
             raise unknown("observation or state", key, dict.fromkeys(known))
     return {
-        name: kept.get(name) or {k: s for k, s in mapping.items() if _applies(model, record, k, s)}
+        name: kept.get(name) or {k: s for k, s in mapping.items() if applies(model, record, k, s)}
         for name, model in models.items()
     }
 
@@ -248,15 +248,6 @@ def _on_shared_series(
     left = [series for series in uses if series not in shared]
     note = f"Not every model observes {', '.join(left)}, so all use {', '.join(shared)} alone."
     return problems, failed, [note] if left else []
-
-
-def _applies(model: Model, record: Record, name: str, series: str) -> bool:
-    if name in model.inputs:
-        return True
-    try:
-        return bool(match(model, record.select(series), {name: series}))
-    except InputError:
-        return False
 
 
 def _scored(found: Fit, whole: bool) -> ComparedModel:

@@ -219,7 +219,7 @@ class WorkbenchState:
     def request(self, name: str) -> tuple[Setup, Form]:
         """What an analysis would now be run on."""
         setup, form = self.setup, self.form(name)
-        if name == "compare":
+        if name in ("compare", "forecast"):
             setup = compared_setup(setup, words_in(form), self.matches)
         elif name == "simulate" and setup.alone:
             form = {"until": repr(setup.origin + setup.alone), **form, "alone": YES}

@@ -44,6 +44,7 @@ class MainScreen(Screen[None]):
         self._stale = False
         self._switching = asyncio.Lock()
         self.lesson: LessonPanel | None = None
+        self._last_lesson: Lesson | None = None
 
     def compose(self) -> ComposeResult:
         yield Container(self._tabs, self._pages, id="top", classes="docked")
@@ -56,16 +57,19 @@ class MainScreen(Screen[None]):
 
         self.app.load_other_styles()
         if name == "learn":
-            return learn.LearnPage(self.open_lesson)
+            return learn.LearnPage(self.open_lesson, lambda: self._last_lesson)
         if name == "history":
             return history.HistoryPage(name)
         if name == "compare":
             return compare.ComparePage(name)
+        if name == "forecast":
+            return compare.ForecastPage(name)
         return paper.PaperPage(name) if name in PAPERS else analysis.AnalysisPage(name)
 
     def open_lesson(self, lesson: "Lesson", restart: bool = False) -> None:
         from trapline.tui.ui.dialogs.recap import open_lesson
 
+        self._last_lesson = lesson
         open_lesson(self.app, lesson, self._start_lesson, restart=restart)
 
     def _start_lesson(self, lesson: "Lesson", work: "Work") -> None:

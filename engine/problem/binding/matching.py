@@ -44,6 +44,16 @@ def match(model: Model, record: Record, mapping: Mapping[str, str]) -> tuple[Mod
     return model, pairs
 
 
+def applies(model: Model, record: Record, name: str, series: str) -> bool:
+    """Whether this model can use the mapping of `name` to `series`."""
+    if name in model.inputs:
+        return True
+    try:
+        return bool(match(model, record.select(series), {name: series}))
+    except InputError:
+        return False
+
+
 def aliases(model: Model, observation: str) -> list[str]:
     node = model.equations.nodes[model.equations.observed[model.observations.index(observation)]]
     return [observation, model.states[int(node.value)]] if node.op == "state" else [observation]

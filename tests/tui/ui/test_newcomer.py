@@ -119,3 +119,27 @@ async def test_no_key_is_lost_while_a_page_loads(workbench, monkeypatch):
         assert user.state.form("fit") == {"starts": "7"}
         assert "lotka-volterra" not in user.state.form("compare")["models"]
         assert user.state.actions_taken[-1] == "raise"
+
+
+async def test_forecast_ticks_models_and_gives_each_its_match(workbench, field_counts):
+    async with workbench("textbook") as user:
+        await user.press("3", "3")
+        await user.sees("[x] lotka-volterra")
+        assert user.state.form("forecast") == {}
+        await user.press("space")
+        assert user.state.form("forecast") == {"models": "none"}
+        assert "[ ] lotka-volterra" in user.screen
+    async with workbench(field_counts) as user:
+        await user.press("escape", "m", *"new logistic", "enter", "f2", "3", "3")
+        await user.sees("[ ] my-logistic")
+        flags = [each.flag for each in user.app.main_screen.page.form.fields.options]
+        await user.press("space", *["down"] * flags.index("--lotka-volterra"), "space")
+        await user.sees("The model lotka-volterra observes")
+        await user.press("enter")
+        quick = {"starts": "1", "holdout": "2", "families": "mean"}
+        user.state.set_form("forecast", {**user.state.form("forecast"), **quick})
+        await user.press("r")
+        await user.waits()
+        assert {"lotka-volterra", "my-logistic"} <= set(
+            user.state.report("forecast").data["models"]
+        )

@@ -1,4 +1,4 @@
-"""The Compare page: its form begins with a list of models to tick."""
+"""The pages of the Compare tab: each form begins with a list of models to tick."""
 
 from dataclasses import replace
 from functools import partial
@@ -21,7 +21,7 @@ from trapline.tui.ui.widgets.form import tick
 _FIELD = "model {}"
 
 
-class ComparePage(AnalysisPage):
+class TickListPage(AnalysisPage):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._offered: list[Candidate] = []
@@ -29,18 +29,14 @@ class ComparePage(AnalysisPage):
 
     @property
     def _ticked(self) -> list[Candidate]:
-        words = words_in(self.app.state.form("compare"))
-        return [each for word in words for each in self._offered if each.is_named(word)]
+        return [each for word in self._words() for each in self._offered if each.is_named(word)]
 
-    def placeholder(self) -> Report:
-        lead = f"Tick the models with Space, then press {self.app.key('run')} to compare them."
-        about = (
-            "Each is fitted to the same counts with the same effort. They are then ranked by AICc, "
-            "which charges a model for each value that it is free to move."
-        )
-        return Report(
-            "", lead, [about, f"To add a model of your own, press {self.app.key('model')}."]
-        )
+    def _words(self) -> list[str]:
+        """The models that would be run, as a command names them."""
+        return words_in(self.app.state.form(self.analysis.name))
+
+    def _first_ticks(self) -> list[Candidate]:
+        return []
 
     def enter(self) -> None:
         self._list_models()
@@ -48,12 +44,12 @@ class ComparePage(AnalysisPage):
 
     def _list_models(self) -> None:
         """Also brings the session's own models up to date in the form."""
-        state, form = self.app.state, self.app.state.form("compare")
+        state, form = self.app.state, self.app.state.form(self.analysis.name)
         first_visit, self._listed = self._listed is None, state.models
-        self._offered = candidates(state.models, words_in(form))
+        self._offered = candidates(state.models, self._words())
         ticked = self._ticked
         if not ticked and (first_visit or state.teaching):
-            ticked = first_ticks(state.setup, self._offered)
+            ticked = self._first_ticks()
         self._offered.sort(key=lambda each: each not in ticked)
         ticks = [
             tick(_FIELD.format(place), each.label, each.model.title or "One of your own models")
@@ -66,7 +62,7 @@ class ComparePage(AnalysisPage):
 
     def _set(self, form: Form, ticked: list[Candidate]) -> None:
         words = ",".join(each.word() for each in ticked)
-        self.app.state.set_form("compare", {**form, "models": words})
+        self.app.state.set_form(self.analysis.name, {**form, "models": words})
 
     def shown_form(self) -> Form:
         if self._listed is not self.app.state.models:
@@ -83,8 +79,6 @@ class ComparePage(AnalysisPage):
 
     def do_run(self) -> None:
         state = self.app.state
-        if not state.teaching:
-            check_ticks(len(self._ticked))
         if state.teaching or not self._ask_for_match(self._ticked, then_run=True):
             super().do_run()
 
@@ -108,3 +102,53 @@ class ComparePage(AnalysisPage):
         state.changed()
         if then_run:
             self.app.perform("run")
+
+
+class ComparePage(TickListPage):
+    def placeholder(self) -> Report:
+        lead = f"Tick the models with Space, then press {self.app.key('run')} to compare them."
+        about = (
+            "Each is fitted to the same counts with the same effort. They are then ranked by AICc, "
+            "which charges a model for each value that it is free to move."
+        )
+        return Report(
+            "", lead, [about, f"To add a model of your own, press {self.app.key('model')}."]
+        )
+
+    def _first_ticks(self) -> list[Candidate]:
+        return first_ticks(self.app.state.setup, self._offered)
+
+    def do_run(self) -> None:
+        if not self.app.state.teaching:
+            check_ticks(len(self._ticked))
+        super().do_run()
+
+
+class ForecastPage(TickListPage):
+    """Until a tick is changed the form names no model, so the default follows the data.
+
+    Once series are matched by hand it names them, so that each is given its remembered match.
+    """
+
+    def placeholder(self) -> Report:
+        lead = f"Tick any equations to include with Space, then press {self.app.key('run')}."
+        about = "They are scored beside the time-series models, on counts that no fit has seen."
+        return Report("", lead, [about])
+
+    def _words(self) -> list[str]:
+        from trapline.engine.forecasting.forecast import default_models
+
+        setup = self.app.state.setup
+        if (words := super()._words()) or setup.alone:
+            return words
+        return [each.name for each in default_models(setup.record, setup.inputs.mapping)]
+
+    def _set(self, form: Form, ticked: list[Candidate]) -> None:
+        words = ",".join(each.word() for each in ticked) or "none"
+        if not (super()._words() or self.app.state.setup.mapping) and ticked == self._ticked:
+            words = ""
+        self.app.state.set_form("forecast", {**form, "models": words})
+
+    def do_run(self) -> None:
+        self._set(self.app.state.form("forecast"), self._ticked)
+        super().do_run()

@@ -45,10 +45,13 @@ class Lessons(Rows):
 class LearnPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("delete,backspace", "restart")]
 
-    def __init__(self, start: Callable[[Lesson, bool], None]) -> None:
-        """`start` takes a lesson, and whether to forget earlier work on it."""
+    def __init__(
+        self, start: Callable[[Lesson, bool], None], last: Callable[[], Lesson | None]
+    ) -> None:
+        """`start` takes a lesson, and whether to forget earlier work on it. `last` gives the lesson
+        that was opened last."""
         super().__init__(id="learn")
-        self._start = start
+        self._start, self._last = start, last
         self.list, self._about = Lessons(), TextView(id="outline")
 
     def compose(self) -> ComposeResult:
@@ -57,6 +60,10 @@ class LearnPage(Page):
     def enter(self) -> None:
         self.list.lessons = [(each, each.status) for each in all_lessons()]
         self.list.show(len(self.list.lessons))
+        last = self._last()
+        for place, (each, _) in enumerate(self.list.lessons):
+            if last and each.path.resolve() == last.path.resolve():
+                self.list.move_to(place)
         self.list.focus()
 
     def _lesson(self) -> Lesson:
