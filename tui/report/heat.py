@@ -81,7 +81,9 @@ def cells(
             found.append((column, row, hatch, display.style(None, faint=True)))
         else:
             ramp = symbols.heat if kind == MARKED else symbols.plain_heat
-            found.append((column, row, ramp[shade], _shade_style(int(shade), display)))
+            # Among categories a blank cell would read as a missing value.
+            symbol = ramp[shade].strip() or ramp[int(bool(x.named and y.named))]
+            found.append((column, row, symbol, _shade_style(int(shade), display)))
     return found
 
 

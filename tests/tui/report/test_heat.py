@@ -44,3 +44,13 @@ def test_an_export_holds_the_values_and_a_colour_bar():
 def test_layers_stored_with_and_without_a_grid_open():
     assert from_json_value(Layer, to_json_value(LAYER)).z == pytest.approx(VALUES, nan_ok=True)
     assert len(from_json_value(Layer, {"kind": "line", "x": [1], "y": [2]}).z) == 0
+
+
+@pytest.mark.parametrize("glyphs", ["braille", "ascii"])
+def test_among_categories_only_a_missing_value_is_blank(glyphs):
+    layer = Layer("heat", [0, 1], [0, 1], "r", z=[np.nan, -0.8, 0, np.nan], standing=[PLAIN] * 4)
+    axis = Axis(limits=(-0.5, 1.5), ticks={0.0: "a", 1.0: "b"})
+    drawing = draw(Figure("", [layer], axis, axis), 40, 12, Display(glyphs, colour=False))
+    lines = ["".join(part.text for part in line) for line in drawing.lines]
+    places = [drawing.to_cell(x, y) for y in (0, 1) for x in (0, 1)]
+    assert [lines[row][column] == " " for column, row in places] == [True, False, False, True]
