@@ -2,7 +2,10 @@
 
 import random
 
+from trapline.tui.lessons.catalogue import all_lessons
+from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.state.autosave import load_session
+from trapline.tui.ui.lifetime import workbench_with
 
 
 async def start(user, number):
@@ -71,3 +74,32 @@ async def test_random_keys_and_sizes_never_break_a_lesson(workbench):
         await user.press("escape", "escape", "escape", "Q")
         assert user.app.is_running and user.app.main_screen.lesson is None
         assert user.state.setup.whole is mine.whole
+
+
+async def test_the_headline_leaves_the_turn_to_the_student(workbench):
+    async with workbench(size=(120, 40)) as user:
+        await start(user, 2)
+        await user.press(*"nnnn")
+        assert "counter-clockwise" not in user.screen.lower()
+        await user.press("n")
+        await user.sees("Which way do its living animals turn?")
+        assert "The error is" in user.screen
+        assert user.screen.lower().count("counter-clockwise") == 1  # The choice.
+
+
+async def test_words_need_no_enter_first_and_the_recap_hands_in(running_app, tmp_path):
+    path = tmp_path / "why.lesson"
+    path.write_text(
+        'version = 1\ntitle = "Why"\nsummary = "Say why."\n[[step]]\ntitle = "Why"\n'
+        'setup = "trapline simulate sir flu"\ntext = "An outbreak."\nask = "Why did it end?"\n'
+    )
+    async with running_app(workbench_with(read_lesson(path))) as user:
+        await user.sees("Why did it end?")
+        await user.press(*"few left", "enter")
+        await user.sees("You said: few left")
+        await user.press("n", "W")
+        await user.sees("Your name")
+        await user.press("escape")
+        assert user.app.main_screen.page.list.cursor == len(all_lessons()) - 1
+        await user.press("W")
+        await user.sees("Your name")

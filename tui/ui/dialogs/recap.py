@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
@@ -27,10 +28,8 @@ def open_lesson(app: BaseApp, lesson: Lesson, start: Start, *, restart: bool = F
     work = new_work(lesson) if restart else load_work(lesson)
     if work.finished:
         app.push_screen(Recap(lesson, work, start))
-        return
-    start(lesson, work)
-    if work.place:
-        app.show_message(f"You left this lesson at step {work.place + 1}.")
+    else:
+        start(lesson, work)
 
 
 def confirm_restart(app: BaseApp, lesson: Lesson, restart: Callable[[], None]) -> None:
@@ -110,6 +109,10 @@ class Recap(Question):
         with self._scroll:
             yield TextView(Content("\n").join(lines))
         yield self.list
+
+    def on_key(self, event: events.Key) -> None:
+        if self.app.key("hand_in") == event.character:
+            self.close(partial(hand_in, self.app, self._lesson, self._work))
 
     def action_scroll(self, pages: int) -> None:
         self._scroll.scroll_relative(y=pages * self._scroll.size.height, animate=False)

@@ -7,7 +7,7 @@ from trapline.data.reading.common.reading import listed
 from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.fit.checks import explained_sentence
-from trapline.tui.analyses.simulate.report import turn_sentence, unmatched
+from trapline.tui.analyses.simulate.report import unmatched
 from trapline.tui.report.text import number
 from trapline.tui.state import example
 from trapline.tui.state.results import PastFit
@@ -88,8 +88,8 @@ def _unfitted(app: BaseApp, run: Simulation) -> tuple[Content, Hints]:
         keys[1] = keys.pop()
     if state.actions_taken[-1:] == ["scatter"]:
         keys = [("line", "searches from these scattered values"), ("undo", "puts them back")]
-    if state.teaching:  # Lessons speak of the error and of the turn.
-        text = app.text(f"The error is {run.error:.5g}. ", "bold") + app.text(turn_sentence(run))
+    if state.teaching:  # Lessons speak of the error. To say more could answer their questions.
+        text = app.text(f"The error is {run.error:.5g}.", "bold")
     elif state.other_loss:
         text = app.text(
             f"These values were fitted under the {state.other_loss} loss, and the loss is now "

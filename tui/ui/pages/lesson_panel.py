@@ -32,7 +32,8 @@ _LOOK_AGAIN = 0.03
 
 class LessonPanel(TextView):
     """The lesson. While it asks a question, digits and Enter answer it, and the other keys work as
-    usual. Your first answer stands. Your place and your answers are saved as you go."""
+    usual. If it asks for your own words, letters begin the answer too; Tab leaves it. Your first
+    answer stands. Your place and your answers are saved as you go."""
 
     SCOPE = "lesson"
 
@@ -124,6 +125,8 @@ class LessonPanel(TextView):
             self._typed = character if 0 < int(character) <= count else self._typed
         elif question.kind == "number" and character in _IN_A_NUMBER:
             self._typed = (self._typed + character)[:_MAX_DIGITS]
+        elif question.kind == "words" and self._begins_answer(character):
+            self._ask_for_words(question, character)
         elif event.key == "backspace":
             self._typed = self._typed[:-1]
         else:
@@ -139,10 +142,18 @@ class LessonPanel(TextView):
                 self._submit(self._question)
             self._draw()
 
+    def _begins_answer(self, character: str) -> bool:
+        """Or else a sentence typed without Enter would be taken as a run of commands."""
+        return character.isalnum() and character not in map(self.app.key, (*_KEYS, "hand_in"))
+
+    def _ask_for_words(self, question: Question, begun: str = "") -> None:
+        prompt = Prompt("Your answer", self.progress.text(question.ask), begun, self._give)
+        prompt.input.select_on_focus = False
+        self.app.push_screen(prompt)
+
     def _submit(self, question: Question) -> None:
         if question.kind == "words":
-            ask = self.progress.text(question.ask)
-            self.app.push_screen(Prompt("Your answer", ask, "", self._give))
+            self._ask_for_words(question)
         elif question.kind == "number":
             self._give(self._typed)
         elif self._typed:
