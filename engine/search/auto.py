@@ -188,10 +188,10 @@ class _Rounds:
             # Only the guess lasts, and in its batch it was dropped for starts that fit better.
             yield from self.batches(self.guess, MIXED, 1)
         yield from self.polish()
-        for done in range(1, 4):
+        for _ in range(3):
             before = self.results.best
             yield from self.batches(self.at(self.results), CLOSE, NEAR_BATCH)
-            if done >= 2 and self.results.best > before * (1 - CLEARLY_BETTER):
+            if self.results.best > before * (1 - CLEARLY_BETTER):
                 return
 
     def follow_up(self) -> Iterator[Step]:

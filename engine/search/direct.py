@@ -23,7 +23,8 @@ from trapline.engine.stats.repetition import repeats
 FIRST_WEIGHT, LAST_WEIGHT = 0.2, 3000.0
 MOST_ITERATIONS = 45
 SAME_POINT, SAME_COST = 0.05, 0.003
-"""Collocated starts that end this close, in every coordinate or in log cost, share one descent."""
+"""Collocated starts this close in every coordinate or in log cost, or nearly so in both, share
+one descent."""
 MOST_DESCENTS, MOST_FROM_THE_GUESS = 3, 30
 FAR_FROM_ITS_PATH = 2.0
 TOLERANCE = 5e-5
@@ -136,7 +137,8 @@ def _distinct(collocation: Collocation, costs: Floats) -> tuple[list[int], Ints]
         apart = np.abs(points[leaders] - points[start]).max(axis=1)
         # Along a ridge the values differ, but neither the cost nor the misfit does.
         unlike = np.abs(scores[leaders] - scores[start]).max(axis=1)
-        same = (apart < SAME_POINT) | (unlike < SAME_COST)
+        same = np.where(apart < 4 * SAME_POINT, unlike < 10 * SAME_COST, unlike < SAME_COST)
+        same |= apart < SAME_POINT
         if same.any():
             leader_of[start] = same.argmax()
         elif len(leaders) < MOST_DESCENTS:

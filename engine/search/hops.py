@@ -58,6 +58,9 @@ def run_hops(piece: Hops) -> Iterator[Arrays]:
             done = bool(descent.settled[descent.costs.argmin()])
             parameters, errors = space.parameters(descent.points), np.sqrt(descent.costs)
             yield piece_result(parameters, errors, len(points), taken, done)
+            # One that has come back to where it began has nothing more to tell.
+            back = np.abs(descent.points - space.centre).max(axis=1) < 0.3
+            descent.settled |= back & (np.abs(descent.costs / here.costs[0] - 1) < 0.01)
             if descent.settled.all():
                 return
             descent.step()

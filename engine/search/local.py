@@ -20,10 +20,12 @@ BETWEEN_CHECKS = 4
 
 
 def single_descent(
-    objective: Objective, gain: float, steps: int, damping: float = 0.3
+    objective: Objective, gain: float, steps: int, damping: float = 0.3, left: float = 2e-9
 ) -> Iterator[Descent]:
     """The search at its start and after each step."""
-    descent = Descent(objective, objective.space.centre[None], gain=gain, damping=damping)
+    descent = Descent(
+        objective, objective.space.centre[None], gain=gain, left=left, damping=damping
+    )
     yield descent
     for _ in range(steps):
         if descent.settled[0]:
@@ -71,7 +73,7 @@ def run_polish(piece: Polish) -> Iterator[Arrays]:
     objective = Objective(problem, space, tolerance_for(problem, tolerance), penalty=penalty)
     checked: Arrays = {}
     misses = 0
-    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05)):
+    for taken, descent in enumerate(single_descent(objective, piece.gain, piece.steps, 0.05, 2e-8)):
         parameters, done = space.parameters(descent.points), bool(descent.settled[0])
         if penalty and checked:
             if taken % BETWEEN_CHECKS and not done and taken < piece.steps:
