@@ -59,6 +59,11 @@ def learn(typed: Parser, has_terminal: bool) -> int:
     note = "Taking it needs a terminal, and there is none here (over SSH, use ssh -t)."
     if options.restart:
         raise InputError(f"The lesson was left as it was. {note}")
+    from trapline.tui.lessons.catalogue import find_lesson
+
+    # A teacher's own file may be named just to check it. A bundled lesson is named to be taken.
+    if find_lesson(wanted).bundled:
+        raise InputError(note.replace("it", "a lesson", 1))
     look = Display.detect(encoding=sys.stderr.encoding)
     print(look.text(f"{_check(wanted).lead} {note}"), file=sys.stderr)
     return 0

@@ -1,7 +1,9 @@
 """The conditions under which a command works: signals, messages and where the work runs."""
 
 import signal
+import sys
 import threading
+from _thread import interrupt_main
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
@@ -48,10 +50,19 @@ def _interruptible() -> Iterator[threading.Event]:
             signal.signal(number, signal.SIG_IGN)
         raise KeyboardInterrupt
 
+    def repeat(unraisable: "sys.UnraisableHookArgs") -> None:
+        # Python drops what is raised in a finaliser, such as that of a piece's zip file.
+        if issubclass(unraisable.exc_type, KeyboardInterrupt):
+            threading.Timer(0.02, interrupt_main).start()
+        else:
+            usual_hook(unraisable)
+
     before = {number: signal.signal(number, stop) for number in caught}
+    usual_hook, sys.unraisablehook = sys.unraisablehook, repeat
     try:
         yield interrupted
     finally:
+        sys.unraisablehook = usual_hook
         for number, handler in before.items():
             if signal.getsignal(number) is stop:
                 signal.signal(number, handler)

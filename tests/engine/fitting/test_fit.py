@@ -36,7 +36,8 @@ def regression(time):
 
 
 def test_a_prediction_is_on_the_records_clock(fitted):
-    frame = fitted.predict([2025, 2000, 2003.5]).to_frame()
+    with pytest.warns(UserWarning, match="not in order"):
+        frame = fitted.predict([2025, 2000, 2003.5]).to_frame()
     assert list(frame) == ["year", "voles"]
     assert frame["year"].tolist() == [2000, 2003.5, 2025]
     assert frame["voles"].to_numpy() == pytest.approx(np.exp(regression(frame["year"])), rel=1e-3)

@@ -10,6 +10,7 @@ import time
 import pytest
 
 from trapline.engine.models.library import BUILT_IN
+from trapline.tui.cli.working import _interruptible
 
 TRAPLINE = [sys.executable, "-m", "trapline.tui.cli"]
 DECAY = "hare' = -k*hare + c\nhare(0) = 30\nk = 0.5\nc = 10\n"
@@ -58,7 +59,7 @@ def test_a_closed_pipe_ends_quietly():
 @pytest.fixture
 def fit(tmp_path):
     (tmp_path / "decay.model").write_text(DECAY)
-    return ["fit", str(tmp_path / "decay.model"), "textbook", "--starts", "384", "--json"]
+    return ["fit", str(tmp_path / "decay.model"), "textbook", "--starts", "1152", "--json"]
 
 
 def interrupt(command, folder, number):
@@ -98,3 +99,14 @@ def test_the_first_page_does_without_the_slower_parts_of_numpy():
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, text=True)
     assert not {"numpy.ma", "numpy.random", "scipy"} & set(ran.stdout.split())
+
+
+def test_an_interruption_inside_a_finaliser_is_not_lost():
+    class Finalised:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt), _interruptible():
+        Finalised()
+        for _ in range(1000):
+            time.sleep(0.01)
