@@ -56,10 +56,18 @@ def test_a_closed_pipe_ends_quietly():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.fixture(autouse=True)
+def hears_ctrl_c():
+    """A shell's background job ignores SIGINT, and its children would too."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.fixture
 def fit(tmp_path):
     (tmp_path / "decay.model").write_text(DECAY)
-    return ["fit", str(tmp_path / "decay.model"), "textbook", "--starts", "1152", "--json"]
+    return ["fit", str(tmp_path / "decay.model"), "textbook", "--starts", "768", "--json"]
 
 
 def interrupt(command, folder, number):

@@ -199,6 +199,8 @@ class LessonPanel(TextView):
             self._focus_task()
 
     def _focus_question(self) -> None:
+        if not self.is_attached:  # The lesson ended before the screen was drawn again.
+            return
         if self.progress.asking:
             self.screen.set_focus(self)
 
