@@ -9,12 +9,12 @@ import time
 from pathlib import Path
 
 ESCAPE = re.compile(rb"\x1b\[[0-?]*[ -/]*[@-~]")
-ERROR = rb"The peak error is (\d+\.\d+)\."
+EXPLAINED = rb"explains (\d+)% of the variation in hare"
 
 
 def shown(terminal: int, *patterns: bytes) -> bytes:
     """Read the screen's text until every pattern has appeared."""
-    output, text, deadline = b"", b"", time.monotonic() + 300
+    output, text, deadline = b"", b"", time.monotonic() + 120
     while not all(re.search(pattern, text) for pattern in patterns):
         try:
             if not select.select([terminal], [], [], max(0, deadline - time.monotonic()))[0]:
@@ -32,11 +32,11 @@ command = Path(sys.executable).with_name("trapline")
 workbench = subprocess.Popen(command, stdin=line, stdout=line, stderr=line, env=variables)
 os.close(line)
 try:
-    before = float(re.findall(ERROR, shown(terminal, ERROR))[-1])
+    before = int(re.findall(EXPLAINED, shown(terminal, EXPLAINED))[-1])
     os.write(terminal, b"f")
-    after = float(re.findall(ERROR, shown(terminal, ERROR, rb"the full result"))[-1])
+    after = int(re.findall(EXPLAINED, shown(terminal, EXPLAINED, rb"keeps cycling"))[-1])
 finally:
     workbench.kill()
     workbench.wait()
-print(f"The workbench takes the error from {before} to {after}.")
-assert after <= 0.46 < before
+print(f"The workbench explains {before}% of the hare counts, and {after}% after a fit.")
+assert before < 85 <= after
