@@ -1,4 +1,8 @@
-"""Whether a fit is chaotic. The run beyond the data rules that out for most, at no cost."""
+"""Whether a fit is chaotic. The run beyond the data rules that out for most, at no cost.
+
+The exponent is worked out only if the peaks beyond the data neither repeat nor move one way. With
+inputs or dates, differences must also grow twentyfold within the data.
+"""
 
 import numpy as np
 

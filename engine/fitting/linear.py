@@ -2,6 +2,9 @@
 
 One solution with its derivatives shows which values are sharply determined, so that the verdict
 need solve again only for the others.
+
+For n counts and k determinable values, σ² is E²/(n − k). Under the poisson and negbin losses the
+errors come from Fisher's information, as in a generalised linear model.
 """
 
 import math

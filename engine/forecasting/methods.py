@@ -2,6 +2,8 @@
 
 A future has a row for each path and a column for each step. Noise is normal and comes in antithetic
 pairs, so the median path of a linear model is exactly its expected value.
+
+Paths of the nonlinear lag models are kept within one range of the data on either side.
 """
 
 from collections.abc import Callable

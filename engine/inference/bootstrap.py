@@ -1,4 +1,7 @@
-"""The parametric bootstrap: counts drawn from the fit and its noise, refitted in batches."""
+"""The parametric bootstrap: counts drawn from the fit and its noise, refitted in batches.
+
+The size of the noise is drawn too. The intervals are percentiles, and the band is pointwise.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""One value's estimate, put together from its profile, the covariance and the bootstrap."""
+"""One value's estimate, put together from its profile, the covariance and the bootstrap.
+
+A standard error is kept only if the profile closes on both sides, and its longer side is within a
+factor of AGREE of t standard errors.
+"""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -2,6 +2,9 @@
 
 Least squares takes its residuals to be independent and normal, with one variance σ² estimated
 as E²/(n − k) from n counts and k determinable values. The likelihoods say their own variance.
+
+A profile interval ends where E² has risen by t²σ², for Student's t on n − k degrees of freedom.
+Under poisson the rise is the χ² quantile on 1 degree, and under negbin n ln(1 + t²/(n − k)).
 """
 
 import math

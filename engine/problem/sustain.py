@@ -3,6 +3,8 @@
 The run beyond the data is cut into blocks. In each, every series must peak neither too high nor
 too low, stay clear of zero, and swing. The limits lie inside those of `fate`, and hold in every
 block, so that a fit cannot pass by dying slowly.
+
+The error that a fit reports leaves these residuals out.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""What a model does when left to itself (Deng 2018, Figs. 3, 7c and 7d)."""
+"""What a model does when left to itself (Deng 2018, Figs. 3, 7c and 7d).
+
+Negative equilibria are listed only if the states can go negative. A line of equilibria is listed at
+its point nearest the run's end. In the plane, the other states are held at the equilibrium nearest
+the orbit, or else at their means. One state with a lag or a delay is drawn against its own past.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -4,6 +4,9 @@ A run is judged by its second half, and is made longer until it has settled or t
 Each time that the state that varies most rises through its mean, all the states are noted
 (a Poincaré section). The run is on a cycle if those points repeat, and the period is the time
 that they take to. A map is on a cycle if its values themselves repeat.
+
+The period of an irregular run is the mean time between those rises. Chirality is Σc/Σ|c|, which
+unlike Deng's mean has no unit, and so compares along a scan.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""A problem's posterior as a batched log-density, and where to begin looking for its peaks."""
+"""A problem's posterior as a batched log-density, and where to begin looking for its peaks.
+
+A model with no ~ takes its likelihood from the loss. Each series' sd is then drawn too, with a
+lognormal prior round USUAL_NOISE, which under the peak and plain losses is a share of its largest
+count. Under negbin, each size has one round USUAL_SIZE.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

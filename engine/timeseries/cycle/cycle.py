@@ -7,6 +7,9 @@ on 2 and n − 4 − b degrees of freedom for n values in b unbroken blocks, les
 of trend. All the series share one period, so that their phases can be compared.
 
 That test's null is an AR(1), which smoother noise defeats. A claim must beat any red noise too.
+
+Bulmer takes the period as known. If it is estimated, the p-value allows for the search by Baluev's
+(2008) bound. A phase's standard error includes the reference's, taking the two as independent.
 """
 
 from collections.abc import Mapping

@@ -6,6 +6,9 @@
 
 The trend is a polynomial of degree 0, 1 or 2. A value whose lag is missing is never a dependent
 variate, which is Bulmer's rule for gaps. Time is counted from the middle of the series.
+
+Unlike the paper's, a corrected squared amplitude is never below 0, and the correction for β can at
+most halve its denominator.
 """
 
 from dataclasses import dataclass

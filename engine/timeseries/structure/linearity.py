@@ -3,6 +3,7 @@ the rows are too few or the null model leaves no noise to test.
 
 Tsay (1986): regress the AR residuals on the full quadratic in the lags. With m = p(p+1)/2,
 F = ((RSS0 − RSS1)/m) / (RSS1/(n − m − 1)), the form behind Stenseth et al.'s (1997) Table 1.
+The textbook has n − p − m − 1.
 
 Hjellvik and Tjøstheim (1995): the mean squared gap between a kernel estimate of
 E[x(t) | x(t−k)] and the linear one, summed over k = 1…p, against a bootstrap of the fitted AR.
@@ -10,8 +11,10 @@ E[x(t) | x(t−k)] and the linear one, summed over k = 1…p, against a bootstra
 Chen, Liu and Tsay (1995): take the K = p(p−1)(p+7)/6 products of two or three lags that are not
 powers of one, remove the additive fit from each, and regress the additive residuals on them.
 (n − q) R² is χ² on K degrees of freedom, where the additive fit has q coefficients.
-Their own form fits by ACE's supersmoother and takes n R². At order 3 it is the nearest that we
-found to Stenseth et al.'s column, but its size is not controlled as the first form's is.
+Their own form fits by ACE's supersmoother and takes n R². At order 3 it is the nearest of some
+300 forms to Stenseth et al.'s column, but its size is not controlled as the first form's is.
+Additivity is tested at the model's order if that is higher than p, up to 4, as a lag left out would
+pass for an interaction.
 """
 
 from itertools import combinations_with_replacement

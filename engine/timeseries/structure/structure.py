@@ -4,6 +4,8 @@ For a standardised series, x(t) = F(x(t−1), …, x(t−d)) + e(t) is fitted fo
 a local plane, an additive model and a linear one. Each way's order d is the one with the least
 mean squared leave-one-out error, CV, which is roughly the share of the variance that is noise.
 Every order is scored on the same rows. The coefficients and tests use all the rows they can.
+
+The order reported minimises n ln CV + d ln n, with ln CV averaged over the four ways.
 """
 
 from collections.abc import Mapping

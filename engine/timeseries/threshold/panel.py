@@ -18,6 +18,9 @@ The paper takes its series to be independent. Series that share their noise have
 are alike for that reason alone, so sharing a slope costs less and saves less than AIC supposes.
 The adjusted AIC counts the coefficients saved by Takeuchi's trace, tr(J⁻¹K), as for any composite
 likelihood (Varin and Vidoni 2005). Adjusted p-values draw noise with the residuals' correlation.
+
+The paper's constraint 2 could be read to include the constants. They stay free here, as they depend
+on trapping effort.
 """
 
 from collections.abc import Callable, Mapping, Sequence

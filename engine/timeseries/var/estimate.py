@@ -3,6 +3,9 @@
 The parameters are B, the Cholesky factor of Σ, the means, the square roots of the observation
 variances and the effects of any covariates. A variance of zero is then an ordinary point, which the
 search can reach and cross.
+
+With observation error the likelihood can have several maxima, so the best of several searches that
+converge is kept.
 """
 
 from dataclasses import dataclass, replace
