@@ -1,6 +1,20 @@
 """A run folder: a manifest, a lock, and a file for each finished piece.
 
-docs/long-runs.md sets out the format, which later releases must go on reading.
+Later releases must go on reading this, format 2. Nothing is pickled, and each file is written under
+a temporary name, flushed to disk and then renamed.
+
+- `run.json` has `trapline_run` (the format), `release`, `request` and `stages`. `request` is the
+  digest of the analysis, its problem and its options, and another request is refused. A stage has
+  its algorithm's `name` and `version`, its number of `pieces`, and `problem`: the digest of the
+  equations, values, counts, loss and start. Its `key` is the digest of those four and of its
+  inputs. Pieces are used again only under the same key.
+- `SS-NNNNN.npz` has the arrays of piece NNNNN (from 0) of stage SS (from 1), uncompressed. Its zip
+  comment is the stage's key, the piece's number and the count of arrays, with spaces between.
+- `run.lock` is empty. The live run holds a system lock on it, which ends with the process.
+
+Format 1 (release 1.0) gave each stage a `fingerprint` in place of a `key`, and did not record its
+request. Its pieces count as an older search's. `fit` refuses such a folder if none of its saved
+errors comes out again.
 """
 
 import io
