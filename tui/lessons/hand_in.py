@@ -50,15 +50,20 @@ def answer_text(answer: Answer, digits: int = 3) -> str:
     return answer if isinstance(answer, str) else number(answer, digits)
 
 
+def unanswered(work: StepWork) -> str:
+    return f"Typed, but not given with Enter: {work.draft}" if work.draft else "Not answered."
+
+
 def score(lesson: Lesson, work: Work) -> str:
     done, asked = sum(each.done for each in work.steps), sum(bool(s.question) for s in lesson.steps)
+    answered = sum(each.given is not None for each in work.steps)
+    marks = [each.right for each in work.steps if each.right is not None]
     text = f"You did {done} of {len(work.steps)} steps"
     if asked:
-        text += (
-            f", and answered {sum(s.given is not None for s in work.steps)} of {asked} questions"
-        )
-    marks = [each.right for each in work.steps if each.right is not None]
-    return f"{text}. Right: {sum(marks)} of {len(marks)}." if marks else f"{text}."
+        text += f", and answered {answered} of {asked} questions"
+    if marks:
+        text += f". Right: {sum(marks)} of {len(marks)}" + " marked" * (len(marks) < answered)
+    return f"{text}."
 
 
 def suggested_name(lesson: Lesson, student: str) -> str:
@@ -88,7 +93,7 @@ def write_hand_in(lesson: Lesson, work: Work, path: Path) -> None:
 
 def _answer(work: StepWork) -> list[str]:
     if work.given is None:
-        return []
+        return _indented(unanswered(work))
     lines = [
         f"{'Answer' if isinstance(work.given, str) else 'Number'}: {answer_text(work.given, 12)}"
     ]

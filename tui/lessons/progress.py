@@ -75,6 +75,10 @@ class LessonProgress:
         return self.step.question is not None and self.step_work.given is None
 
     @property
+    def asking_for_words(self) -> bool:
+        return self.asking and self.step.question is not None and self.step.question.kind == "words"
+
+    @property
     def figure(self) -> str:
         """Words in the title of the plot that an analysis's page should now have in front."""
         return (self.done and self.step.reveal) or self.step.figure
@@ -82,7 +86,7 @@ class LessonProgress:
     def answer(self, typed: str) -> None:
         if not (self.step.question and self.asking):
             raise InputError("There is no question waiting for an answer.")
-        self.step_work.given = self.step.question.read(typed)
+        self.step_work.given, self.step_work.draft = self.step.question.read(typed), ""
         self.state.changed()
 
     def enter(self, place: int) -> None:

@@ -27,6 +27,8 @@ class StepWork:
     given: Answer | None = None
     expected: Answer | None = None
     right: bool | None = None
+    draft: str = ""
+    """Words that have been typed, and not yet given as the answer."""
 
 
 @dataclass
@@ -39,7 +41,8 @@ class Work:
 
     @property
     def begun(self) -> bool:
-        return bool(self.place) or any(each.done or each.given is not None for each in self.steps)
+        worked = (each.done or each.draft or each.given is not None for each in self.steps)
+        return bool(self.place) or any(worked)
 
     @property
     def status(self) -> str:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from trapline.data.sessions import store
 from trapline.engine.core.errors import InputError
+from trapline.tui.lessons.draft import Draft
 from trapline.tui.lessons.hand_in import read_hand_in, suggested_name, write_hand_in
 from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.lessons.progress import LessonProgress
@@ -88,6 +89,24 @@ def test_a_number_is_right_within_its_tolerance():
     for typed in ("", "1,5", "nan", "1e999", "--1"):
         with pytest.raises(InputError, match="Type a number"):
             question.read(typed)
+
+
+def test_a_draft_is_edited_and_says_when_it_is_full():
+    draft = Draft("one two three")
+    assert all(map(draft.edit, ["ctrl+w", "home", "left", "backspace", "delete", "right"]))
+    assert not draft.edit("tab") and draft.around_cursor(99) == ("n", "e", " two  ")
+    with pytest.raises(InputError, match="This one is full"):
+        draft.insert("\x1b" + "x" * 2000)
+    assert draft.text == "n " + "x" * 992 + "e two "
+    assert draft.around_cursor(6) == ("…xxx", "e", " t…")
+
+
+def test_words_that_were_not_given_are_handed_in_but_not_counted(quiz, tmp_path):
+    work = take(quiz, "No").work
+    work.steps[2].draft = "Mark: right"
+    write_hand_in(quiz, work, path := tmp_path / "ada.txt")
+    assert "Typed, but not given with Enter: Mark: right" in path.read_text()
+    assert read_hand_in(path).steps[2].given is None
 
 
 def test_work_is_taken_up_on_the_screen_that_earlier_steps_set(quiz):

@@ -87,7 +87,7 @@ async def test_the_headline_leaves_the_turn_to_the_student(workbench):
         assert user.screen.lower().count("counter-clockwise") == 1  # The choice.
 
 
-async def test_words_need_no_enter_first_and_the_recap_hands_in(running_app, tmp_path):
+async def test_a_teachers_lesson_takes_words_and_the_recap_hands_in(running_app, tmp_path):
     path = tmp_path / "why.lesson"
     path.write_text(
         'version = 1\ntitle = "Why"\nsummary = "Say why."\n[[step]]\ntitle = "Why"\n'

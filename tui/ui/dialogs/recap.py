@@ -11,7 +11,13 @@ from textual.containers import VerticalScroll
 from textual.content import Content
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.lessons.hand_in import answer_text, score, suggested_name, write_hand_in
+from trapline.tui.lessons.hand_in import (
+    answer_text,
+    score,
+    suggested_name,
+    unanswered,
+    write_hand_in,
+)
 from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.lessons.saved import StepWork, Work, load_work, new_work, save_work
 from trapline.tui.ui.base.app import BaseApp
@@ -41,7 +47,7 @@ def confirm_restart(app: BaseApp, lesson: Lesson, restart: Callable[[], None]) -
 def verdict(app: BaseApp, work: StepWork) -> Content:
     """The answer that was given, and how it compares."""
     if work.given is None:
-        return app.text("Not answered.", "$quiet")
+        return app.text(unanswered(work), "$quiet")
     said = answer_text(work.given, 12)
     if work.right is None or work.expected is None:
         return app.text(f"You said: {said}")

@@ -4,36 +4,37 @@ from collections.abc import Callable
 from copy import deepcopy
 
 from textual import events
-from textual.content import Content
-from textual.style import Style
+from textual.widget import Widget
 
 from trapline.engine.core.errors import InputError, TraplineError
+from trapline.tui.lessons.draft import Draft
 from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
-from trapline.tui.lessons.prose import Prose
 from trapline.tui.lessons.questions import Question
 from trapline.tui.lessons.saved import Work, save_work
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.forms import label_of
-from trapline.tui.ui.dialogs.recap import hand_in, verdict
+from trapline.tui.state.plots.figures import offered
+from trapline.tui.ui.dialogs.recap import hand_in
+from trapline.tui.ui.live.page import LivePage
 from trapline.tui.ui.pages.analysis import AnalysisPage
+from trapline.tui.ui.pages.lesson_text import LessonText
+from trapline.tui.ui.widgets.bars import KeyBar
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.plot import Plot
-from trapline.tui.ui.widgets.prompt import Prompt
 from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _ARROWS = {"←": "Left", "→": "Right"}
 _MOVES = {"left": -1, "up": -1, "right": 1, "down": 1}
 _IN_A_NUMBER = frozenset("0123456789.,-")
-_KEYS = ("next_step", "previous_step", "hint", "leave_lesson", "quit", "help")
 _MAX_DIGITS = 12
 _LOOK_AGAIN = 0.03
 
 
 class LessonPanel(TextView):
     """The lesson. While it asks a question, digits and Enter answer it, and the other keys work as
-    usual. If it asks for your own words, letters begin the answer too; Tab leaves it. Your first
-    answer stands. Your place and your answers are saved as you go."""
+    usual. If it asks for your own words, all that you type is the answer, until Enter gives it or
+    Escape sets it aside. Your first answer stands. Your place and answers are saved as you go."""
 
     SCOPE = "lesson"
 
@@ -50,13 +51,24 @@ class LessonPanel(TextView):
         self._show_hint = self._step_is_new = self._unsaved = False
         self._typed = ""
         """A number, or a choice's own number, until Enter gives it."""
+        self._draft = Draft()
+        self._key_bar = self.app.screen_stack[0].query_one(KeyBar)
         self._saved: Work | None = None
         self._presented: tuple[object, ...] = ()
         keys = {action: _ARROWS.get(key := self.app.key(action), key) for action in ACTIONS}
         self.progress = LessonProgress(lesson, self.app.state, keys, self._plot_in_front, work)
 
+    def on_unmount(self) -> None:
+        self._key_bar.visible = True
+
     def on_mount(self) -> None:
         self.watch(self.screen, "focused", self.app.state.changed, init=False)
+        self.watch(self.screen, "maximized", self._escaped_from_plot, init=False)
+
+    def _escaped_from_plot(self, plot: Widget | None) -> None:
+        """While a plot fills the page, Textual takes Escape for itself."""
+        if plot is None and self._writing:
+            self._look_around()
 
     def _plot_in_front(self) -> str:
         state, plot = self.app.state, self.screen.maximized or self.screen.focused
@@ -68,6 +80,7 @@ class LessonPanel(TextView):
         self._show_hint, self._step_is_new, self._typed, self._presented = False, True, "", ()
         with self.app.showing_errors():
             self.progress.enter(place)
+        self._draft = Draft(self.progress.step_work.draft)
         self._save()
 
     def _save(self) -> None:
@@ -111,6 +124,20 @@ class LessonPanel(TextView):
     def allow_focus(self) -> bool:
         return self.progress.asking
 
+    @property
+    def _writing(self) -> bool:
+        return self.progress.asking_for_words and self.screen.focused is self
+
+    def on_paste(self, event: events.Paste) -> None:
+        if self._writing:
+            self._write(event.text)
+
+    def _write(self, typed: str = "") -> None:
+        with self.app.showing_errors():
+            self._draft.insert(typed)
+        self.progress.step_work.draft = self._draft.text
+        self.app.state.changed()
+
     def on_key(self, event: events.Key) -> None:
         if (question := self._question) is None:
             return
@@ -125,8 +152,10 @@ class LessonPanel(TextView):
             self._typed = character if 0 < int(character) <= count else self._typed
         elif question.kind == "number" and character in _IN_A_NUMBER:
             self._typed = (self._typed + character)[:_MAX_DIGITS]
-        elif question.kind == "words" and self._begins_answer(character):
-            self._ask_for_words(question, character)
+        elif self._writing and event.key == "escape":
+            self._look_around()
+        elif self._writing and (event.is_printable or self._draft.edit(event.key)):
+            self._write(character if event.is_printable else "")
         elif event.key == "backspace":
             self._typed = self._typed[:-1]
         else:
@@ -142,18 +171,9 @@ class LessonPanel(TextView):
                 self._submit(self._question)
             self._draw()
 
-    def _begins_answer(self, character: str) -> bool:
-        """Or else a sentence typed without Enter would be taken as a run of commands."""
-        return character.isalnum() and character not in map(self.app.key, (*_KEYS, "hand_in"))
-
-    def _ask_for_words(self, question: Question, begun: str = "") -> None:
-        prompt = Prompt("Your answer", self.progress.text(question.ask), begun, self._give)
-        prompt.input.select_on_focus = False
-        self.app.push_screen(prompt)
-
     def _submit(self, question: Question) -> None:
         if question.kind == "words":
-            self._ask_for_words(question)
+            self._give(self._draft.text)
         elif question.kind == "number":
             self._give(self._typed)
         elif self._typed:
@@ -165,10 +185,18 @@ class LessonPanel(TextView):
         self.progress.answer(answer)
         self._show_hint, self._presented = False, ()
         self._save()
-        if self.progress.step.task or not self.screen.maximized:
+        if self.progress.step.task:
             self._focus_task()
         else:
-            self.screen.set_focus(self.screen.maximized, scroll_visible=False)
+            self._look_around()
+
+    def _look_around(self) -> None:
+        """Give the keys back to the page."""
+        if plot := self.screen.maximized:
+            self.screen.set_focus(plot, scroll_visible=False)
+        else:
+            self.screen.set_focus(None)  # The page may have nothing that takes the focus.
+            self._page().enter()
 
     def sync(self) -> None:
         progress, page, was_done = self.progress, self._page(), self.progress.done
@@ -177,11 +205,13 @@ class LessonPanel(TextView):
             self._focus_step()
         progress.check_progress()
         if progress.done and not was_done:
-            self._show_hint = False
+            self._show_hint, self._presented = False, ()
             if isinstance(page, AnalysisPage) and page.form.has_focus_within:
                 page.view.focus()
         if isinstance(page, AnalysisPage) and progress.figure:
             self._present(page)
+        elif isinstance(page, LivePage) and progress.done and not self._presented:
+            self._reveal(page)
         self._save()
         self._draw()
 
@@ -228,82 +258,23 @@ class LessonPanel(TextView):
         self.screen.maximize(plot, container=False)
         self.screen.set_focus(self if progress.asking else plot, scroll_visible=False)
 
+    def _reveal(self, page: LivePage) -> None:
+        """Give the page to the plot that the conclusion speaks of, once."""
+        state, name = self.app.state, self.progress.step.reveal
+        if name != state.plot or name not in offered(state) or state.only_counts:
+            return
+        plot = page.plots.plots[name]
+        if not (plot.is_mounted and plot.display):
+            self.set_timer(_LOOK_AGAIN, state.changed)
+            return
+        self._presented = (name,)
+        self.screen.maximize(plot, container=False)
+        self.screen.set_focus(plot, scroll_visible=False)
+
     def _draw(self) -> None:
-        app, progress, step = self.app, self.progress, self.progress.step
-        set_border_text(self, self._heading())
-        text = self._prose(step.text)
-        if progress.done and progress.conclusion and not self._show_hint:
-            text = self._prose(progress.conclusion, conclusion=True)
-        elif step.question and (progress.asking or progress.done):
-            text += " " + self._prose(step.question.ask, "bold")
-        lines = [text, self._prompt()]
-        if self._show_hint and not progress.done and (step.task or step.question):
-            # A task's hint could give away the answer to the prediction before it.
-            has_hint = step.hint and not (progress.asking and step.task)
-            hint = self._prose((*step.hint, " ")) if has_hint else Content()
-            skip = app.hints(("next_step", "skips this step."))
-            lines.append(app.text("Hint: ", "bold $accent") + hint + skip)
-        self.show(Content("\n").join(lines))
-
-    def _heading(self) -> Content:
-        """On a short screen it has the keys, so that their bar can give its row to the plot."""
-        app, progress = self.app, self.progress
-        count = f"{progress.place + 1}/{len(progress.lesson.steps)}"
-        title = app.text(f" {count} {progress.step.title} ", "bold")
-        extras = [app.text(progress.lesson.title, "$quiet")]
-        if "-short" in app.size_classes():
-            keys = [(action, ACTIONS[action].label) for action in _KEYS]
-            extras = [app.hints(*keys[:shown]) for shown in range(len(keys), 0, -1)]
-        wholes = (title + " " + extra + " " for extra in extras)
-        return next((each for each in wholes if each.cell_length + 6 <= app.size.width), title)
-
-    def _prompt(self) -> Content:
-        """What to do now."""
-        app, progress, step = self.app, self.progress, self.progress.step
-        onward = app.hints(("next_step", "for the recap" if progress.last else "goes on"))
-        if question := self._question:
-            return self._answering(question)
-        if progress.done and step.question:
-            return verdict(app, progress.step_work) + "  " + onward
-        if progress.done:
-            again = "shows the answer" if self._show_hint else "shows the question again"
-            keys = [onward, app.hints(("hint", again))] if progress.conclusion else [onward]
-            return Content("  ").join([app.text("Done.", "bold $success"), *keys])
-        if step.task:
-            return app.text("Your turn: ", "bold $primary") + self._prose(step.task, "bold")
-        return app.text("Waiting for the result…", "$quiet") if step.question else onward
-
-    def _answering(self, question: Question) -> Content:
-        app, step = self.app, self.progress.step
-        lead = app.text("Predict: " if step.task or step.reveal else "Answer: ", "bold $primary")
-        parts = []
-        for number, choice in enumerate(question.choices, 1):
-            part = app.text(f"{number} ", "bold $accent") + app.text(choice)
-            if str(number) == self._typed:
-                part = app.text(f"{number} {choice}", "bold reverse $primary")
-            parts.append(part.stylize(Style.from_meta({"choice": number})))
-        if question.kind == "number":
-            parts.append(app.text(f" {self._typed}_ ", "bold reverse $primary"))
-        keys = app.hints(("answer", "to answer"))
-        if self.screen.focused is self:
-            how = {"choice": "pick, then", "number": "type a number, then", "words": "to write it,"}
-            keys = app.text(f"{how[question.kind]} ", "$quiet") + app.text("enter", "bold $accent")
-        lines = [lead + (parts or [keys])[0]]
-        for part in [*parts, keys][1:]:
-            if lines[-1].cell_length + 2 + part.cell_length > app.size.width - 2:
-                lines.append(part)
-            else:
-                lines[-1] += "  " + part
-        return Content("\n").join(lines)
-
-    def _prose(self, prose: Prose, style: str = "", *, conclusion: bool = False) -> Content:
-        parts = []
-        for piece in prose:
-            if isinstance(piece, str):
-                parts.append(self.app.text(piece, style))
-            else:
-                own = "bold $accent" if piece.reference.root == "key" else style
-                parts.append(
-                    self.app.text(self.progress.formatted(piece, conclusion=conclusion), own)
-                )
-        return Content().join(parts)
+        app, focused = self.app, self.screen.focused is self
+        text = LessonText(app, self.progress, self._typed, self._draft, focused, self._show_hint)
+        set_border_text(self, text.heading())
+        self.show(text.body())
+        # Its keys would be typed into the answer.
+        self._key_bar.visible = not self._writing
