@@ -31,7 +31,7 @@ STEPS = {
         ("raise*", "live.highest.hare < 34"),
         ("lower*", ""),
         ("fit", "fit.error < 0.4"),
-        ("=600", "live.highest.hare > start.highest.hare"),
+        ("=600", "live.highest.hare > 200; start.highest.hare < 80"),
     ],
     "paradox": [
         ("", "live.turn.data > 0"),
@@ -40,14 +40,18 @@ STEPS = {
         ("earlier earlier", ""),
         ("populations", ""),
         ("", "live.turn.observed < 0; live.turn.states > 0"),
-        ("lower*", ""),
+        (
+            "lower*",
+            "live.observed.lynx.10 < 15; start.observed.lynx.10 > 50;"
+            "live.states.T.10 < start.states.T.10",
+        ),
         ("", "live.turn.data > 0; live.turn.data < 0.1"),
     ],
     "line-search": [
         ("lower*", ""),
         ("line", "fit.parameters.a > 0.5; fit.parameters.a < 0.62"),
         ("line", "fit.error > 0.36"),
-        ("local", "fit.error < 0.36"),
+        ("local", "fit.error < 0.36; fit.parameters.a < 0.52; fit.parameters.c > 0.85"),
         ("line", "fit.error > 0.97"),
         ("local", "fit.error < 0.8"),
         ("local", "fit.error > 1"),
@@ -60,7 +64,7 @@ STEPS = {
         ("populations", ""),
         ("fit", "fit.verdict.sustained"),
         ("history", ""),
-        ("run", ""),
+        ("run", "forecast.sentence has \"'cycle' forecast\""),
     ],
     "cycle": [
         ("", f"spectrum.{LYNX}.share > 0.5"),
@@ -88,7 +92,11 @@ STEPS = {
             "structure.sentence has 'Order 2 with error'",
         ),
         ("", "structure.series.pelts.order.linear != structure.series.pelts.order.kernel"),
-        ("", f"threshold.{LYNX}.upper.2 < threshold.{LYNX}.lower.2"),
+        (
+            "",
+            f"threshold.{LYNX}.upper.2 < threshold.{LYNX}.lower.2;"
+            "threshold.claims.0.kind == 'regimes'",
+        ),
         ("", f"threshold.{LYNX}.skeleton.period > 6; threshold.{LYNX}.skeleton.period < 9.5"),
         ("=1", f"threshold.{LYNX}.skeleton.kind == 'equilibrium'"),
         ("", "threshold.sentence has \"is that of 'all together', sharing the upper\""),
@@ -96,7 +104,7 @@ STEPS = {
     "interactions": [
         ("", "spectrum.cross_correlation.0.best_correlation < spectrum.cross_correlation.0.chance"),
         ("", "var.A.0.1 < 0; var.A.1.0 > 0; var.sentence has 'No series has a clear effect'"),
-        (f"={YES}", "var.A.0.1 < -0.5; var.effect_p.1.0 > 0.05"),
+        (f"={YES}", "var.A.0.1 < -0.5; var.effect_p.1.0 > 0.05; var.effect_p.0.1 > 0.05"),
         ("", "var.period.low > 10"),
         ("tab_7", "var.sentence has 'paramecium raises'; var.sentence has 'didinium lowers'"),
         ("earlier earlier", ""),
