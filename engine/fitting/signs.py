@@ -1,9 +1,6 @@
 """Where it matters that a value without bounds keeps its sign, or stays at exactly 0.
 
 The linear model picks the suspects, and a short search from the other side confirms them.
-
-The other side is clearly better if it lowers the squared error by CLEAR times a residual's
-variance.
 """
 
 import math
