@@ -9,7 +9,7 @@ Maps and piecewise rates begin with the rounds of `matched` instead of collocati
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from trapline.engine.search.hops import Hops, run_hops
 from trapline.engine.search.local import Polish, run_polish
 from trapline.engine.search.long_records import sample_of
 from trapline.engine.search.matched import STARTS, run_matched
-from trapline.engine.search.results import MultistartResults
+from trapline.engine.search.results import AGREEMENT, MultistartResults
 from trapline.engine.search.starts import in_data_units
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
 
@@ -37,8 +37,7 @@ FAR = (
     Sampler(1.2, aligned=True),
     Sampler(1.0, balanced=True),
 )
-HOPS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
-"""Into the valleys next to the best one."""
+NEXT_VALLEYS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
 MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
 DIRECT, BATCH, NEAR_BATCH = 5, 48, 20
 DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
@@ -77,6 +76,8 @@ class _Rounds:
         # Errors on a sample are shown as the whole record's would be.
         self.factor = math.sqrt(begun.problem.counts.size / sample.counts.size)
         self.results = self.latest = begun
+        self.independent = np.empty(0)
+        """The errors of the starts that owe nothing to an earlier winner."""
         self.number = self.longest = self.improved_at = 0
         self.evidence, self.gave_up, self.stalled = Evidence(), False, False
         enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
@@ -88,12 +89,10 @@ class _Rounds:
 
     def given(self, starts: int) -> Iterator[Step]:
         """Two rounds of batches, so that many cores can share each."""
-        if self.collocates:
-            yield from self.direct(self.guess, min(starts, DIRECT), 1.0)
-            starts -= min(starts, DIRECT)
-        if self.matches:
-            yield from self.direct(self.guess, min(starts, STARTS), 1.0)
-            starts -= min(starts, STARTS)
+        if self.collocates or self.matches:
+            first = min(starts, DIRECT if self.collocates else STARTS)
+            yield from self.direct(self.guess, first, 1.0, seeded=True)
+            starts -= first
         batches = math.ceil(starts / BATCH)
         # The second round, near the best of the first, takes half of a few batches.
         # Of six or more it takes a third, rounded down to an even number.
@@ -104,32 +103,42 @@ class _Rounds:
             yield from self.batches(self.at(self.results), NEAR, later)
 
     def until_settled(self) -> Iterator[Step]:
-        if self.collocates and not has_cycles(self.guess):
+        if self.collocates and (yield from self.by_collocation()):
+            yield from self.along_the_valley()
+        elif not (self.matches and (yield from self.by_matching())):
+            yield from self.by_batches()
+
+    def by_collocation(self) -> Generator[Step, None, bool]:
+        """Gives whether the right valley has been found."""
+        if not has_cycles(self.guess):
             yield from self.run(self.guess, run_guess, [self.guess])
             if self.answered_early():
-                return (yield from self.along_the_valley())
-        for starts, width in DIRECT_ROUNDS if self.collocates else ():
-            yield from self.direct(self.guess, starts, width)
+                return True
+        for number, (starts, width) in enumerate(DIRECT_ROUNDS):
+            yield from self.direct(self.guess, starts, width, seeded=not number)
             if self.enough():
-                return (yield from self.along_the_valley())
+                return True
             if self.unanimous:
                 break
-        for left in (2, 1, 0) if self.matches else ():
+        return False
+
+    def by_matching(self) -> Generator[Step, None, bool]:
+        """Three rounds at most, the second about the best so far. Gives whether they agree."""
+        for number in range(3):
             before = self.results.best
-            yield from self.direct(self.at(self.results) if left == 1 else self.guess, STARTS, 1.0)
+            centre = self.at(self.results) if number == 1 else self.guess
+            yield from self.direct(centre, STARTS, 1.0, seeded=not number)
             confirmed = self.results.best > (1 - CLEARLY_BETTER) * before
             # One round decides only if many of its starts agree, some of them from afar.
             many = self.results.agreed > STARTS / 4 and self.results.far_agreed >= ENOUGH
             if self.results.explains and (many or (confirmed and self.results.agreed >= ENOUGH)):
-                return
+                return True
+        return False
+
+    def by_batches(self) -> Iterator[Step]:
         yield from self.batches(self.guess, MIXED, BATCH)
-        if self.options.iterations:
-            return
-        if (
-            self.results.within(CLEARLY_BETTER) >= ENOUGH
-            and not self.rugged
-            and self.results.explains
-        ):
+        close = self.results.within(CLEARLY_BETTER) >= ENOUGH
+        if self.options.iterations or (close and not self.rugged and self.results.explains):
             return
         while self.results.far_agreed < ENOUGH or not self.results.explains:
             if self.options.sustained and math.isfinite(self.results.best):
@@ -141,7 +150,7 @@ class _Rounds:
             if self.results.starts >= min(PATIENCE, self.improved_at + FRUITLESS):
                 self.gave_up = True
                 for _ in range(2):
-                    yield from self.batches(self.at(self.results), HOPS, NEAR_BATCH)
+                    yield from self.batches(self.at(self.results), NEXT_VALLEYS, NEAR_BATCH)
                 return
             yield from self.batches(self.guess, FAR, BATCH)
 
@@ -222,12 +231,9 @@ class _Rounds:
             why = (
                 f"Other starts keep finding fits nearly as good, so a better one may exist: {more}."
             )
-        elif results.far_agreed and results.agreed >= 2:
-            why = "Starts from far apart reached the same error."
         elif results.agreed >= 2:
-            distant = "distant ones did worse" if results.far.size else "no distant ones were tried"
-            why = f"Starts near each other reached the same error, and {distant}."
-        elif self.evidence.noise:
+            why = self.who_agreed()
+        elif self.leaves_noise():
             why = "The residuals look like noise, so a much closer fit is unlikely."
         else:
             why = f"No other start reached this error, so a better fit may exist: {more}."
@@ -238,6 +244,22 @@ class _Rounds:
             return why
         return f"{why} {stalled() if self.stalled else out_of_steps()}"
 
+    def who_agreed(self) -> str:
+        results = self.results
+        if not results.far_agreed:
+            distant = "distant ones did worse" if results.far.size else "no distant ones were tried"
+            return f"Starts near each other reached the same error, and {distant}."
+        if max(results.far_agreed, results.within(AGREEMENT, self.independent)) >= 2:
+            return "Starts from far apart reached the same error."
+        return "One distant start found this error, and only starts drawn near it found it again."
+
+    def leaves_noise(self) -> bool:
+        """Judged afresh if it was judged on other residuals: a sample's, or an earlier fit's."""
+        judged, results = self.evidence, self.results
+        if judged.noise and (self.whole is not self.guess or results.best < 0.99 * judged.error):
+            judged = evidence(self.whole.with_vector(results.parameters[:, 0]), 5e-5)
+        return judged.noise
+
     def at(self, results: MultistartResults) -> Problem:
         solved = math.isfinite(results.best)
         return self.guess.with_vector(results.parameters[:, 0]) if solved else self.guess
@@ -246,12 +268,9 @@ class _Rounds:
         inputs = {**self.options.key, "centre": centre.model.vector, "before": self.results.starts}
         return Stage(name, VERSION, self.results.problem.key, inputs)
 
-    def direct(self, centre: Problem, starts: int, width: float) -> Iterator[Step]:
-        seed, first = (
-            (self.options.seed, -self.results.starts % 2**16, 0, 0),
-            self.results.starts <= 1,
-        )
-        piece = DirectStarts(centre, seed, starts, width, self.options.iterations, first)
+    def direct(self, centre: Problem, starts: int, width: float, *, seeded: bool) -> Iterator[Step]:
+        seed = self.options.seed, 0, self.results.starts  # No batch has a round numbered 0.
+        piece = DirectStarts(centre, seed, starts, width, self.options.iterations, seeded)
         return self.run(centre, run_matched if self.matches else run_direct, [piece])
 
     def batches(
@@ -290,6 +309,8 @@ class _Rounds:
                     self.improved_at = shown.starts
                 self.results, self.longest = shown, max(self.longest, taken)
                 self.latest = self.latest.joined(arrays, finished=False)
+                if centre is self.guess:
+                    self.independent = np.append(self.independent, arrays["errors"])
             share = done / (self.options.starts or done + BATCH)
             yield shown.step(f"round {self.number}, {shown.starts:,} starts", 0.95 * share)
 
@@ -305,14 +326,20 @@ class _Rounds:
             if self.results.best < polished:
                 yield from self.polish()
 
+    def least_gain(self) -> float:
+        """The gain in a step under which a polish ends."""
+        if self.collocates:
+            return 1e-4
+        if self.options.sustained:
+            return 4e-3
+        # The longer the search, the more patience its winner is worth.
+        return 2e-3 / min(math.ceil(self.results.starts / BATCH), 16) ** 2
+
     def polish(self) -> Iterator[Step]:
         options, before = self.options, self.results
         steps = options.iterations - self.longest if options.iterations else 1000
-        # The longer the search, the more patience its winner is worth.
-        batches = min(math.ceil(before.starts / BATCH), 16)
-        gain = 1e-4 if self.collocates else 4e-3 if options.sustained else 2e-3 / batches**2
         whole = self.whole.with_vector(before.parameters[:, 0])
-        piece = Polish(whole, options.sustained, steps, gain, self.guess.span)
+        piece = Polish(whole, options.sustained, steps, self.least_gain(), self.guess.span)
         for outcome in self.runner(self.stage("polish", piece.problem), run_polish, [piece]):
             if self.whole is not self.guess and outcome.finished:
                 before = before.scaled_to(float(outcome.arrays["errors"][0]))

@@ -23,6 +23,8 @@ class Evidence:
     """Whether the fit explains most of the variance, and leaves residuals that look like noise."""
     determined: bool = False
     """Whether the counts determine every value."""
+    error: float = 0.0
+    """Of the fit that was judged."""
 
 
 def evidence(problem: Problem, tolerance: float) -> Evidence:
@@ -39,7 +41,7 @@ def evidence(problem: Problem, tolerance: float) -> Evidence:
     explains = cost < (1 - LEAST_EXPLAINED) * problem.error_of_the_mean**2
     noise = exact or (explains and correlation < RUNS_OF_MISSES)
     determined = exact or covariance(trials).diagonal().max() < WIDEST**2
-    return Evidence(bool(noise), bool(determined))
+    return Evidence(bool(noise), bool(determined), float(np.sqrt(cost)))
 
 
 def covariance(trials: Trials) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from trapline.data import load
 from trapline.engine import Record, WorkError, fit, load_model, parse_model, simulate
@@ -215,3 +216,13 @@ def test_it_does_not_speak_of_distant_starts_that_it_never_ran():
     model = parse_model("dN/dt = (b - d)*N\nN(0) = 4\nb = 0.5\nd = 0.25")
     found = fit(model, Record(time, {"N": counts}))
     assert found.agreed > 1 and "no distant ones were tried" in found.stop
+
+
+@pytest.mark.parametrize("memory", [0, 0.6])
+def test_residuals_are_called_noise_only_if_those_of_the_whole_record_are(memory):
+    # At every sixth time, which is all that the search sees, little of the memory is left.
+    time = np.linspace(0, 5, 3001)
+    misses = lfilter([0.1], [1, -memory], np.random.default_rng(1).standard_normal(time.size))
+    model = parse_model("N' = -k*N\nN(0) = 5\nk = 1")
+    found = fit(model, Record(time, {"N": 20 * np.exp(-0.4 * time) + misses}))
+    assert found.starts == 1 and ("look like noise" in found.stop) == (not memory)
