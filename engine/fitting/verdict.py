@@ -42,6 +42,7 @@ class Verdict:
         chaotic: Whether small differences between its runs keep growing.
         lyapunov: The rate at which they do, if it is chaotic: its largest Lyapunov exponent.
         groups: In a fit by group, each group's own verdict.
+        undetermined: Values that changes in others make up for, besides those that scale together.
     """
 
     sustained: bool
@@ -59,6 +60,7 @@ class Verdict:
     chaotic: bool = False
     lyapunov: float | None = None
     groups: "dict[str, Verdict]" = field(default_factory=dict)
+    undetermined: tuple[str, ...] = ()
 
 
 def judge(
@@ -138,7 +140,7 @@ def with_undetermined(verdict: Verdict, model: Model, names: list[str]) -> Verdi
         f"{'them' if names[1:] else 'it'}. What follows from {'them' if names[1:] else 'it'}"
         f"{', such as a derived term,' if model.derived else ''} may be arbitrary too."
     )
-    return replace(verdict, sentences=(*verdict.sentences, sentence))
+    return replace(verdict, sentences=(*verdict.sentences, sentence), undetermined=tuple(names))
 
 
 def _against_the_mean(problem: Problem, error: float) -> str | None:

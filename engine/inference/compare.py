@@ -51,7 +51,7 @@ def compare(
     progress: Progress = no_progress,
     runner: Runner = serial,
 ) -> Comparison:
-    """Fit each model with the same effort, and rank them. One that fails spoils only itself.
+    """Fit each model by the same search, and rank them. One that fails spoils only itself.
 
     Args:
         models: Models, their names or their paths; or fits, which bring their data and options.

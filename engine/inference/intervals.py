@@ -301,7 +301,7 @@ def _profile_warnings(
     elif searched and not found.converged:
         yield (
             "The refit's error was still falling. "
-            f"Fit first, and pass the result with {spell('from')}."
+            f"Start from the closest fit, with {spell('from')}."
         )
     if found.verdict.fragile:
         yield (

@@ -33,6 +33,11 @@ class CellGrid:
                 self._accent(cells, column - 1, character)
             column += size
 
+    def paint(self, column: int, row: int, background: Style) -> None:
+        """Colour a cell behind whatever has been written there."""
+        text, style = self._rows[row][column]
+        self._rows[row][column] = text, background + style
+
     @staticmethod
     def _accent(cells: list[tuple[str, Style | None]], column: int, mark: str) -> None:
         """Keep a combining mark, but not a joiner or selector that would change the width."""

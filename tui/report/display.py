@@ -4,9 +4,10 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal, Self, get_args
 
+from rich.color import blend_rgb, parse_rgb_hex
 from rich.style import Style
 
 from trapline.tui.report.text import in_ascii, plain
@@ -57,6 +58,8 @@ class Display:
     colour: bool = True
     dark: bool = True
     """Whether the background is dark."""
+    background: str = ""
+    """Its colour, as in "#12161c", where that is known and the terminal can show tints of it."""
 
     @classmethod
     def detect(
@@ -82,10 +85,17 @@ class Display:
         """The style of a place in the palette, or of grey, for None."""
         if not self.colour:
             return _style(None, faint or colour is None)
+        return _style(self._hex(colour), faint)
+
+    def tint(self, shares: tuple[tuple[int | None, float], ...]) -> Style:
+        """The `background`, with each of these colours laid over it in turn, by its share."""
+        return _tint(self.background, tuple((self._hex(colour), x) for colour, x in shares))
+
+    def _hex(self, colour: int | None) -> str:
         if colour is None:
-            return _style("#8c8c8c" if self.dark else "#707070", faint)
+            return "#8c8c8c" if self.dark else "#707070"
         palette = DARK_PALETTE if self.dark else LIGHT_PALETTE
-        return _style(palette[colour % len(palette)], faint)
+        return palette[colour % len(palette)]
 
     def marker(self, colour: int | None) -> str:
         markers = self.symbols.markers
@@ -99,6 +109,14 @@ class Display:
 @cache
 def _style(colour: str | None, faint: bool) -> Style:
     return Style(color=colour, dim=faint or None)
+
+
+@lru_cache(maxsize=512)
+def _tint(background: str, shares: tuple[tuple[str, float], ...]) -> Style:
+    mixed = parse_rgb_hex(background[1:])
+    for colour, share in shares:
+        mixed = blend_rgb(mixed, parse_rgb_hex(colour[1:]), share)
+    return Style(bgcolor=mixed.hex)
 
 
 def _glyphs(variables: Mapping[str, str], encoding: str) -> Glyphs:

@@ -22,6 +22,7 @@ DOTS = {"braille": (2, 4), "blocks": (2, 2), "ascii": (1, 1)}
 """How many dots a cell holds, across and up."""
 _ARROWS_APART = 30
 """In cells along a path."""
+_TINT, _TINT_STEPS = 0.28, 4
 
 
 class Marks:
@@ -30,7 +31,10 @@ class Marks:
     def __init__(self, x: Scale, y: Scale, width: int, height: int, display: Display) -> None:
         self.x, self.y, self.width, self.height, self.display = x, y, width, height, display
         self.dots = width * DOTS[display.glyphs][0], height * DOTS[display.glyphs][1]
+        self.tints: dict[tuple[int, int], tuple[tuple[int | None, float], ...]] = {}
+        """The colours behind a cell, each with its share."""
         self.under: list[PlacedText] = []
+        self.faint: list[tuple[Floats, int | None]] = []
         self.strokes: list[tuple[Floats, int | None]] = []
         self.over: list[PlacedText] = []
         self.observed: list[PlacedText] = []
@@ -125,7 +129,11 @@ class Marks:
         places = np.tile(np.column_stack(self._places(layer.x, layer.y)), 2)
         seen = clipped(places, *self.dots)
         if len(seen) > max(120, self.width * self.height // 5):  # Markers would be a solid mass.
-            self._stroke(seen, layer.colour)
+            # Fine dots would pass for the curve that shares their colour, unless they are faint.
+            has_curve = any(colour == layer.colour for _, colour in self.strokes)
+            (self.faint if has_curve else self.strokes).append(
+                (thinned(seen, *self.dots), layer.colour)
+            )
             return
         onto = self.over if layer.colour is None else self.observed
         for x, y, _, _ in seen.tolist():
@@ -174,11 +182,24 @@ class Marks:
             # On a log axis a band that reaches zero runs off the bottom.
             shares = np.where(self.y.log & (edge <= 0), -1, self.y.share(edge))[order]
             edges.append(np.interp(centres, x[order], shares * self.height, np.nan, np.nan))
-        lows, highs = np.clip(np.sort(edges, axis=0), 0, self.height).round()
+        lows, highs = np.clip(np.sort(edges, axis=0), 0, self.height)
+        if self.display.background:
+            self._tint(lows, highs, layer.colour)
+            return
+        lows, highs = lows.round(), highs.round()
         shade = self.display.symbols.shade, self.display.style(layer.colour, faint=True)
         for column in np.flatnonzero(~np.isnan(highs)).tolist():
             rows = range(int(lows[column]), int(highs[column]))
             self.under += [(column, self.height - 1 - row, *shade) for row in rows]
+
+    def _tint(self, lows: Floats, highs: Floats, colour: int | None) -> None:
+        """A band shows behind its curve, and is paler in a cell that it only partly covers."""
+        floors = np.arange(self.height)[::-1, None]
+        covered = np.nan_to_num(np.minimum(highs, floors + 1) - np.maximum(lows, floors))
+        steps = np.round(_TINT_STEPS * covered + 0.25).astype(int)
+        for row, column in np.argwhere(steps > 0).tolist():
+            share = _TINT * int(steps[row, column]) / _TINT_STEPS
+            self.tints[column, row] = (*self.tints.get((column, row), ()), (colour, share))
 
     def _arrows(self, layer: Layer) -> None:
         pairs = self._pairs(layer)

@@ -80,6 +80,8 @@ def draw(figure: Figure, width: int, height: int, display: Display) -> Drawing:
             if 0 <= row < canvas.height:
                 shown = text[max(-column, 0) :]
                 grid.write(canvas.left + max(column, 0), canvas.top + row, shown, style)
+        for (column, row), shares in marks.tints.items():
+            grid.paint(canvas.left + column, canvas.top + row, display.tint(shares))
     return Drawing(grid.lines(), canvas, x, y)
 
 
@@ -88,7 +90,7 @@ def _texts(marks: Marks) -> list[PlacedText]:
         texts = [*marks.under, *_plotted(marks), *marks.over, *marks.observed, *marks.starts]
     except (ImportError, OSError):
         return _notice(_NO_PLOTEXT, marks)
-    return texts or _notice("Nothing to draw", marks)
+    return texts if texts or marks.tints else _notice("Nothing to draw", marks)
 
 
 def _notice(message: str, marks: Marks) -> list[PlacedText]:
@@ -102,10 +104,11 @@ def _plotted(marks: Marks) -> list[PlacedText]:
     """A cell has one colour, so grey is drawn apart: its dots would else thicken a curve."""
     grey = [each for each in marks.strokes if each[1] is None]
     rest = [each for each in marks.strokes if each[1] is not None]
-    return [text for strokes in (grey, rest) if strokes for text in _runs(marks, strokes)]
+    passes = (grey, False), (marks.faint, True), (rest, False)
+    return [text for strokes, faint in passes if strokes for text in _runs(marks, strokes, faint)]
 
 
-def _runs(marks: Marks, strokes: _Strokes) -> list[PlacedText]:
+def _runs(marks: Marks, strokes: _Strokes, faint: bool) -> list[PlacedText]:
     """The strokes, as the runs of characters that plotext makes of them."""
     # plotext is given a number for each colour, and the styles are looked up afterwards.
     colours = list(dict.fromkeys(colour for _, colour in strokes))[:240]
@@ -116,7 +119,8 @@ def _runs(marks: Marks, strokes: _Strokes) -> list[PlacedText]:
         column = 0
         for code, run in _COLOURED_RUN.findall(line):
             if code:
-                texts.append((column, row, run, marks.display.style(colours[int(code) - 16])))
+                style = marks.display.style(colours[int(code) - 16], faint=faint)
+                texts.append((column, row, run, style))
             column += len(run)
     return texts
 

@@ -16,6 +16,8 @@ _LARGEST = 1e300
 """Values are held within this, so that their differences stay finite."""
 _SMALLEST = 1e-290
 """An axis shorter than this cannot be divided into ticks."""
+_AWKWARDNESS = {1: 0.0, 2: 0.0, 2.5: 0.06, 3: 0.12, 4: 0.08, 5: 0.0}
+"""Of each step between ticks, as the share of an axis that is worth leaving empty to avoid it."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Scale:
         span, offset = self.high - self.low, 0 if edges else 0.5
         power = math.floor(math.log10(span))
         candidates = []
-        for exponent, factor in product((power - 1, power), (1, 2, 2.5, 5)):
+        for exponent, factor in product((power - 1, power), _AWKWARDNESS):
             step = float(f"{factor}e{exponent}")
             for apart in range(2, rows):
                 unit = step / apart
@@ -62,7 +64,7 @@ class Scale:
                 ticks = math.floor(high / step - 1e-9) - math.ceil(low / step - 1e-9) + 1
                 if high >= self.high - 1e-9 * unit and 2 <= ticks <= 9:
                     # Empty rows are a cost; so are few ticks, and a step that is less round.
-                    cost = (high - low) / span + 1 / ticks + (0.06 if factor == 2.5 else 0)
+                    cost = (high - low) / span + 1 / ticks + _AWKWARDNESS[factor]
                     candidates.append((cost, low, high, step))
         if not candidates or min(candidates)[0] > 1.8:
             return self

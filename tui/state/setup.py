@@ -158,6 +158,7 @@ class Setup:
         fresh = setup_of(source, reading, whole, choice or DataChoice())
         stock = self.model == built_in(self.model_source)
         kept = replace(fresh, mapping=self.mapping).with_model(self.model, self.model_source)
+        kept = kept if kept.choice.by else kept.with_groups()
         return fresh if stock and (not kept.pairs or self.model_source == FIRST_MODEL) else kept
 
     def with_model(self, model: Model, source: str | None = None) -> Self:

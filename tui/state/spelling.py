@@ -51,8 +51,8 @@ class KeySpeller:
     """The options in the form of the analysis at hand, which Tab reaches."""
 
     def __call__(self, name: str, value: object) -> str:
-        if name == "from" and "fit" in self.keys:  # Every page here uses the fit on screen.
-            return f"the key {self.keys['fit']}, which does both"
+        if name == "from" and "closest" in self.keys:  # Every page here uses the fit on screen.
+            return f"the key {self.keys['closest']}"
         flag, _, text = as_flag(name, value).partition(" ")
         option = flag.removeprefix("--")
         label = _LABELS.get(option, option)

@@ -53,6 +53,7 @@ def workbench_for(
     own_record = setup.model.fitted_to and setup.model.fitted_to[0] == setup.source
     if source is None and (only_model or not (own_record or setup.pairs)):
         setup = replace(setup, alone=natural_span(setup.model))
+    setup = setup if choice.by else setup.with_groups()
     return Workbench(WorkbenchState(setup), on_start=_welcome)
 
 

@@ -222,7 +222,7 @@ def _data(found: Comparison) -> dict[str, object]:
 
 ANALYSIS = Analysis(
     "compare",
-    "Fit several models with the same effort, and rank them",
+    "Fit several models by the same search, and rank them",
     Options,
     run,
     matches=True,

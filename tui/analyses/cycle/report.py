@@ -23,6 +23,7 @@ MODELS = {"none": "no cycle", "sine": "sine", "ar2": "AR(2)", "mixed": "mixed"}
 MOST_DETAILED = 2
 MOST_PAIRS = 10
 MOST_CORRELATED = 60
+_MEASURES = ("amplitude", "ratio", "peak", "phase")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def _amplitude_table(result: Cycles) -> Table:
     trend = ("no", "a linear", "a quadratic")[result.trend]
     return Table(
         "The average cycle",
-        ("series", "amplitude", "s.e.", "ratio", "s.e.", "peak", "s.e.", "phase", "s.e."),
+        ("series", *(each for name in _MEASURES for each in (name, f"{name} s.e."))),
         rows,
         f"Transform: {result.transform}, with {trend} trend. The amplitude is corrected for bias, "
         f"the ratio is peak over trough, and the phase is the time after {result.reference} peaks.",

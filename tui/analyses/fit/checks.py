@@ -1,6 +1,7 @@
 """A fit in one sentence and a short list of checks, each with its reason and its remedy."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -128,7 +129,7 @@ def _values(fit: "Fit") -> Iterator[Check]:
         places = ", ".join(f"{name} ({number(end)})" for name, end in verdict.on_bounds.items())
         why = f"These are at the end of their range, or fit as well there: {places}."
         yield Check("doubt", f"{_count(len(verdict.on_bounds))} at a bound", why, "intervals")
-    if loose := [name for name in free if name in (*verdict.idle, *_confounded(fit))]:
+    if loose := not_determined(fit):
         why = (
             f"Other values of {', '.join(loose)} fit just as well, so do not quote these. "
             "Fix those that you know from elsewhere."
@@ -136,20 +137,18 @@ def _values(fit: "Fit") -> Iterator[Check]:
         yield Check("doubt", f"{_count(len(loose))} not determined", why, "intervals")
     rest = [n for n in free if n not in (*loose, *verdict.on_bounds)]
     vague = [n for n in rest if (se := fit.se.get(n)) is None or se > abs(fit.parameters[n])]
-    if vague and not (loose or verdict.fragile) and fit.converged:
+    if vague and not verdict.fragile and fit.converged:
         why = f"The standard error of {', '.join(vague)} is over the value itself, or is unknown."
         yield Check("doubt", f"{_count(len(vague))} uncertain", why, "intervals")
 
 
-def _confounded(fit: "Fit") -> list[str]:
-    """The values that can be scaled together without changing what is observed."""
-    model = fit.model
+def not_determined(fit: "Fit") -> list[str]:
+    """The free values that have no effect, scale together, or are made up for by others."""
+    model, verdict = fit.model, fit.verdict
     powers = silent_scalings(model, fit.problem.observations)[:, len(model.states) :]
-    return [
-        name
-        for name, used in zip(model.parameters, np.count_nonzero(powers, axis=0), strict=True)
-        if used
-    ]
+    scaled = compress(model.parameters, np.count_nonzero(powers, axis=0))
+    loose = {*verdict.idle, *verdict.undetermined, *scaled}
+    return [name for name in model.free if name in loose]
 
 
 def _count(values: int) -> str:

@@ -16,9 +16,15 @@ from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.fit import groups
+from trapline.tui.analyses.fit.checks import explained_sentence, not_determined
 from trapline.tui.analyses.simulate import noise
 from trapline.tui.analyses.simulate import report as simulate
-from trapline.tui.analyses.simulate.figures import phase_figure, residual_figure, series_figure
+from trapline.tui.analyses.simulate.figures import (
+    MISSES,
+    phase_figure,
+    residual_figure,
+    series_figure,
+)
 from trapline.tui.analyses.simulate.groups import small_multiples
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
 from trapline.tui.report.text import DATE_DIGITS
@@ -72,6 +78,7 @@ def fit_report(fit: Fit) -> Report:
     first = " ".join([first, *groups.difference_sentences(fit)])
     blocks: list[Block | None] = [
         " ".join(rest) or None,
+        _scale_sentence(fit),
         search_sentence(fit),
         noise.likelihood_sentence(simulation),
         _parameter_table(fit),
@@ -112,6 +119,18 @@ def _pictures(fit: Fit) -> Sequence[Block | None]:
     return [series_figure(run), phase_figure(run, loops=fit.verdict.period is not None)]
 
 
+def _scale_sentence(fit: Fit) -> str | None:
+    """What the error means, and what it can be measured against."""
+    problem = fit.problem
+    if problem.scoring or problem.loss not in MISSES:
+        return None
+    return (
+        f"{explained_sentence(fit.explained, problem.loss)} The error is the root of the summed "
+        f"squares of every {MISSES[problem.loss]}. A perfect fit has 0, and a level line through "
+        f"each series {problem.error_of_the_mean:.3g}."
+    )
+
+
 def search_sentence(fit: Fit) -> str:
     if not fit.model.free:
         return fit.stop
@@ -150,9 +169,11 @@ def _parameter_table(fit: Fit) -> Table:
             return "held at 0" if p.held_at_zero else "fixed"
         if p.name in fit.verdict.on_bounds:
             return "at its bound"
-        return "no effect" if p.name in fit.verdict.idle else ""
+        if p.name in fit.verdict.idle:
+            return "no effect"
+        return "not determined" if p.name in loose else ""
 
-    parameters = fit.model.parameters.values()
+    parameters, loose = fit.model.parameters.values(), not_determined(fit)
     rows = [(p.name, p.value, fit.se.get(p.name), note_on(p), p.description) for p in parameters]
     notes = []
     if any(fit.se.values()) and fit.model.noisy:

@@ -16,10 +16,16 @@ def band_figures(found: Posterior) -> list[Figure]:
     record, figures = found.problem.record, []
     for colour, (name, band) in enumerate(list(found.bands.items())[:MOST_BANDS]):
         middle = found.curves.get(name, band)
+        at_counts = np.interp(band.time, middle.time, middle.q50)
+        # New counts are drawn only at the record's times. Between those the band follows the curve.
+        low, high = (
+            middle.q50 + np.interp(middle.time, band.time, edge - at_counts)
+            for edge in (band.q5, band.q95)
+        )
         layers = [
-            Layer("band", band.time, band.q5, "90% of new counts", colour, y2=band.q95),
+            Layer("band", middle.time, low, "90% of new counts", colour, y2=high),
             Layer("line", middle.time, middle.q50, "median", colour),
-            Layer("points", record.time, record.series[name], "counts", None),
+            Layer("points", record.time, record.series[name], "counts", colour),
         ]
         axes = Axis(record.time_unit or "time"), Axis(value_label(record, [name]))
         figures.append(Figure(f"Predictive band for {name}", layers, *axes))

@@ -87,7 +87,7 @@ def _table(found: Sensitivity) -> Table:
     ]
     return Table(
         "Sensitivity",
-        ("name", "value", "S at 10%", "S in the limit", "data determine"),
+        ("name", "value", "S at 10%", "S in the limit", "data could determine"),
         rows,
         "At a minimum, changing one value by the share x raises the error by about S x². Deng "
         "measures S at 10%; where the limit differs much, the section is no parabola that far out.",
@@ -100,7 +100,7 @@ def _warnings(found: Sensitivity) -> list[str]:
         warnings.append(
             f"These values are not at a minimum: a few steps of least squares lower the error from "
             f"{found.error:.4g} to {found.lower_error:.4g}. S describes this point, not the best "
-            f"fit. Fit first, and pass the result with {spell('from')}."
+            f"fit. Start from the closest fit, with {spell('from')}."
         )
     broken = [name for name, s in found.sensitivity.items() if math.isinf(s)]
     if broken:

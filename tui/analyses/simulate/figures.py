@@ -13,6 +13,13 @@ from trapline.engine.stats.repetition import exact_period, goes_round, repeats
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
 
+MISSES = {
+    "peak": "miss, as a share of its series' peak",
+    "relative": "miss, as a share of its count",
+    "plain": "miss",
+    "log": "miss, in natural logarithms",
+}
+"""What a residual is under each loss of least squares."""
 _FLATTENED = 10
 """A series this many times smaller than another is flat beside it, unless the axis is log."""
 _MOST_TIMES = 7
@@ -162,6 +169,7 @@ def _spread_out(points: Floats) -> list[int]:
 
 
 def residual_figure(simulation: Simulation, residuals: Mapping[str, Floats]) -> Figure:
+    in_sds = "miss, in standard deviations"
     layers = [
         Layer("points", simulation.time, residuals[name], name, colour)
         for colour, name in enumerate(simulation.observed)
@@ -171,7 +179,7 @@ def residual_figure(simulation: Simulation, residuals: Mapping[str, Floats]) -> 
         "One-step residuals" if simulation.model.noisy else "Residuals",
         [Layer("rules", y=[0.0], colour=None), *layers],
         time_axis(simulation),
-        Axis("residual, in sds" if simulation.likelihood else f"{simulation.loss} residual"),
+        Axis(in_sds if simulation.likelihood else MISSES.get(simulation.loss or "", in_sds)),
         "Above 0, the model is too high. Long runs on one side show what it misses.",
     )
 

@@ -13,7 +13,8 @@ def order_figure(name: str, each: SeriesStructure) -> Figure:
         for colour, (method, cv) in enumerate(each.orders.cv.items())
     ]
     ticks = {float(order): f"{order:.0f}" for order in orders}
-    return Figure(f"{name}: leave-one-out error", layers, Axis("order", ticks=ticks), Axis("CV"))
+    axes = Axis("order", ticks=ticks), Axis("share of variance not predicted")
+    return Figure(f"{name}: leave-one-out error", layers, *axes)
 
 
 def lag_figures(name: str, each: SeriesStructure) -> list[Figure]:

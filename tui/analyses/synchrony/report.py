@@ -33,7 +33,9 @@ def run(inputs: Inputs, options: SynchronyOptions) -> Report:
 
 def synchrony_report(result: Synchrony) -> Report:
     record, means = result.record, ("mean_correlation", "mean_noise_correlation", "p_value")
-    plots = [_map(result), _lags(result)] if len(result.names) <= MOST_PLOTTED else []
+    count = len(result.names)
+    plots = [_map(result)] if 2 < count <= MOST_PLOTTED else []  # One pair makes no map.
+    plots += [_lags(result)] if count <= MOST_PLOTTED else []
     blocks: list[Block] = [*plots, _pairs(result), *filter(None, [" ".join(record.notes)])]
     rest = ("independent_series", "period", "behind", "claims", "skipped", "transform", "seed")
     return Report(
@@ -117,10 +119,11 @@ def _map(result: Synchrony) -> Figure:
 
 def _lags(result: Synchrony) -> Figure:
     names, record = _names(result), result.record
+    quarter = result.period / 4  # So that a lag which is small beside the cycle looks small.
     return Figure(
         f"When each series peaks, at a period of {record.duration(result.period)}",
         [Layer("rules", x=[0.0], colour=None), Layer("points", result.behind, list(names))],
-        Axis(f"{record.time_unit}s after the others"),
+        Axis(f"{record.time_unit}s after the others", covers=(-quarter, quarter)),
         Axis(ticks=names),
     )
 

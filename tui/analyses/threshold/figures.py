@@ -23,7 +23,9 @@ def regime_figure(name: str, each: SeriesThreshold, scale: str, unit: str) -> Fi
             for colour, (side, regime) in enumerate(zip(SIDES, each.fit.regimes, strict=True))
         ),
     ]
-    return Figure(f"{name}: the regime of each value", layers, Axis(unit), Axis(scale))
+    earlier = "one step" if each.fit.delay == 1 else f"{each.fit.delay} steps"
+    note = f"A value is in the upper regime if the one {earlier} before it is above the threshold."
+    return Figure(f"{name}: the regime of each value", layers, Axis(unit), Axis(scale), note)
 
 
 def _phase_figure(name: str, each: SeriesThreshold) -> Figure:

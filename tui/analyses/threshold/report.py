@@ -128,9 +128,10 @@ def _panel_lead(result: Threshold) -> str:
     lead = f"Two regimes were fitted to each of {len(result.series)} series."
     if tested:
         clear = claimed(result.claims, "regimes")
-        count = f"{len(clear) or 'none'} of {len(tested)} series"
-        lead = f"Two regimes fit clearly better than one in {count}"
-        lead += f": {listed(clear)}." if clear else "; longer records could show some."
+        lead = "No series clearly needs two regimes, though longer records could show some."
+        if clear:
+            count = f"{len(clear)} of {len(tested)} series"
+            lead = f"Two regimes fit clearly better than one in {count}: {listed(clear)}."
         if cyclic := claimed(result.claims, "cycle"):
             lead += f" Without noise, the model cycles in {len(cyclic)} of them."
     if not result.groupings:

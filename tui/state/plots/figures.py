@@ -110,7 +110,8 @@ def phase(state: WorkbenchState) -> Figure | None:
     figure = replace(figure, title=title, note=note, layers=[*under, *part.layers])
     model, equations = simulation.model, simulation.model.equations
     nodes = [equations.nodes[node] for node in equations.observed[:2]]
-    if has_nullclines(model) and {node.op for node in nodes} == {"state"} and len(set(nodes)) == 2:
+    two_states = {node.op for node in nodes} == {"state"} and len(set(nodes)) == 2
+    if has_nullclines(model) and two_states and (now is None or not simulation.record):
         first, second = (model.states[int(node.value)] for node in nodes)
         return with_nullclines(figure, model, (first, second))
     return figure

@@ -78,9 +78,10 @@ class BaseApp(App[str]):
         return {"quiet": "gray", "edge": "gray"}
 
     def set_dark(self, dark: bool) -> None:
-        self.look = replace(self.look, dark=dark)
         sixteen = "-16" if dark == self._dark_terminal else "-16-painted"
         self.theme = ("dark" if dark else "light") + (sixteen if self.ansi_color else "")
+        background = "" if self.ansi_color else str(self.current_theme.background)
+        self.look = replace(self.look, dark=dark, background=background)
 
     def size_classes(self) -> str:
         """The breakpoint classes for this size. Set early, they spare a screen a second styling."""

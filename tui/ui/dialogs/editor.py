@@ -123,6 +123,9 @@ class Editor(Dialog):
     def on_mount(self) -> None:
         self._check()
 
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._draw)
+
     def on_text_area_changed(self) -> None:
         self.app.state.draft = OwnModel(self._model_name, self._source, self.area.text)
         self.app.state.changed()

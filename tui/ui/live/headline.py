@@ -144,25 +144,30 @@ def _fitted(app: BaseApp, fit: PastFit) -> tuple[Content, Hints]:
     if step and step.stop and fit.method == "line" and step.iteration <= _STALLED:
         keys = [("scatter_search", "scatters the values and searches from there"), ("fit", "fits")]
         return app.text(f"The error is {fit.error:.5g}. ", "bold") + app.text(step.stop), keys
-    if not fit.checks:  # It was saved before there were any.
-        lead, _, rest = fit.summary.partition(". ")
-        return app.text(f"{lead}. ", "bold") + app.text(rest), keys
-    text = app.text(fit.finding, "bold")
-    if state.teaching:
-        text = app.text(f"The error is {fit.error:.5g}. ", "bold") + app.text(fit.finding)
+    rows = (4 if "-narrow" in app.size_classes() else 3) - state.on_example
+    text = finding_and_checks(app, fit, rows)
+    if not fit.checks:
+        return text, keys
     wanted = [c.action for c in fit.checks if c.status == "fails"]
     wanted += [c.action for c in fit.checks if c.action == "closest"]
     wanted += [c.action for c in fit.checks if c.status == "doubt"]
     remedies = [(a, _REMEDIES[a]) for a in wanted if a in _REMEDIES]
     keys = [("checks", "explain the checks"), *remedies, *keys, ("tab_9", "lessons")]
-    return text + "\n" + _check_lines(app, fit, text), list(dict(keys).items())
+    return text, list(dict(keys).items())
 
 
-def _check_lines(app: BaseApp, fit: PastFit, finding: Content) -> Content:
-    """In the rows that the finding leaves. The worst are first, so only the best are left out."""
-    width = max(app.size.width - 2, 1)
-    rows = 4 if "-narrow" in app.size_classes() else 3
-    rows -= len(finding.wrap(width)) + app.state.on_example
+def finding_and_checks(app: BaseApp, fit: PastFit, rows: int) -> Content:
+    if not fit.checks:  # It was saved before there were any.
+        lead, _, rest = fit.summary.partition(". ")
+        return app.text(f"{lead}. ", "bold") + app.text(rest)
+    text, width = app.text(fit.finding, "bold"), max(app.size.width - 2, 1)
+    if app.state.teaching:
+        text = app.text(f"The error is {fit.error:.5g}. ", "bold") + app.text(fit.finding)
+    return text + "\n" + _check_lines(app, fit, width, rows - len(text.wrap(width)))
+
+
+def _check_lines(app: BaseApp, fit: PastFit, width: int, rows: int) -> Content:
+    """The worst are first, so only the best are left out."""
     items = [check_mark(app, check) + app.text(f" {check.label}") for check in fit.checks]
     for count in range(len(items), 0, -1):
         more = [app.text(f"and {len(items) - count} more", "$quiet")] * (count < len(items))

@@ -25,7 +25,8 @@ DRAG = 1.02
 class Parameters(Rows):
     """The model's values. Change one by key, or by the wheel or a drag on its number, and the
     plots follow, over a grey ghost of where they were. A fit moves every value that is not
-    fixed, within its bounds if it has any. A triangle marks the last change."""
+    fixed, within its bounds if it has any. A triangle shows which way the last change or
+    fit moved it."""
 
     SCOPE = "parameters"
     ALLOW_SELECT = False
@@ -50,6 +51,8 @@ class Parameters(Rows):
     def sync(self) -> None:
         state, before = self.app.state, {each.name: each.value for each in self._shown}
         now = state.setup.values
+        if state.fit:  # A search's last small step would belie where it took the value.
+            before = state.fit.start.values
         if now != before:
             same_names = now.keys() == before.keys()
             moved = [name for name in now if same_names and now[name] != before[name]]
@@ -75,7 +78,7 @@ class Parameters(Rows):
         left = self._name_width(width)
         state = "fixed" if each.fixed else "at 0" if each.held_at_zero else "free"
         if each.free and each.bounds:
-            state = "bound" if each.value in each.bounds else "[a,b]"
+            state = "bound" if each.value in each.bounds else "range"
         increased, figures = self._increased.get(each.name), _number_width(width, left)
         row = [
             (self.cell(each.name, left), ""),
@@ -87,7 +90,7 @@ class Parameters(Rows):
             short = {"fixed": " fx", "bound": " bd", "at 0": " =0"}.get(state)
             return [*row[:2], (short, "accent") if short else row[2]]
         if state != "free" or room < _LEAST_MEANING:
-            row.append((self.cell(state, 6), "quiet" if state in ("free", "[a,b]") else "accent"))
+            row.append((self.cell(state, 6), "quiet" if state in ("free", "range") else "accent"))
             room -= 6
         return [*row, (self.cell(each.description, room), "quiet")] if room > 6 else row
 

@@ -17,7 +17,7 @@ from trapline.tui.state.tasks import Status
 from trapline.tui.state.workbench import SHARE_A_LOSS
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.live.headline import searching
-from trapline.tui.ui.widgets.form import FormAndReport, FormPanel
+from trapline.tui.ui.widgets.form import FormAndReport, FormPanel, given_options
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.report import ReportView
 from trapline.tui.ui.widgets.text import TextView, progress_bar
@@ -25,7 +25,7 @@ from trapline.tui.ui.widgets.text import TextView, progress_bar
 _DEBOUNCE_SECONDS = 0.15
 """A quick analysis runs by itself, but not for someone who is only passing through."""
 _MAX_AUTOMATIC = 2
-_UNCONSTRAINED = ("sensitivity", "intervals", "posterior")
+_UNCONSTRAINED = ("intervals", "posterior")
 
 
 class AnalysisPage(Page):
@@ -43,7 +43,8 @@ class AnalysisPage(Page):
     def placeholder(self) -> Report:
         """What stands in for the report of a long analysis until it is run."""
         lead = f"Press {self.app.key('run')} to run it."
-        return Report("", lead, ["It goes on while you look at other pages."])
+        about = f"{self.analysis.summary.rstrip('.')}. It goes on while you look at other pages."
+        return Report("", lead, [about])
 
     def accept(self, form: Form) -> None:
         self.app.state.set_form(self.analysis.name, form)
@@ -120,6 +121,9 @@ class AnalysisPage(Page):
             return app.text(f"{note}{state.other_loss}. ", "$accent") + app.hints(
                 ("fit", "refits.")
             )
+        if name == "fit" and result and result.report and result.form != state.form(name):
+            used = given_options(fields_of(self.analysis), result.form)
+            return app.text(f"This fit was made with {used}.", "$accent")
         return _not_held(app, name)
 
     def keys(self) -> list[str]:
@@ -145,7 +149,8 @@ class AnalysisPage(Page):
 def _not_held(app: BaseApp, page: str) -> Content:
     if not (page in _UNCONSTRAINED and app.state.fit and app.state.fit.form.get("sustained")):
         return Content()
-    return app.text("Live's fit was held to keep cycling. This is not, so may differ.", "$accent")
+    note = "Your fit had to keep cycling. This analysis also counts fits that do not."
+    return app.text(note, "$accent")
 
 
 def working(app: BaseApp, running: Running) -> Content:

@@ -50,7 +50,8 @@ class TickListPage(AnalysisPage):
         ticked = self._ticked
         if not ticked and (first_visit or state.teaching):
             ticked = self._first_ticks()
-        self._offered.sort(key=lambda each: each not in ticked)
+        counted = len(state.setup.model.observations)
+        self._offered.sort(key=lambda c: (c not in ticked, len(c.model.observations) != counted))
         ticks = [
             tick(_FIELD.format(place), each.label, each.model.title or "One of your own models")
             for place, each in enumerate(self._offered)
@@ -108,8 +109,8 @@ class ComparePage(TickListPage):
     def placeholder(self) -> Report:
         lead = f"Tick the models with Space, then press {self.app.key('run')} to compare them."
         about = (
-            "Each is fitted to the same counts with the same effort. They are then ranked by AICc, "
-            "which charges a model for each value that it is free to move."
+            "Each is fitted to the same counts by the same search. They are listed by error, and "
+            "weighed by AICc, which charges a model for each value that it is free to move."
         )
         return Report(
             "", lead, [about, f"To add a model of your own, press {self.app.key('model')}."]

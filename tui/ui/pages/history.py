@@ -11,6 +11,7 @@ from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.content import Report, Table
 from trapline.tui.state.results import PastFit
 from trapline.tui.ui.base.keys import bindings
+from trapline.tui.ui.live.headline import finding_and_checks
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.plot import Plot
 from trapline.tui.ui.widgets.rows import Row, Rows
@@ -35,11 +36,12 @@ class Fits(Rows):
             return []
         fit = history[-1 - index]
         mark = " overlaid" if fit.overlaid else " on screen" if fit is self.app.state.fit else ""
+        method = "cycling" if fit.form.get("sustained") else fit.method
         return [
             (self.cell(str(len(history) - index), 4), "quiet"),
-            (self.cell(f"{fit.measure} {fit.error:.5g}", 19), ""),
-            (self.cell(f"{fit.method} (cut)" if fit.stopped else fit.method, 12), "quiet"),
-            (self.cell(fit.end.title, min(width - 47, 60)), ""),
+            (self.cell(f"{fit.measure} {fit.error:.5g}", 18), ""),
+            (self.cell(f"{method} (cut)" if fit.stopped else method, 14), "quiet"),
+            (self.cell(fit.end.title, min(width - 48, 60)), ""),
             (self.cell(mark, 12), "accent"),
         ]
 
@@ -74,7 +76,7 @@ class HistoryPage(Page):
         )
         fit = state.selected_fit = self.fits.fit
         none = app.text("There are no fits yet. ") + app.hints(("fit", "makes one."))
-        self._summary.show(app.text(fit.summary) if fit else none)
+        self._summary.show(finding_and_checks(app, fit, rows=3) if fit else none)
         self._plot.display = fit is not None
         if fit is not self._drawn:
             self._drawn, run = fit, fit and state.run_of(fit.end).simulation

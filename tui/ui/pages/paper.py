@@ -7,7 +7,8 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.report.content import Block, Report, Table
+from trapline.tui.papers.reproduce import QUESTIONS
+from trapline.tui.report.content import Report, Table
 from trapline.tui.report.text import cell_text
 from trapline.tui.state.commands import apply_command
 from trapline.tui.state.pages import PAGES
@@ -18,6 +19,7 @@ from trapline.tui.ui.widgets.rows import Row, Rows
 from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _TONES = {"matches": "good", "differs": "accent", "no data": "quiet"}
+_PROMISE = "Its numbers are then set beside ours, with what is known of each difference."
 
 
 def _widths(width: int) -> tuple[int, int]:
@@ -49,9 +51,9 @@ class PaperPage(Page):
         self.key = key
         self._status, self._note = TextView(classes="status"), TextView(classes="remark")
         self.list, self.view = PaperRows(), ReportView()
-        self.view.display = False
         self._whole: Report | None = None
-        self._plots: Report | None = None
+        self._plots = self._beside_the_rows(None)
+        self._show_rows(False)
 
     def compose(self) -> ComposeResult:
         yield from (self._status, self.list, self._note, self.view)
@@ -69,8 +71,9 @@ class PaperPage(Page):
         keys = app.hints(("enter", "open its analysis"), ("next_plot", "the paper's plots"))
         set_border_text(self.list, self._heading(), keys if report else Content())
         if report is not self._whole:
-            self._whole = report
-            self._plots = report and Report(PAGES[self.key], "", _prose_and_figures(report))
+            self._whole, self._plots = report, self._beside_the_rows(report)
+            self._show_rows(report is not None)
+            self.enter()
         self.view.show(self._plots)
         self._status.show(self._status_text(report))
         claim = self.list.claims[self.list.cursor] if self.list.claims else {}
@@ -82,6 +85,16 @@ class PaperPage(Page):
         self._note.show(
             Content(" ").join(app.text(f"{text}", style) for text, style in parts if text)
         )
+
+    def _beside_the_rows(self, report: Report | None) -> Report:
+        """The paper's prose and plots; or until it is recomputed, what it asks."""
+        if report is None:
+            return Report(PAGES[self.key], QUESTIONS[self.key], [_PROMISE])
+        blocks = [block for block in report.blocks if not isinstance(block, Table)]
+        return Report(PAGES[self.key], "", blocks)
+
+    def _show_rows(self, rows: bool) -> None:
+        self.view.display, self.list.display, self._note.display = not rows, rows, rows
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.sync)
@@ -128,13 +141,8 @@ class PaperPage(Page):
         back = plots[-1].has_focus
         if back:
             self.screen.minimize()
-        self.view.display = not back
-        self.list.display = self._note.display = back
+        self._show_rows(back)
         if back:
             self.list.focus()
         else:
             self.view.focus_next_plot()
-
-
-def _prose_and_figures(report: Report) -> list[Block]:
-    return [block for block in report.blocks if not isinstance(block, Table)]

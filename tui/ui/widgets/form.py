@@ -137,12 +137,7 @@ class FormPanel(Vertical):
             if self.size.width > 27 and not ticks:
                 keys += Content("  ") + app.hints(("del", "default"))
         elif self.screen.has_class("-narrow") or not self.screen.is_modal:
-            given = [
-                label_of(each) + ("" if each.kind is bool else f" {form[each.name]}")
-                for each in fields.options
-                if form.get(each.name)
-            ]
-            title += app.text(f": {', '.join(given) or 'the defaults'}  ", "not bold $quiet")
+            title += app.text(f": {given_options(fields.options, form)}  ", "not bold $quiet")
             title += app.hints(("tab", "to change"))
         set_border_text(self, title, keys)
 
@@ -156,6 +151,16 @@ class FormPanel(Vertical):
 
     def on_click(self) -> None:
         self.fields.focus()
+
+
+def given_options(options: Sequence[Option], form: Form) -> str:
+    """As in "starts 1, sustained"."""
+    given = [
+        label_of(each) + ("" if each.kind is bool else f" {form[each.name]}")
+        for each in options
+        if form.get(each.name)
+    ]
+    return ", ".join(given) or "the defaults"
 
 
 def tick(name: str, label: str, help: str) -> Option:

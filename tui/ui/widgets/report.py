@@ -98,6 +98,7 @@ class ReportView(VerticalScroll):
                 plot = Plot(block)
                 plot.set_class(is_plane(block) and not block.y.ticks, "plane")
                 plot.set_class(len(block.y.ticks or ()) > 12, "tall")
+                plot.set_class(0 < len(block.y.ticks or ()) < 5, "low")
                 yield plot
                 if block.note:
                     yield TextView(app.text(block.note), classes="note")
