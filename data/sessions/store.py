@@ -4,11 +4,9 @@ A workbench holds a lock file beside its session, and removes it on quitting. On
 but not held marks a session that was cut off, or left with a search running.
 """
 
-import hashlib
 import json
 import os
 import re
-import secrets
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,7 +52,7 @@ def ensure_folder(name: str = "sessions") -> Path:
 
 
 def new_path() -> Path:
-    return ensure_folder() / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{secrets.token_hex(3)}{SUFFIX}"
+    return ensure_folder() / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{os.urandom(3).hex()}{SUFFIX}"
 
 
 def is_stored(path: Path) -> bool:
@@ -119,4 +117,6 @@ def prune() -> None:
 def _lock_of(path: Path) -> Path:
     if is_stored(path):
         return path.with_suffix(".lock")
+    import hashlib  # Loading OpenSSL would delay the first plot.
+
     return folder() / f"{hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]}.lock"

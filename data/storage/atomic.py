@@ -1,7 +1,6 @@
 """Writes that leave either the old file or the new one, never a part of either."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,7 +20,7 @@ def write_atomically(path: Path, content: bytes | str, inputs: Iterable[Path] = 
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is not an ordinary file. Choose another name.")
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    draft = target.with_name(f".{os.urandom(6).hex()}.part")
     try:
         with draft.open("xb") as file:
             file.write(content.encode() if isinstance(content, str) else content)

@@ -1,4 +1,4 @@
-"""The list of commands, and the three that are not analyses."""
+"""The list of commands, and the workbench's own. Each imports only what it needs."""
 
 import os
 import shutil
@@ -15,13 +15,8 @@ from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.options import describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.cli.messages import Messages
-from trapline.tui.cli.output import deliver, emit
-from trapline.tui.commandline.command import TITLES, OutputOptions, parser_for
 from trapline.tui.commandline.parser import Parser, sentence
 from trapline.tui.report.display import Display
-from trapline.tui.report.export import RESULT_SUFFIXES, check_destination
 
 _SUMMARIES = {
     "workbench": "Open the workbench, as `trapline` alone does.",
@@ -70,6 +65,8 @@ def run_command(words: list[str]) -> int:
 
 
 def _print(text: str) -> int:
+    from trapline.tui.cli.output import emit
+
     emit(Display.detect(encoding=sys.stdout.encoding).text(text, lines=True))
     return 0
 
@@ -89,16 +86,14 @@ def _check_first_word(words: list[str]) -> None:
 def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
     if name in ANALYSES:
         from trapline.tui.cli.analysing import analyse
+        from trapline.tui.commandline.command import parser_for
 
         described = analysis(name)
         return parser_for(described), partial(analyse, described)
     if name == "reproduce":
-        from trapline.tui.papers.reproduce import PAPERS
+        from trapline.tui.cli.reproducing import reproduce_papers, reproduce_parser
 
-        parser = Parser(name, _SUMMARIES[name], "trapline reproduce bulmer1974")
-        parser.add_word("PAPER", "optional", f"One of {', '.join(PAPERS)}. Default: all.")
-        parser.add_options(TITLES[OutputOptions], describe(OutputOptions))
-        return parser, _reproduce
+        return reproduce_parser(_SUMMARIES[name]), reproduce_papers
     if name == "learn":
         from trapline.tui.cli.learning import learn, learn_parser
 
@@ -106,8 +101,8 @@ def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
     parser = Parser(name, _SUMMARIES[name], "trapline leigh --years 1875:1903 --model hlct")
     parser.add_word("DATA", "optional", "A bundled record's name, a file, or a saved session.")
     parser.add_options("Options", describe(_WorkbenchOptions))
-    for group in (DataChoice, ReadOptions):
-        parser.add_options(TITLES[group], describe(group))
+    parser.add_options(DataChoice.TITLE, describe(DataChoice))
+    parser.add_options(ReadOptions.TITLE, describe(ReadOptions))
     return parser, _workbench
 
 
@@ -128,18 +123,6 @@ def _overview() -> str:
             text += textwrap.fill(f"  {name:<13}{summary}", width, subsequent_indent=" " * 15)
             text += "\n"
     return text + _CLOSE
-
-
-def _reproduce(typed: Parser) -> int:
-    from trapline.tui.cli.working import working
-    from trapline.tui.papers.reproduce import PAPERS, reproduce
-
-    output, paper, messages = typed.options(OutputOptions), typed.word("PAPER"), Messages()
-    for path in output.paths:
-        check_destination(path, suffixes=RESULT_SUFFIXES)
-    with working(messages, RunOptions()):
-        report = reproduce([paper] if paper else list(PAPERS), messages.progress)
-    return deliver(report, output, messages)
 
 
 def _workbench(typed: Parser) -> int:

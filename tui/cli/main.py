@@ -36,6 +36,8 @@ def _status(words: list[str]) -> int:
     from trapline.tui.cli.messages import say
     from trapline.tui.commandline.flags import as_flag
 
+    if not gc.get_freeze_count():  # Or the first collection would pass over them all.
+        gc.freeze()
     gc.enable()
     try:
         with spelling(as_flag):

@@ -44,10 +44,10 @@ class OutputOptions:
 
 
 TITLES: dict[type, str] = {
-    DataChoice: "Choosing data",
+    DataChoice: DataChoice.TITLE,
     ModelChoice: "Choosing values",
     RunOptions: "Long runs",
-    ReadOptions: "Reading a file (each overrides a guess)",
+    ReadOptions: ReadOptions.TITLE,
     OutputOptions: "Output",
 }
 

@@ -27,7 +27,7 @@ from trapline.tui.analyses.common.request import (
     parse_mapping,
 )
 from trapline.tui.commandline.command import command_line, parser_for
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
 from trapline.tui.state.forms import YES, form_of, parse_form, uses_data

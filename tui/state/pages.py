@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from trapline.tui.analyses import analysis, pages_in
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """One search, from its first step to its checked fit, whoever began it."""
 
-import secrets
+import os
 from typing import Self
 
 from trapline.data.runs.processes import Job, Pool
@@ -29,7 +29,7 @@ class RunningSearch:
 
     @classmethod
     def begin(cls, workers: Pool, start: Setup, form: Form) -> Self:
-        search = cls(workers, start, form, Journal.named(secrets.token_hex(8)))
+        search = cls(workers, start, form, Journal.named(os.urandom(8).hex()))
         search._job = submit(workers, run_search, start, form, search.journal)
         return search
 

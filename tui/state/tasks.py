@@ -24,7 +24,8 @@ from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
 from trapline.tui.analyses.fit.checks import checks_of, explained_sentence
-from trapline.tui.papers.reproduce import PAPERS, reproduce
+from trapline.tui.papers.catalogue import PAPERS
+from trapline.tui.papers.reproduce import reproduce
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import parse_form, uses_data
 from trapline.tui.state.journal import Journal, SearchTrace

@@ -18,9 +18,8 @@ from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.report.content import Report
-from trapline.tui.state.comparing import compared_setup, words_in
 from trapline.tui.state.example import first_fit, is_example
 from trapline.tui.state.forms import YES, form_of, groups_of, parse_form, search_form
 from trapline.tui.state.models import OwnModel, OwnModels
@@ -218,6 +217,8 @@ class WorkbenchState:
 
     def request(self, name: str) -> tuple[Setup, Form]:
         """What an analysis would now be run on."""
+        from trapline.tui.state.comparing import compared_setup, words_in
+
         setup, form = self.setup, self.form(name)
         if name in ("compare", "forecast"):
             setup = compared_setup(setup, words_in(form), self.matches)

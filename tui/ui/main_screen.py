@@ -11,7 +11,7 @@ from textual.containers import Container
 from textual.screen import Screen
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.state.actions import ACTIONS, ANYWHERE
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.keys import bindings

@@ -1,8 +1,10 @@
 """Each check of a fit, on a case where it is true and one where it would be false."""
 
+import numpy as np
 import pytest
 
-from trapline.engine import fit, parse_model
+from trapline.data import load
+from trapline.engine import Record, fit, parse_model
 from trapline.tui.analyses.fit.checks import checks_of, explained_sentence
 from trapline.tui.state.actions import ACTIONS
 
@@ -42,3 +44,17 @@ def test_a_level_curve_through_a_cycle_fails():
 )
 def test_the_sentence_gives_each_share(shares, loss, said):
     assert said in explained_sentence(shares, loss)
+
+
+def test_a_value_that_others_make_up_for_is_counted_with_those_that_scale():
+    text = "dN/dt = (b - d)*N\nobserve n = q*N\nN(0) = 4\nb = 0.5\nd = 0.25\nq = 1"
+    time = np.arange(12.0)
+    record = Record(time, {"n": 5 * np.exp(0.2 * time) * (1 + 0.02 * (-1) ** time)})
+    assert "4 values not determined" in checked(parse_model(text), record)
+
+
+def test_the_report_gives_the_error_a_scale():
+    found = fit("lotka-volterra", "textbook", method="local")
+    series = load("textbook").series.values()
+    level = sum(np.sum(((y - y.mean()) / y.max()) ** 2) for y in series) ** 0.5
+    assert f"a level line through each series {level:.3g}." in " ".join(found.summary().split())

@@ -98,7 +98,7 @@ def test_a_fit_stopped_in_every_way_and_resumed_equals_an_unbroken_one(trapline,
     assert (refused.status, "different problem" in refused.stderr) == (2, True)
 
 
-def test_the_first_page_does_without_the_slower_parts_of_numpy():
+def test_the_first_page_does_without_the_slower_modules():
     code = (
         "import sys, numpy; before = set(sys.modules); "
         "from trapline.tui.ui.lifetime import workbench_with; "
@@ -106,7 +106,7 @@ def test_the_first_page_does_without_the_slower_parts_of_numpy():
         "loops_of(workbench_with(None).state.simulation); print(*set(sys.modules) - before)"
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, text=True)
-    assert not {"numpy.ma", "numpy.random", "scipy"} & set(ran.stdout.split())
+    assert not {"numpy.ma", "numpy.random", "scipy", "hashlib"} & set(ran.stdout.split())
 
 
 def test_an_interruption_inside_a_finaliser_is_not_lost():

@@ -9,7 +9,8 @@ import tomllib
 from importlib import import_module
 
 from trapline.engine.core.work import no_progress
-from trapline.tui.papers.reproduce import PAPERS, PINS
+from trapline.tui.papers.catalogue import PAPERS
+from trapline.tui.papers.reproduce import PINS
 
 HEADING = """\
 # What Trapline computes where that differs from a paper, or could by chance. No value is reported

@@ -205,3 +205,29 @@ def test_without_plotext_a_plot_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "plotext._doc.doc", None)
     monkeypatch.setitem(sys.modules, "plotext", None)
     assert "pip install" in " ".join(" ".join(drawn(Layer("line", YEARS, YEARS))[1]).split())
+
+
+def style_at(drawing, x, y):
+    column, row = drawing.to_cell(x, y)
+    return [each.style for each in drawing.lines[row] for _ in each.text][column]
+
+
+def test_on_a_known_background_a_narrow_band_shows_behind_its_curve():
+    drawing, lines = drawn(
+        Layer("band", [0, 10], [4.7, 4.7], y2=[5.3, 5.3]),
+        Layer("band", [0, 10], [0, 0], y2=[3, 3]),
+        Layer("line", [0, 10], [5, 5]),
+        y=Axis(limits=(0, 10)),
+        display=Display(background="#000000"),
+    )
+    narrow, wide, outside = (style_at(drawing, 5, y) for y in (5, 1.5, 8))
+    assert shown_at(drawing, lines, 5, 5) not in " ░" and narrow.color and outside is None
+    assert 0 < narrow.bgcolor.triplet.blue < wide.bgcolor.triplet.blue
+
+
+def test_counts_too_many_for_markers_are_fainter_than_their_curve():
+    x = np.linspace(0, 10, 400)
+    counts = Layer("points", x, 1 + 0 * x)
+    drawing, _ = drawn(Layer("line", x, 5 + 0 * x), counts)
+    assert style_at(drawing, 5, 1).dim and not style_at(drawing, 5, 5).dim
+    assert not style_at(drawn(counts)[0], 5, 1).dim

@@ -46,3 +46,10 @@ async def test_the_workbench_fits_by_group_and_keeps_the_values(workbench):
         again = _unpacked(saved, list(records)).problem("peak")
         assert again.model.values["g[red]"] == pytest.approx(1.1, rel=1e-4)
         assert simulate_problem(again).error < 1e-3
+
+
+async def test_a_model_that_needs_groups_opens_with_each_series_as_one(workbench):
+    Path("wide.csv").write_text("day,cold,warm\n0,2,2\n1,3,4\n2,4,8\n3,5,16\n")
+    async with workbench("wide.csv", model="m.model") as user:
+        await user.sees("g[warm]")
+        assert user.dialog == "MainScreen"

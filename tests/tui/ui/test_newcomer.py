@@ -20,6 +20,13 @@ async def test_the_first_fit_keeps_cycling_and_the_closer_one_is_a_key_away(work
         lasting = user.state.fit
         assert "K the closest fit" in user.screen and lasting.error < 0.7
         assert command_on_screen(user.state).line.endswith("--starts 1 --sustained")
+        for name in ("b", "m", "a1", "h1", "a2"):
+            (row,) = (line[:26] for line in user.screen.splitlines() if f"┃{name} " in line)
+            assert ("▲" in row) == (lasting.end.values[name] > lasting.start.values[name])
+        await user.press("]")
+        await user.sees("This fit was made with starts 1, sustained.")
+        await user.press("]")
+        await user.sees("✓ keeps cycling")
         await user.press("K")
         await user.sees("✗ collapses")
         assert user.state.fit.error < lasting.error and user.state.fit.form == {}

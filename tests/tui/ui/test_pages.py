@@ -5,7 +5,7 @@ import random
 import pytest
 
 from trapline.tui.analyses import NAMES
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.pages import PAGES
 
@@ -37,6 +37,8 @@ async def test_every_page_at_both_sizes(workbench):
             assert result.report, result.failure
             for figure in result.report.figures:
                 assert all(axis.label or axis.ticks for axis in (figure.x, figure.y)), figure.title
+            for table in result.report.tables:
+                assert len(set(table.columns)) == len(table.columns), table.title
             await user.sees(" ".join(result.report.lead.split()[:4]))
         await user.pilot.resize_terminal(120, 40)
         for name in PAGES:
@@ -76,6 +78,7 @@ async def test_a_long_analysis_shows_progress_and_stops(workbench):
 async def test_a_row_of_a_paper_opens_its_analysis(workbench):
     async with workbench("textbook") as user:
         user.state.go("bulmer1974")
+        await user.sees("share the ten-year cycle?")
         await user.press("r")
         await user.sees("Conclusions that hold")
         await user.pilot.resize_terminal(120, 40)

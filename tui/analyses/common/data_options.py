@@ -17,6 +17,8 @@ from trapline.tui.analyses.common.options import option, parse_number, refusal
 
 @dataclass(frozen=True)
 class DataChoice:
+    TITLE = "Choosing data"
+
     series: tuple[str, ...] = option((), "The series to use, in this order.", metavar="A,B")
     years: str = option(
         "", "The times to use, both ends included; either may be left out.", metavar="A:B"

@@ -8,6 +8,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from trapline.engine.core.errors import InputError
@@ -100,6 +101,9 @@ def parse_number(text: str, kind: type = float, *, finite: bool = True) -> float
         return None
 
 
+_type_hints = cache(get_type_hints)
+
+
 def refusal(name: str, wanted: str, text: str) -> InputError:
     """The error for an option that was given `text`, and takes what is `wanted`."""
     return InputError(f"{spell(name)} takes {wanted}, not '{text}'.")
@@ -107,7 +111,7 @@ def refusal(name: str, wanted: str, text: str) -> InputError:
 
 def describe(options: type) -> list[Option]:
     """The options that a dataclass declares. A bool is a switch, off by default."""
-    hints = get_type_hints(options)
+    hints = _type_hints(options)
     described = []
     for field in dataclasses.fields(options):
         hint = hints[field.name]

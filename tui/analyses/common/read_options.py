@@ -10,6 +10,8 @@ from trapline.tui.analyses.common.options import option
 
 @dataclass(frozen=True)
 class ReadOptions:
+    TITLE = "Reading a file (each overrides a guess)"
+
     sheet: str = option(
         "", "The workbook's sheet, by name or number from 1, or all.", metavar="SHEET"
     )

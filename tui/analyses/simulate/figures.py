@@ -1,6 +1,7 @@
 """The pictures of a run: series, phase loops, spectra and chirality."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _LABELS_APART = 0.25
 """As a share of the range of the counts."""
 
 
+@lru_cache(maxsize=4)
 def loops_of(simulation: Simulation) -> Chiralities:
     """Its chiralities where there is a cycle. Any bent line has one, but goes round nothing."""
     record, curve, turns = simulation.record, simulation.curve, simulation.chirality

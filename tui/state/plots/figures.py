@@ -95,7 +95,8 @@ def phase(state: WorkbenchState) -> Figure | None:
             steady(state, "phase", whole, plane=True), layers=drawn.data_loop(record, x, y, now)
         )
     simulation = simulation.groups.get(group := chosen_group(state), simulation)
-    figure, part = drawn.phase_figure(simulation), drawn.phase_figure(simulation, until=now)
+    figure = drawn.phase_figure(simulation)
+    part = figure if now is None else drawn.phase_figure(simulation, until=now)
     if figure is None or part is None:
         return None
     under = [

@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.papers.reproduce import QUESTIONS
+from trapline.tui.papers.catalogue import QUESTIONS
 from trapline.tui.report.content import Report, Table
 from trapline.tui.report.text import cell_text
 from trapline.tui.state.commands import apply_command

@@ -4,7 +4,7 @@ from textual import events
 from textual.content import Content
 from textual.style import Style
 
-from trapline.tui.papers.reproduce import PAPERS
+from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.pages import TABS, needs_model, tab_of
 from trapline.tui.ui.widgets.text import TextView
