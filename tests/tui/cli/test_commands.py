@@ -11,6 +11,7 @@ from trapline.engine import WorkError
 from trapline.tui.analyses import analysis
 from trapline.tui.analyses.data import report as data
 from trapline.tui.cli import commands, messages
+from trapline.tui.commandline.command import parser_for
 from trapline.tui.report.content import Report
 
 
@@ -50,7 +51,7 @@ def test_each_command_has_help_with_an_example(trapline, name):
 
 @pytest.mark.parametrize("name", commands.ANALYSES)
 def test_each_example_parses(name):
-    parser, example = commands.parser_for(analysis(name)), shlex.split(analysis(name).example)
+    parser, example = parser_for(analysis(name)), shlex.split(analysis(name).example)
     parser.parse(example[2:])
     assert example[:2] == ["trapline", name]
     assert isinstance(parser.options(analysis(name).options), analysis(name).options)
