@@ -33,6 +33,8 @@ def judge_groups(
         each[name] = replace(own, sentences=tuple(s for s in own.sentences if advice not in s))
     values, rules = limits_and_rules(simulation, linear, guess, at_minimum=at_minimum)
     turns = [own.same_turn for own in each.values() if own.same_turn is not None]
+    chaotic = any(own.chaotic for own in each.values())
+    on_values = value_sentences(problem, values, scalings, chaotic=chaotic)
     return replace(
         max(each.values(), key=_faults),
         sustained=all(own.sustained for own in each.values()),
@@ -40,17 +42,23 @@ def judge_groups(
         on_bounds=values.on_bounds,
         idle=values.idle,
         fragile=values.fragile,
-        sentences=(*_summary(each), *rules, *value_sentences(problem, values, scalings)),
+        sentences=(*_summary(each), *rules, *on_values),
         beats_mean=all(own.beats_mean for own in each.values()),
         rules=tuple(rules),
-        chaotic=any(own.chaotic for own in each.values()),
+        chaotic=chaotic,
+        may_follow_noise=any(own.may_follow_noise for own in each.values()),
         groups=each,
     )
 
 
+def _should_cycle(own: Verdict) -> bool:
+    """Whether it stops cycling, though nothing in the counts or their inputs suggests that."""
+    return bool(own.data_period) and not (own.sustained or own.counts_fade or own.input_ends)
+
+
 def _faults(own: Verdict) -> tuple[bool, ...]:
     cycles = bool(own.data_period)
-    return cycles and not own.sustained, cycles and not own.same_period, cycles, not own.sustained
+    return _should_cycle(own), cycles and not own.same_period, cycles, not own.sustained
 
 
 def _summary(each: dict[str, Verdict]) -> Iterator[str]:
@@ -69,7 +77,10 @@ def _summary(each: dict[str, Verdict]) -> Iterator[str]:
     cycling = {name: own for name, own in each.items() if own.data_period}
     faults = {
         "The counts cycle, but the fit does not keep cycling beyond the data": [
-            name for name, own in cycling.items() if not own.sustained
+            name for name, own in cycling.items() if _should_cycle(own)
+        ],
+        "It rises and falls, but the counts show no clear cycle,": [
+            name for name, own in each.items() if own.may_follow_noise
         ],
         "It misses the period of the counts": [
             n for n, own in cycling.items() if not own.same_period

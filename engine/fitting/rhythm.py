@@ -10,7 +10,7 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.simulation import Simulation
 from trapline.engine.stats.chirality import Chirality
 from trapline.engine.stats.periodogram import periodogram, typical_step
-from trapline.engine.stats.repetition import repeating_period, sine_fit, stands_out
+from trapline.engine.stats.repetition import repeating_period, sine_fit, stands_out, turning_points
 
 SAME_PERIOD = 0.1
 VISIBLE = 0.02
@@ -19,6 +19,10 @@ LEAST_LAG = 0.1
 """In radians: series closer than this to rising together, or in opposition, make no loop."""
 FEWEST_COUNTS = 2.3
 """In a period: a two-cycle goes back and forth along a line, and has no direction."""
+SHRUNK = 0.85
+"""The counts' swings shrink if those of their later cycles are under this share of the earlier."""
+CONVINCING = 0.7
+"""A fit that explains this share of the variance vouches for its own swings."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,34 @@ def rhythm(problem: Problem, simulation: Simulation, repeat: float | None = None
         ),
         _turn(data, time, [record.series[axis] for axis in data.axes], peak, errors=1.5),
     )
+
+
+def counts_fade(problem: Problem, period: float) -> bool:
+    """Whether every series swings less in the last whole cycles than in as many of the first."""
+    time = problem.record.time
+    half = max((time[-1] - time[0]) / 2 // period, 1) * period
+    for counts in problem.record.series.values():
+        seen = np.isfinite(counts)
+        early, late = (
+            counts[seen & (time < time[0] + half)],
+            counts[seen & (time > time[-1] - half)],
+        )
+        if min(early.size, late.size) < 3 or late.std() >= SHRUNK * early.std():
+            return False
+    return True
+
+
+def may_follow_noise(problem: Problem, simulation: Simulation) -> bool:
+    """For counts with no clear cycle: whether a loose fit swings by itself, twice or more."""
+    equations = problem.model.equations
+    close = (simulation.error or 0.0) ** 2 < (1 - CONVINCING) * problem.error_of_the_mean**2
+    if close or equations.inputs or equations.events or problem.model.noisy:
+        return False
+    for name, counts in problem.record.series.items():
+        fitted = simulation.observed[name][np.isfinite(counts)]
+        if turning_points(fitted, 0.1 * _range(counts)).size >= 4:
+            return True
+    return False
 
 
 def _range(values: Floats) -> float:

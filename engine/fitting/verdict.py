@@ -11,7 +11,7 @@ from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.noisy import noisy_outlook, ridge_sentences
-from trapline.engine.fitting.rhythm import Rhythm, rhythm
+from trapline.engine.fitting.rhythm import Rhythm, counts_fade, may_follow_noise, rhythm
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.inputs import held_notes
@@ -21,6 +21,9 @@ from trapline.engine.problem.simulation import Simulation
 
 NO_BETTER, HARDLY_BETTER = 0.999, 0.95
 """Shares of the error of a level line through each series."""
+FOLLOWS_NOISE = (
+    "It rises and falls, but the counts show no clear cycle, so it may be following noise."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Verdict:
         lyapunov: The rate at which they do, if it is chaotic: its largest Lyapunov exponent.
         groups: In a fit by group, each group's own verdict.
         undetermined: Values that changes in others make up for, besides those that scale together.
+        counts_fade: Whether its cycle dies away and the counts' swings shrink too.
+        input_ends: Whether an input was held at its last value, so that `fate` tells little.
+        may_follow_noise: Whether it rises and falls, loosely fitting counts with no clear cycle.
     """
 
     sustained: bool
@@ -61,6 +67,9 @@ class Verdict:
     lyapunov: float | None = None
     groups: "dict[str, Verdict]" = field(default_factory=dict)
     undetermined: tuple[str, ...] = ()
+    counts_fade: bool = False
+    input_ends: bool = False
+    may_follow_noise: bool = False
 
 
 def judge(
@@ -81,9 +90,17 @@ def judge(
     cycle = rhythm(problem, simulation, future.repeat)
     values, rules = limits_and_rules(simulation, linear, guess, at_minimum=at_minimum)
     poor = _against_the_mean(problem, simulation.error or 0.0)
-    outlook = chaos_sentences(problem, simulation, chaotic) if chaotic else []
-    outlook.append(_fate_sentence(problem, future, bool(cycle.data_period), bool(chaotic)))
-    if cycle.data_period and future.kind != "cycles" and not chaotic and can_cycle(problem):
+    held = held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
+    damped = future.kind in ("fades", "settles") and cycle.period and not problem.model.noisy
+    fade = bool(damped and cycle.data_period and counts_fade(problem, cycle.data_period))
+    should_cycle = bool(cycle.data_period) and not held and not fade
+    loose = not (cycle.data_period or poor) and may_follow_noise(problem, simulation)
+    outlook = [FOLLOWS_NOISE] if loose else []
+    outlook += chaos_sentences(problem, simulation, chaotic) if chaotic else []
+    outlook.append(_fate_sentence(problem, future, should_cycle, bool(chaotic)))
+    if fade:
+        outlook.append("The counts' own swings shrink too.")
+    if should_cycle and future.kind != "cycles" and not chaotic and can_be_sustained(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
         )
@@ -95,11 +112,11 @@ def judge(
         period, outlook = noisy_outlook(problem, future, cycle, chaotic=bool(chaotic))
         cycle, timing, sustained = Rhythm(period, cycle.data_period), iter(()), period is not None
         rules += ridge_sentences(linear) if linear else []
-    outlook += held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
+    outlook += held
     sentences = (
         *dict.fromkeys([poor, *rules, *outlook] if poor else [*outlook, *rules]),
         *timing,
-        *value_sentences(problem, values, scalings),
+        *value_sentences(problem, values, scalings, chaotic=bool(chaotic)),
     )
     return Verdict(
         sustained,
@@ -116,6 +133,9 @@ def judge(
         tuple(rules),
         bool(chaotic),
         chaotic.exponent if chaotic else None,
+        counts_fade=fade,
+        input_ends=bool(held),
+        may_follow_noise=loose,
     )
 
 
@@ -151,7 +171,10 @@ def _against_the_mean(problem: Problem, error: float) -> str | None:
     return f"It fits {how} better than the mean of the counts, whose error is {level:.5g}."
 
 
-def can_cycle(problem: Problem) -> bool:
+def can_be_sustained(problem: Problem) -> bool:
+    """Whether the search among fits that keep cycling takes this problem, and could succeed."""
+    if problem.grouping or problem.model.noisy:
+        return False
     system = problem.system
     return system.size > 1 or system.uses_time or system.kind != "smooth"
 
@@ -165,7 +188,10 @@ def _fate_sentence(problem: Problem, future: Fate, data_cycle: bool, chaotic: bo
         every = ""
         if future.repeat:
             every = f", and comes to repeat every {record.duration(future.repeat)}"
-        return f"It keeps {does} for {record.duration(RUN_ON * window)} beyond the data{every}."
+        length = RUN_ON * window
+        if step := problem.model.step:
+            length = step * (length // step)
+        return f"It keeps {does} for {record.duration(length)} beyond the data{every}."
     if future.time is None:
         return _staying_sentence(future, data_cycle, chaotic)
     when = f"{future.time:.{max(0, 2 - math.ceil(math.log10(window or problem.span)))}f}"
@@ -222,8 +248,14 @@ def _rhythm_sentences(
         yield f"It does not follow the data's cycle of {theirs}."
 
 
+def fragile_meaning(chaotic: bool) -> str:
+    if chaotic:
+        return "That is usual under chaos, where one run says little of the next."
+    return "Values tuned so finely are unlikely to describe a real population."
+
+
 def value_sentences(
-    problem: Problem, values: Limits, scalings: list[dict[str, float]]
+    problem: Problem, values: Limits, scalings: list[dict[str, float]], *, chaotic: bool
 ) -> Iterator[str]:
     model = problem.model
 
@@ -237,7 +269,7 @@ def value_sentences(
     if values.fragile:
         yield (
             f"It is balanced on a knife edge: a change of {NUDGE:.2%} in {values.fragile[0]} "
-            "spoils the fit. Values tuned so finely are unlikely to describe a real population."
+            f"spoils the fit. {fragile_meaning(chaotic)}"
         )
     if values.on_bounds:
         places = ", ".join(place(*each) for each in values.on_bounds.items())

@@ -1,7 +1,7 @@
 """One solution of a model, under the names of its states and observations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from trapline.engine.solve.maps import grid_to
 from trapline.engine.solve.ode import reference
 from trapline.engine.solve.single import solve_one
 
-CURVE_POINTS = 400
+CURVE_POINTS, MOST_CURVE_POINTS = 400, 5000
+PROBES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Run:
     observed: dict[str, Floats]
     failure: str | None
     """Why the solution ends early, after which it is NaN."""
+    coarse: bool = field(default=False, kw_only=True)
+    """Whether it swings between its times, so that joining them up gives a false shape."""
 
 
 def assumptions(model: Model, t0: float, last: float) -> list[str]:
@@ -71,9 +74,10 @@ def run_model(
     states, observed, breakdown = solve_one(system, parameters, since, tolerance, budget, quick)
     failure = None
     if breakdown:
+        cure = "Run it for a shorter time, or check" if breakdown.out_of_budget else "Check"
         failure = (
             f"The equation for {model.states[breakdown.state]} {breakdown.cause} at time "
-            f"{t0 + breakdown.time:.6g}. Check that equation and its values."
+            f"{t0 + breakdown.time:.6g}. {cure} that equation and its values."
         )
     pairs = pairs or {}
     taken = set(pairs.values())
@@ -89,16 +93,36 @@ def run_model(
 def run_and_curve(
     model: Model, t0: float, time: Floats, until: float, pairs: Mapping[str, str], quick: bool
 ) -> tuple[Run, Run]:
-    """The run at `time` and the curve to `until`, from one solve."""
-    count = min(5000, max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0))
-    fine = np.linspace(t0, until, int(count))
+    """The run at `time` and the curve to `until`, from one solve unless that curve is coarse."""
+    wanted = max(CURVE_POINTS, 4 * time.size) * (until - t0) / (time[-1] - t0)
+    most = max(MOST_CURVE_POINTS, time.size)
+    run, curve = _with_curve(model, t0, time, until, min(int(wanted), most), pairs, quick)
+    if curve.coarse and wanted < most:
+        return _with_curve(model, t0, time, until, most, pairs, quick)
+    return run, curve
+
+
+def _with_curve(
+    model: Model,
+    t0: float,
+    time: Floats,
+    until: float,
+    count: int,
+    pairs: Mapping[str, str],
+    quick: bool,
+) -> tuple[Run, Run]:
+    fine = np.linspace(t0, until, count)
     if model.step:
         fine = t0 + grid_to(until - t0, model.step)
     elif model.equations.has_change:
         # Before the first row there is only a part of an interval.
-        fine = np.linspace(time[0], until, int(count))
-    both = sorted_distinct(np.concatenate([time, fine]))
-    whole = run_model(model, t0, both, pairs, quick=quick)
+        fine = np.linspace(time[0], until, count)
+    probes = fine[:0]
+    if not (model.step or model.equations.has_change):
+        # At the golden section of a step, with which no cycle can keep in time.
+        probes = fine[: -1 : max(fine.size // PROBES, 1)] + 0.382 * (fine[1] - fine[0])
+    every = sorted_distinct(np.concatenate([time, fine, probes]))
+    whole = run_model(model, t0, every, pairs, quick=quick)
 
     def part(wanted: Floats) -> Run:
         rows = np.searchsorted(whole.time, wanted)
@@ -107,7 +131,21 @@ def run_and_curve(
         broken = np.isnan(list(states.values())).any()
         return Run(wanted, states, observed, whole.failure if broken else None)
 
-    return part(time), part(fine)
+    curve = part(fine)
+    return part(time), replace(curve, coarse=bool(probes.size) and _strays(part(probes), curve))
+
+
+def _strays(probes: Run, curve: Run) -> bool:
+    """Whether a state is often far from the line that joins its neighbours on the curve."""
+    for name, values in curve.states.items():
+        off = np.abs(probes.states[name] - np.interp(probes.time, curve.time, values))
+        seen = np.isfinite(off)
+        if seen.any():
+            finite = values[np.isfinite(values)]
+            far = off[seen] > 0.1 * np.ptp(finite) + 1e-4 * np.abs(finite).max()
+            if far.mean() > 0.2:
+                return True
+    return False
 
 
 def side_by_side(

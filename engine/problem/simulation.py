@@ -45,6 +45,11 @@ if TYPE_CHECKING:
 
 MOST_TIMES = 1_000_000
 
+COARSE = (
+    "It swings too often for a plot of so long a run, which shows a false shape. "
+    "Run it for a shorter time."
+)
+
 
 @dataclass(frozen=True)
 class Chiralities:
@@ -195,8 +200,12 @@ def simulate_alone(
     if model.equations.has_change:
         model = with_equations(model, rows=tuple(time.tolist()))
     run, curve = run_and_curve(model, start, time, time[-1], pairs, quick=quick)
-    turns = Chiralities(None, chirality(time, run.observed), chirality(time, run.states))
-    notes = tuple(assumptions(model, start, time[-1]))
+    turns = Chiralities(
+        None,
+        _true_turn(chirality(time, run.observed), curve, curve.observed),
+        _true_turn(chirality(time, run.states), curve, curve.states),
+    )
+    notes = (*assumptions(model, start, time[-1]), *([COARSE] if curve.coarse else []))
     return Simulation(
         time,
         run.states,
@@ -208,6 +217,14 @@ def simulate_alone(
         warnings=notes,
         t0=start,
     )
+
+
+def _true_turn(
+    at_rows: Chirality | None, curve: Run, series: Mapping[str, Floats]
+) -> Chirality | None:
+    """Rows that are over half a cycle apart seem to go round backwards, so the curve decides."""
+    along = None if curve.coarse else chirality(curve.time, series)
+    return at_rows if at_rows and along and at_rows.direction == along.direction else along
 
 
 def simulate_problem(

@@ -27,7 +27,14 @@ from trapline.engine.search.long_records import sample_of
 from trapline.engine.search.matched import STARTS, run_matched
 from trapline.engine.search.results import AGREEMENT, MultistartResults
 from trapline.engine.search.starts import in_data_units
-from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps, stalled
+from trapline.engine.search.steps import (
+    LOOK_LIKE_NOISE,
+    VERSION,
+    SearchOptions,
+    Step,
+    out_of_steps,
+    stalled,
+)
 
 NEAR = (Sampler(0.15), Sampler(0.3), Sampler(0.5), Sampler(0.3, aligned=True))
 CLOSE = (Sampler(0.1), Sampler(0.2), Sampler(0.35))
@@ -234,7 +241,7 @@ class _Rounds:
         elif results.agreed >= 2:
             why = self.who_agreed()
         elif self.leaves_noise():
-            why = "The residuals look like noise, so a much closer fit is unlikely."
+            why = f"The {LOOK_LIKE_NOISE}"
         else:
             why = f"No other start reached this error, so a better fit may exist: {more}."
         if self.whole is not self.guess:

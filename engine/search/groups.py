@@ -25,7 +25,7 @@ from trapline.engine.search.evidence import evidence
 from trapline.engine.search.local import single_descent
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import MultistartResults, piece_result
-from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps
+from trapline.engine.search.steps import LOOK_LIKE_NOISE, VERSION, SearchOptions, Step, out_of_steps
 
 ALONE = 3
 """So many groups are fitted alone in a round."""
@@ -176,7 +176,7 @@ class _Rounds:
             yield self.results.step("polishing the best", 0.95)
 
     def why(self, doubtful: list[str]) -> str:
-        why = "Every group's residuals look like noise, so a much closer fit is unlikely."
+        why = f"Every group's {LOOK_LIKE_NOISE}"
         if doubtful:
             why = (
                 f"The starts came from fits of single groups. In {len(doubtful)} of "

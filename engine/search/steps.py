@@ -17,6 +17,7 @@ Turn = Literal["clockwise", "counter-clockwise", "mixed"]
 MOST_STARTS = 1_000_000
 VERSION = 2
 """Of the searches, for saved runs."""
+LOOK_LIKE_NOISE = "residuals look like noise, so a much closer fit is unlikely."
 
 
 @dataclass(frozen=True)

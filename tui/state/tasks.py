@@ -23,7 +23,8 @@ from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.request import RunOptions
 from trapline.tui.analyses.fit import report as fit
-from trapline.tui.analyses.fit.checks import checks_of, explained_sentence
+from trapline.tui.analyses.fit.checks import checks_of
+from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.papers.reproduce import reproduce
 from trapline.tui.report.content import Report

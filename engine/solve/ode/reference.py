@@ -54,6 +54,7 @@ class Breakdown:
     state: int
     time: float
     cause: str
+    out_of_budget: bool = False
 
 
 class _Halt(Exception):
@@ -217,7 +218,7 @@ class Attempt:
         with np.errstate(all="ignore"):
             fastest = int(np.nan_to_num(paces / np.where(system.logged, 1, sizes)).argmax())
         if self.evaluations > self.budget:
-            return Breakdown(fastest, time, too_long)
+            return Breakdown(fastest, time, too_long, out_of_budget=True)
         rising = rates[fastest] * (1 if system.logged[fastest] else states[fastest]) > 0
         cause = without_limit(states[fastest]) if rising else "changes too abruptly"
         return Breakdown(fastest, time, cause)

@@ -102,3 +102,12 @@ def test_a_hidden_state_can_be_mapped():
 def test_unsuitable_data_are_refused_with_the_cure(counts, options, words):
     with pytest.raises(InputError, match=words):
         simulate(DECAY, Record(np.arange(1900, 1904), {"H": counts}), **options)
+
+
+@pytest.mark.parametrize(("until", "step"), [(100, 8), (3000, None), (3000, 0.5), (30_000, 100)])
+def test_a_predator_follows_its_prey_however_far_apart_the_rows(until, step):
+    run = simulate("lotka-volterra", until=until, step=step)
+    if until > 3000:
+        assert run.chirality.states is None and "false shape" in run.warnings[0]
+    else:
+        assert run.chirality.states.direction == "counter-clockwise" and not run.warnings

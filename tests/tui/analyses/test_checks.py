@@ -5,7 +5,8 @@ import pytest
 
 from trapline.data import load
 from trapline.engine import Record, fit, parse_model
-from trapline.tui.analyses.fit.checks import checks_of, explained_sentence
+from trapline.tui.analyses.fit.checks import checks_of
+from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.state.actions import ACTIONS
 
 
@@ -58,3 +59,60 @@ def test_the_report_gives_the_error_a_scale():
     series = load("textbook").series.values()
     level = sum(np.sum(((y - y.mean()) / y.max()) ** 2) for y in series) ** 0.5
     assert f"a level line through each series {level:.3g}." in " ".join(found.summary().split())
+
+
+SPRING = "x' = v\nv' = -k*(x - 10) - c*v\nobserve n = x\nx(0) = 15\nv(0) = 0.1\nk = 0.4\n"
+
+
+@pytest.mark.parametrize("damping", [0.03, 0])
+def test_a_fading_model_fails_only_if_the_counts_do_not_fade(damping):
+    time = np.arange(40.0)
+    record = Record(time, {"n": 10 + 5 * np.exp(-damping * time) * np.cos(0.63 * time)})
+    found = checked(parse_model(SPRING + "c = 0.06 fixed"), record)
+    assert ("fades, as the counts do" in found) == bool(damping)
+    assert ("fails" in found.values()) == (not damping)
+
+
+def test_a_model_is_not_asked_to_cycle_once_its_input_has_ended():
+    model = parse_model("input food\nN' = r*(food - N)\nN(0) = 10\nr = 1")
+    time = np.arange(48.0)
+    counts = 10 + 4 * np.sin(np.pi * time / 6 - 0.7)
+    record = Record(time, {"N": counts, "food": 10 + 5 * np.sin(np.pi * time / 6)})
+    found = fit(model, record, method="local")
+    assert found.verdict.data_period and not any("sustained" in s for s in found.verdict.sentences)
+    assert "fails" not in {check.status for check in checks_of(found, False)}
+
+
+@pytest.mark.parametrize("amplitude", [0, 4])
+def test_a_wave_through_noise_is_doubted(amplitude):
+    time, noise = np.arange(30.0), np.random.default_rng(3).standard_normal(30)
+    record = Record(time, {"n": 10 + amplitude * np.cos(0.63 * time) + noise})
+    found = fit(parse_model(SPRING + "c = 0 fixed"), record, starts=8)
+    labels = [check.label for check in checks_of(found, False)]
+    assert found.verdict.beats_mean
+    assert ("no clear cycle in the counts" in labels) == (not amplitude)
+
+
+def test_a_series_that_is_missed_is_named_though_the_other_fits():
+    time = np.arange(12.0)
+    record = Record(time, {"a": 9 * np.exp(-0.3 * time), "b": 5 + 0.1 * (-1) ** time})
+    model = parse_model("a' = -k*a\nb' = 0\na(0) = 8\nb(0) = 4\nk = 0.2")
+    assert checked(model, record)["misses b"] == "fails"
+
+
+def test_a_chaotic_fit_is_called_so_and_not_unrealistic():
+    counts = [20.0]
+    for _ in range(24):
+        counts.append(counts[-1] * np.exp(3 * (1 - counts[-1] / 100)))
+    model = parse_model("N(t+1) = N*exp(r*(1 - N/K))\nN(0) = 20\nr = 3\nK = 100")
+    found = fit(model, Record(np.arange(25.0), {"N": np.array(counts)}), method="local")
+    checks = checks_of(found, False)
+    assert "chaotic" in [check.label for check in checks]
+    assert "unlikely" not in " ".join([*found.verdict.sentences, *(c.reason for c in checks)])
+
+
+def test_the_search_among_cycles_is_not_offered_where_it_would_be_refused():
+    text = "N(t+1) = K\nnoise N ~ lognormal(s)\nobserve hare = N\nN(0) = 30\nK = 30\ns = 0.5"
+    checks = checks_of(fit(parse_model(text), "textbook", method="local"), False)
+    assert "its random runs do not cycle" in [check.label for check in checks]
+    assert "keep_cycling" not in [check.action for check in checks]

@@ -14,6 +14,7 @@ from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.state import values
 from trapline.tui.state.editing.template import filled
 from trapline.tui.state.editing.template_texts import TEMPLATES
+from trapline.tui.state.example import is_answered
 from trapline.tui.state.plots.figures import FIGURES
 from trapline.tui.state.plots.viewport import Viewport
 from trapline.tui.state.setup import default_setup
@@ -159,3 +160,8 @@ def test_zeros_reach_the_loss(state_on, tmp_path):
     setup = state_on(str(path)).setup
     setup = setup.with_choice(replace(setup.choice, zeros="missing"))
     assert setup.problem("log").counts.size == 7
+
+
+def test_the_example_is_answered_only_where_the_catch_and_the_animals_turn_apart(state_on):
+    assert is_answered(state_on(None).simulation)
+    assert not is_answered(state_on("textbook").simulation)

@@ -17,6 +17,7 @@ async def test_the_first_fit_keeps_cycling_and_the_closer_one_is_a_key_away(work
         assert "Do hares eat lynx?" in user.screen and "error" not in user.screen
         await user.press("f")
         await user.sees("✓ keeps cycling")
+        assert "They need not" in user.screen
         lasting = user.state.fit
         assert "K the closest fit" in user.screen and lasting.error < 0.7
         assert command_on_screen(user.state).line.endswith("--starts 1 --sustained")

@@ -16,7 +16,8 @@ from trapline.engine.search.steps import MOST_STARTS, Method, SearchOptions
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.fit import groups
-from trapline.tui.analyses.fit.checks import explained_sentence, not_determined
+from trapline.tui.analyses.fit.checks import not_determined
+from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.analyses.simulate import noise
 from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.analyses.simulate.figures import (

@@ -41,7 +41,7 @@ def loops_of(simulation: Simulation) -> Chiralities:
 
     late = np.array(list(curve.states.values()))[:, curve.time.size // 2 :]
     data = kept(turns.data, record.time, record.series, True) if record else None
-    if simulation.model.step and exact_period(late) == 2:
+    if curve.coarse or (simulation.model.step and exact_period(late) == 2):
         return Chiralities(data, None, None)
     return Chiralities(
         data,

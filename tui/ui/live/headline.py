@@ -6,7 +6,7 @@ from textual.content import Content
 from trapline.data.reading.common.reading import listed
 from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
-from trapline.tui.analyses.fit.checks import explained_sentence
+from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.analyses.simulate.report import unmatched
 from trapline.tui.report.text import number
 from trapline.tui.state import example
@@ -26,6 +26,8 @@ _REMEDIES = {
     "more_starts": "search harder",
     "residuals": "see the misses",
     "tab_3": "compare models",
+    "tab_4": "test for a cycle",
+    "beyond": "run it on",
     "model": "another model",
     "next_page": "the full result",
     "fit": "fit again",
@@ -41,7 +43,9 @@ def headline(app: BaseApp) -> tuple[Content, Content]:
         text, hints = _at_rest(app)
         keys = _fitting(app, hints)
     if state.on_example:
-        text = app.text(example.QUESTION, "bold $accent") + app.text(f" {example.PUZZLE}\n") + text
+        answered = state.fit and state.simulation and example.is_answered(state.simulation)
+        then = example.ANSWER if answered else example.PUZZLE
+        text = app.text(example.QUESTION, "bold $accent") + app.text(f" {then}\n") + text
     return text, keys
 
 
