@@ -27,7 +27,7 @@ STEPS = {
     "predator-prey": [
         ("next_plot*", "live.turn.data > 0; live.turn.observed > 0"),
         ("raise*", "live.average.lynx > 46; live.average.hare > 33.2; live.average.hare < 33.5"),
-        ("raise*", "live.average.hare > 41; live.average.lynx > 19.5; live.average.lynx < 19.8"),
+        ("raise*", "live.average.hare > 62; live.average.lynx > 19.5; live.average.lynx < 19.8"),
         ("raise*", "live.highest.hare < 34"),
         ("lower*", ""),
         ("fit", "fit.error < 0.4"),

@@ -107,8 +107,8 @@ async def test_the_plot_that_a_conclusion_speaks_of_fills_the_page(running_app):
         await user.until(lambda: screen.maximized and screen.maximized.size.width > 110)
         assert screen.maximized.figure.title == "Populations"
         assert "counter-clockwise" not in user.screen  # The next step asks that.
-        await user.press("escape")
-        await user.sees("Parameters")
+        await user.press("escape", "right")
+        await user.sees("b was")
         await user.press("n", "1", "enter")
         await user.until(lambda: screen.maximized and screen.maximized.id == "orbit")
         await user.press("n", "left")

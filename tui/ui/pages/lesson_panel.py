@@ -66,8 +66,9 @@ class LessonPanel(TextView):
         self.watch(self.screen, "maximized", self._escaped_from_plot, init=False)
 
     def _escaped_from_plot(self, plot: Widget | None) -> None:
-        """While a plot fills the page, Textual takes Escape for itself."""
-        if plot is None and self._writing:
+        """While a plot fills the page, Textual takes Escape, so the keys go back from here."""
+        moving_on = self._step_is_new or self.app.state.page != self._page().id
+        if plot is None and not moving_on and (self._writing or self.screen.focused is None):
             self._look_around()
 
     def _plot_in_front(self) -> str:
@@ -201,8 +202,8 @@ class LessonPanel(TextView):
     def sync(self) -> None:
         progress, page, was_done = self.progress, self._page(), self.progress.done
         if self._step_is_new:
-            self._step_is_new = False
             self._focus_step()
+            self._step_is_new = False
         progress.check_progress()
         if progress.done and not was_done:
             self._show_hint, self._presented = False, ()
@@ -269,7 +270,7 @@ class LessonPanel(TextView):
             return
         self._presented = (name,)
         self.screen.maximize(plot, container=False)
-        self.screen.set_focus(plot, scroll_visible=False)
+        self.screen.set_focus(None)  # With the focus, the plot's keys would replace its note.
 
     def _draw(self) -> None:
         app, focused = self.app, self.screen.focused is self
