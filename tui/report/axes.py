@@ -13,6 +13,10 @@ from trapline.tui.report.display import Display
 from trapline.tui.report.marks import cell_at
 from trapline.tui.report.scales import Scale, scales
 
+_LEAST_NAME, _LEAST_LABEL = 8, 20
+"""The fewest columns to which a name in the legend, and the label of the y axis, are shortened."""
+_OUR_WORDS = (" model", " nullcline", " unchanged", " alone", ", one run", "' = 0")
+
 
 @dataclass(frozen=True)
 class Canvas:
@@ -74,27 +78,20 @@ def _cut(text: str, width: int, display: Display) -> str:
 
 def _heading(grid: CellGrid, figure: Figure, display: Display) -> int:
     """The y axis's label, then the legend, in as few rows as they need. Gives how many."""
-    label = _cut(display.text(figure.y.label), grid.width, display)
-    entries, most = _entries(figure, display), 1 + min(3, grid.height // 9)
-    if cell_len(label) + 3 + _length(entries) > grid.width:
+    whole, most = display.text(figure.y.label), 1 + min(3, grid.height // 9)
+    entries = _entries(figure, display)
+    if cell_len(whole) + 3 + _length(entries) > grid.width:
         entries = _with_one_model_entry(entries)
-    room = most * grid.width - cell_len(label) - 3
-    entries = _shortened(entries, room if most == 1 else room * 4 // 5, display)
-    entries = [
-        replace(each, label=_cut(each.label, grid.width - 3 - cell_len(each.symbol), display))
-        for each in entries
-    ]
+    # Names are shortened before any is left out.
+    longest = min(max(map(cell_len, [whole, *(each.label for each in entries)])), grid.width)
+    for width in range(max(longest, _LEAST_NAME), _LEAST_NAME - 1, -1):
+        label = display.abridged(whole, min(max(width, _LEAST_LABEL), grid.width))
+        short = [replace(each, label=_abridged(each.label, width, display)) for each in entries]
+        rows, room = _in_rows(short, label, grid.width, most)
+        if _length(rows[-1]) <= room and max(map(_length, rows)) <= grid.width:
+            break
+    rows = [*(_fitting(row, grid.width) for row in rows[:-1]), _fitting(rows[-1], room)]
     grid.write(0, 0, label, display.style(None))
-    rows: list[list[_Entry]] = [[]]
-    room = grid.width - (cell_len(label) + 3 if label else 0)
-    if most > 1 and room < _length(entries) <= grid.width:
-        room = 0  # The legend fits whole on a row of its own, so it begins on the next.
-    for entry in entries:
-        if _length([*rows[-1], entry]) > room and len(rows) < most:
-            rows.append([])
-            room = grid.width
-        rows[-1].append(entry)
-    rows[-1] = _fitting(rows[-1], room, display)
     for row, shown in enumerate(rows):
         column = grid.width - _length(shown)
         for entry in shown:
@@ -114,26 +111,33 @@ def _with_one_model_entry(entries: list[_Entry]) -> list[_Entry]:
     return [_Entry(lines[0].symbol, "model", None), *rest]
 
 
-def _shortened(entries: list[_Entry], room: int, display: Display) -> list[_Entry]:
-    """Long names lose their middles, since their ends tell them apart, before any is left out."""
-    mark, shown = "~" if display.glyphs == "ascii" else "…", entries
-    for width in range(room, 7, -1):
-        if _length(shown) <= room:
-            break
-        shown = [
-            replace(each, label=each.label[: width * 2 // 3] + mark + each.label[1 - width // 3 :])
-            if len(each.label) > width
-            else each
-            for each in entries
-        ]
-    return shown
+def _in_rows(
+    entries: list[_Entry], label: str, width: int, most: int
+) -> tuple[list[list[_Entry]], int]:
+    """The rows, of which the last takes all that are left, and the room in that one."""
+    rows: list[list[_Entry]] = [[]]
+    room = width - (cell_len(label) + 3 if label else 0)
+    if most > 1 and room < _length(entries) <= width:
+        room = 0  # The legend fits whole on a row of its own, so it begins on the next.
+    for entry in entries:
+        if _length([*rows[-1], entry]) > room and len(rows) < most:
+            rows.append([])
+            room = width
+        rows[-1].append(entry)
+    return rows, room
+
+
+def _abridged(label: str, width: int, display: Display) -> str:
+    """The user's name is shortened, and never our word after it."""
+    ending = next((each for each in _OUR_WORDS if label.endswith(each)), "")
+    return display.abridged(label.removesuffix(ending), width) + ending
 
 
 def _length(entries: Sequence[_Entry]) -> int:
     return sum(entry.width + 2 for entry in entries) - 2
 
 
-def _fitting(entries: list[_Entry], room: int, display: Display) -> list[_Entry]:
+def _fitting(entries: list[_Entry], room: int) -> list[_Entry]:
     """As many entries as fit, and a count of the rest."""
     shown = entries
     for kept in reversed(range(min(len(entries), room))):

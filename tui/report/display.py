@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal, Self, get_args
 
+from rich.cells import cell_len, set_cell_size
 from rich.color import blend_rgb, parse_rgb_hex
 from rich.style import Style
 
@@ -80,6 +81,14 @@ class Display:
         """`text` made harmless, in characters that this terminal has."""
         harmless = plain(text, lines=lines)
         return in_ascii(harmless) if self.glyphs == "ascii" else harmless
+
+    def abridged(self, name: str, width: int) -> str:
+        """A long name loses its middle, since names that begin alike differ at their ends."""
+        if cell_len(name) <= width:
+            return name
+        end = set_cell_size(name[::-1], (width - 1) // 3).rstrip()[::-1]
+        start = set_cell_size(name, max(width - 1 - cell_len(end), 0)).rstrip()
+        return start + ("~" if self.glyphs == "ascii" else "…") + end
 
     def style(self, colour: int | None, *, faint: bool = False) -> Style:
         """The style of a place in the palette, or of grey, for None."""

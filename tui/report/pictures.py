@@ -3,7 +3,6 @@
 import io
 import logging
 import math
-import textwrap
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -16,6 +15,7 @@ import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, Formatter, Locator, NullLocator
 
 from trapline.engine.core.arrays import Floats
@@ -31,6 +31,7 @@ from trapline.tui.report.content import (
 )
 from trapline.tui.report.fonts import fonts_for
 from trapline.tui.report.heat import Heat
+from trapline.tui.report.lettering import Lettering, is_clear, part_notes, wrap, wrap_labels
 from trapline.tui.report.scales import Scale, bar_width, cell_edges, scales, tick_labels
 from trapline.tui.report.strokes import along, clipped, joining
 from trapline.tui.report.text import number, plain
@@ -42,14 +43,21 @@ _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 2)), 
 _GREY = "#808080"
 _FONT_SIZE = 9
 _MARGIN = 0.03
-_LETTERS_UP = 32
+_SCALES = (1.0, 0.88, 0.77, 0.67, 0.56, 0.46, 0.37, 0.29, 0.22, 0.16, 0.12)
+_LEAST_PANEL = 1.0
+"""In inches: no narrower panel has room for letters of the usual size."""
+_PAD = 0.05
+_SIZES: dict[Any, float] = {
+    "font.size": _FONT_SIZE,
+    "axes.labelpad": 4,
+    "axes.linewidth": 0.6,
+}
 _CM_AN_INCH = 2.54
 _USUAL_WIDTH = 6.5
 _STYLE: dict[Any, Any] = {
-    "font.size": _FONT_SIZE,
+    "text.hinting": "no_hinting",  # So that a line is as long at any resolution.
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.linewidth": 0.6,
     "lines.linewidth": 1.2,
     "hatch.linewidth": 0.3,
     "svg.fonttype": "none",
@@ -73,14 +81,26 @@ class _RoundTicks(Locator):
     """The ticks of the terminal's plots, for whatever limits the axis has when it is drawn."""
 
     def __init__(self, log: bool, most: int) -> None:
-        self._log, self._most = log, most
+        self._log, self._most, self._letter = log, most, _letter_size()
 
     def __call__(self) -> list[float]:
-        assert self.axis is not None
+        assert isinstance(self.axis, matplotlib.axis.Axis)
         low, high = sorted(self.axis.get_view_interval())
         if self._log:
             low, high = math.log10(low), math.log10(high)
-        return list(Scale(low, high, self._log).ticks(self._most))
+        scale, axes = Scale(low, high, self._log), self.axis.axes
+        across = self.axis is axes.xaxis
+        length = (axes.bbox.width if across else axes.bbox.height) * 72 / axes.figure.dpi
+        for most in range(self._most, 1, -1):
+            ticks = scale.ticks(most)
+            needed = 0.64 * max(map(len, ticks.values()), default=0) + 0.7 if across else 1.5
+            if (np.abs(np.diff(scale.share(list(ticks)))) * length >= needed * self._letter).all():
+                break
+        return list(ticks)
+
+
+def _letter_size() -> float:
+    return float(matplotlib.rcParams["font.size"])
 
 
 class _TickLabels(Formatter):
@@ -116,11 +136,7 @@ def _laid_out(figures: Sequence[Figure], layout: Layout) -> matplotlib.figure.Fi
         heading = figures[0].title if heading is None else heading
         parts = [replace(part, title=heading if len(parts) == 1 else "") for part in parts]
     size = layout.size and (layout.size[0] / _CM_AN_INCH, layout.size[1] / _CM_AN_INCH)
-    whole = panels(parts, size, stacked=alone)
-    if heading and len(parts) > 1:
-        title = textwrap.fill(_literal(heading), int(12 * whole.get_figwidth()))
-        whole.suptitle(title, x=0.01, ha="left", fontsize=10, fontweight="bold")
-    return whole
+    return panels(parts, size, stacked=alone, heading=(heading or "") if len(parts) > 1 else "")
 
 
 def _by_unit(figure: Figure) -> list[Figure]:
@@ -145,35 +161,71 @@ def _style(figures: Sequence[Figure]) -> AbstractContextManager[None]:
 
 
 def panels(
-    figures: Sequence[Figure], size: tuple[float, float] | None = None, *, stacked: bool = False
+    figures: Sequence[Figure],
+    size: tuple[float, float] | None = None,
+    *,
+    stacked: bool = False,
+    heading: str = "",
 ) -> matplotlib.figure.Figure:
     """Axes for each figure, in the data's own units. Of an odd number, the first is full width.
 
-    `size` is in inches.
+    `size` is in inches. Text is broken into lines, and then made smaller, until it all fits.
     """
-    alone, odd = len(figures) == 1, len(figures) % 2
-    stacked = stacked or alone
+    stacked = stacked or len(figures) == 1
     rows = len(figures) if stacked else math.ceil(len(figures) / 2)
-    usual = (_USUAL_WIDTH, 1.8 + 2.2 * rows) if stacked else (9.5, 3.5 * rows)
-    size = size or usual
-    with _style(figures):
-        whole = _NotebookFigure(figsize=size, layout="constrained")
-        grid = whole.add_gridspec(rows, 2)
+    size = size or ((_USUAL_WIDTH, 1.8 + 2.2 * rows) if stacked else (9.5, 3.5 * rows))
+    room = min(size[0] / (1 if stacked else 2), size[1] / rows) / _LEAST_PANEL
+    with _style([*figures, Figure(heading, [])]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        for scale in [each for each in _SCALES if each <= room] or _SCALES[-1:]:
+            whole = _at_scale(figures, size, stacked, heading, scale)
+            if is_clear(whole):
+                break
+    return whole
+
+
+def _at_scale(
+    figures: Sequence[Figure], size: tuple[float, float], stacked: bool, heading: str, scale: float
+) -> matplotlib.figure.Figure:
+    """With letters, marks and gaps at `scale` times their usual size."""
+    alone, odd = len(figures) == 1, len(figures) % 2
+    engine = ConstrainedLayoutEngine(h_pad=_PAD * scale, w_pad=_PAD * scale)
+    # Small letters are measured too coarsely at the usual resolution.
+    whole = _NotebookFigure(figsize=size, layout=engine, dpi=100 / scale)
+    grid = whole.add_gridspec(len(figures) if stacked else math.ceil(len(figures) / 2), 2)
+    lettered = []
+    with matplotlib.rc_context({name: usual * scale for name, usual in _SIZES.items()}):
         for place, figure in enumerate(figures):
             wide = stacked or (bool(odd) and place == 0)
             axes = whole.add_subplot(grid[place, :] if wide else grid[place + odd])
             letter = "" if alone else f"({ascii_lowercase[place % 26]}) "
-            room = (1 if wide else 0.68) * min(size[0] / usual[0], 1)
-            _panel(axes, figure, letter + figure.title, room)
+            room = min(size[0] / scale / (_USUAL_WIDTH if wide else 2 * _USUAL_WIDTH), 1)
+            legend = _panel(axes, figure, room, scale)
+            title = _literal(letter + figure.title)
+            lettered.append(Lettering(axes, title, legend, _FONT_SIZE * scale))
+        if heading:
+            top = whole.suptitle("", x=0.01, ha="left", fontsize=10 * scale, fontweight="bold")
+            wrap(top, _literal(heading), 0.98 * whole.bbox.width)
+        # Text takes room from the axes, whose lengths in turn decide how it is broken.
+        wrap_labels(whole)
+        for _ in range(2):
+            engine.execute(whole)
+            for each in lettered:
+                each.set_heading()
+            wrap_labels(whole)
+        engine.execute(whole)
+        for axes in whole.axes:
+            part_notes(axes)
+            axes.get_tightbbox()  # This moves the labels to where they will be drawn.
     return whole
 
 
-def _panel(axes: Axes, figure: Figure, title: str, room: float) -> None:
-    """`room` is its width for text, as a share of a whole page's."""
+def _panel(axes: Axes, figure: Figure, room: float, scale: float) -> list[tuple[str, Any]]:
+    """Draw it, and give its legend. `room` is its width for text, as a share of a whole page's."""
     x, y = scales(figure)
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
     _label_axis(axes.xaxis, x, figure.x.label, round(3 + 7 * room))
-    _label_axis(axes.yaxis, y, figure.y.label, 8, _LETTERS_UP)
+    _label_axis(axes.yaxis, y, figure.y.label, 8)
     filled = any(layer.kind == "heat" for layer in figure.layers)
     axes.set_xlim(x.limits if figure.x.limits or filled else _with_margins(x))
     axes.set_ylim(y.limits if figure.y.limits or filled else _with_margins(y))
@@ -190,9 +242,9 @@ def _panel(axes: Axes, figure: Figure, title: str, room: float) -> None:
         if layer.label and handle is not None:
             handles[_literal(layer.label), layer.kind] = handle
             handle.set_label(_literal(layer.label))
-    rows = _legend(axes, [label for label, _ in handles], list(handles.values()), room)
-    title = textwrap.fill(_literal(title), round(80 * room))
-    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=8 + 13 * rows, y=1)
+    for line in axes.lines:
+        line.set(linewidth=line.get_linewidth() * scale, markersize=line.get_markersize() * scale)
+    return [(label, handle) for (label, _), handle in handles.items()]
 
 
 def _literal(text: str) -> str:
@@ -200,26 +252,11 @@ def _literal(text: str) -> str:
     return plain(text).replace("$", r"\$")
 
 
-def _legend(axes: Axes, labels: list[str], handles: list[Any], share: float) -> int:
-    """Set the legend above the axes, where it hides no data. Gives its number of rows."""
-    if not labels:
-        return 0
-    room, lengths = round(100 * share), [len(label) + 7 for label in labels]
-    across = len(labels) if sum(lengths) <= room else max(1, room // max(lengths))
-    rows = math.ceil(len(labels) / across)
-    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-    style: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1.2}
-    axes.legend(handles, labels, ncols=math.ceil(len(labels) / rows), **place, **style)
-    return rows
-
-
 def _with_margins(scale: Scale) -> tuple[float, float]:
     return scale.value(-_MARGIN), scale.value(1 + _MARGIN)
 
 
-def _label_axis(
-    axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int, letters: int = 100
-) -> None:
+def _label_axis(axis: matplotlib.axis.Axis, scale: Scale, label: str, most: int) -> None:
     if scale.named is None:
         axis.set_major_locator(_RoundTicks(scale.log, most))
         axis.set_major_formatter(_TickLabels())
@@ -228,8 +265,13 @@ def _label_axis(
         axis.set_ticks(list(ticks), [_literal(text) for text in ticks.values()])
     axis.set_minor_locator(NullLocator())
     # Ticks are made as the figure is drawn, when the style no longer holds.
-    axis.set_tick_params(labelsize=_FONT_SIZE)
-    axis.set_label_text(textwrap.fill(_literal(label), letters))
+    _size_ticks(axis)
+    axis.set_label_text(_literal(label))
+
+
+def _size_ticks(axis: matplotlib.axis.Axis) -> None:
+    size = _letter_size()
+    axis.set_tick_params(labelsize=size, pad=0.4 * size, length=0.4 * size, width=size / 12)
 
 
 def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: bool) -> Any:
@@ -278,9 +320,11 @@ def _layer(axes: Axes, layer: Layer, x_scale: Scale, y_scale: Scale, dashed: boo
         case "heat":
             return _heat(axes, layer)
         case "labels":
-            beside: dict[str, Any] = {"xytext": (4, 3), "textcoords": "offset points"}
+            letter = _letter_size()
+            beside: dict[str, Any] = {"textcoords": "offset points", "fontsize": letter * 8 / 9}
             for at_x, at_y, text in zip(x, y, layer.texts, strict=False):
-                axes.annotate(_literal(text), (at_x, at_y), color=colour, fontsize=8, **beside)
+                offset = (0.45 * letter, 0.35 * letter)
+                axes.annotate(_literal(text), (at_x, at_y), offset, color=colour, **beside)
             return None
 
 
@@ -292,7 +336,7 @@ def _heat(axes: Axes, layer: Layer) -> None:
     # As vectors, a wavelet's cells would make a file of many megabytes.
     mesh = axes.pcolormesh(*edges, heat.values, vmin=0, vmax=heat.top, rasterized=True)
     bar = axes.figure.colorbar(mesh, ax=axes, label=_literal(layer.label), pad=0.02)
-    bar.ax.tick_params(labelsize=_FONT_SIZE)
+    _size_ticks(bar.ax.yaxis)
     known = np.isfinite(heat.values)
     marked, doubtful = (known & (heat.standing == each) for each in (MARKED, DOUBTFUL))
     if not len(layer.standing):
@@ -326,4 +370,4 @@ def _direction(axes: Axes, x: Floats, y: Floats, across: Scale, up: Scale, colou
         length = math.hypot(dx, dy)
         head = across.value(at_x / dots), up.value(at_y / dots)
         tail = across.value((at_x - dx / length) / dots), up.value((at_y - dy / length) / dots)
-        axes.annotate("", head, tail, arrowprops={**style, "mutation_scale": 13})
+        axes.annotate("", head, tail, arrowprops={**style, "mutation_scale": 1.45 * _letter_size()})

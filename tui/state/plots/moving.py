@@ -15,6 +15,7 @@ from trapline.tui.state.workbench import WorkbenchState
 _ROOM = 0.08
 """The share of an axis that is left free, for a curve to move into."""
 _NULLCLINE_COLOURS = (0, 1)
+_LONGEST_NAME = 12
 
 
 def ghost_note(state: WorkbenchState) -> str:
@@ -68,6 +69,8 @@ def with_nullclines(figure: Figure, model: Model, axes: tuple[str, str]) -> Figu
         plane = phase_plane(model, axes, shown, shown[:, 0])
     layers = []
     names = (figure.x.label, figure.y.label)
+    if max(map(len, names)) > _LONGEST_NAME:
+        names = ("x", "y")  # The axes already bear the names.
     for name, colour, pieces in zip(
         names, _NULLCLINE_COLOURS, plane.nullclines.values(), strict=True
     ):

@@ -1,7 +1,9 @@
 """The left of the first page: which data, which model, and its values."""
 
+import math
 from dataclasses import replace
 
+from rich.cells import cell_len
 from textual import getters
 from textual.app import ComposeResult
 from textual.containers import Vertical
@@ -11,6 +13,8 @@ from trapline.tui.analyses.common.options import arguments
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.live.parameters import Parameters, describe
 from trapline.tui.ui.widgets.text import TextView, set_border_text
+
+_LEAST_NAME = 12
 
 
 class Card(TextView):
@@ -63,8 +67,10 @@ class Sidebar(Vertical):
             return Content("\n").join([app.text("None", "bold"), time, back])
         record, look = setup.record, app.look
         matched = [name for name in setup.pairs.values() if name in record.series]
-        names = [f"{look.marker(i)} {name}" for i, name in enumerate(matched)] or record.names[:9]
-        others = len(record.names) - len(names)
+        names = [f"{look.marker(i)} {name}" for i, name in enumerate(matched)]
+        names += [f"input {name}" for name in setup.input_series.values() if name and matched]
+        names = names or list(record.names[:9])
+        others = max(len(record.names) - len(names), 0)
         if setup.groups:
             names, others = [f"{len(setup.groups)} groups: {', '.join(setup.groups)}"], 0
         choices = arguments(replace(setup.choice, years="", series=()))
@@ -72,10 +78,24 @@ class Sidebar(Vertical):
         notes = [" ".join(choices).replace("--", ""), record.unit]
         if cautions:
             notes.append("1 caution" if cautions == 1 else f"{cautions} cautions")
-        more = f"  +{others} more" if others else ""
-        lines = [
-            app.text(record.name, "bold") + app.text(f"  {record.span}"),
-            app.text("  ".join(names)) + app.text(more, "$quiet"),
-            app.text(", ".join(filter(None, notes)), "$quiet"),
-        ]
-        return Content("\n").join(lines)
+        note = ", ".join(filter(None, notes))
+        lines = [app.text(record.name, "bold") + app.text(f"  {record.span}")]
+        lines += self._series(names, others, 1 if note else 2)
+        return Content("\n").join([*lines, app.text(note, "$quiet")][:3])
+
+    def _series(self, names: list[str], others: int, rows: int) -> list[Content]:
+        """In up to so many rows. Names are shortened before any is left to be counted."""
+        app, width = self.app, self._data.content_size.width or 80
+        names = [app.look.text(name) for name in names]
+        for count in range(len(names), 0, -1):
+            left = others + len(names) - count
+            more = f"  +{left} more" if left else ""
+            whole = "  ".join(names[:count])
+            if cell_len(whole + more) <= width:
+                return [app.text(whole) + app.text(more, "$quiet")]
+            across = math.ceil(count / rows)
+            if (each := (width + 2 - len(more)) // across - 2) >= _LEAST_NAME:
+                break
+        short = [app.look.abridged(name, max(each, _LEAST_NAME)) for name in names[:count]]
+        lines = [app.text("  ".join(short[at : at + across])) for at in range(0, count, across)]
+        return [*lines[:-1], lines[-1] + app.text(more, "$quiet")]

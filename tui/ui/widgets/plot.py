@@ -1,5 +1,6 @@
 """A figure on screen, with a cursor, zoom and a log axis."""
 
+import math
 from dataclasses import replace
 from typing import ClassVar
 
@@ -61,7 +62,19 @@ class Plot(Widget, can_focus=True):
         if changed := [Region(0, y, width, 1) for y, (old, new) in pairs if old != new]:
             self.refresh(*changed)
 
+    def _fitting_title(self, title: str) -> str:
+        """With the names of series shortened, so that what it says of them is not cut off."""
+        over = len(title) - (self.outer_size.width - 6)
+        if over <= 0 or not self.outer_size.width:
+            return title
+        names = [name for name in self.app.state.setup.record.names if name in title]
+        for name in sorted(names, key=len, reverse=True):
+            width = max(len(name) - math.ceil(over / len(names)), 8)
+            title = title.replace(name, self.app.look.abridged(name, width))
+        return title
+
     @on(events.Mount)
+    @on(events.Resize)
     @on(events.Focus)
     @on(events.Blur)
     def _update_border(self) -> None:
@@ -70,7 +83,7 @@ class Plot(Widget, can_focus=True):
         if figure and view.flipped:
             states.append("linear" if figure.y.log else "log")
         states += ["dots"] if view.dots else []
-        title = app.text(figure.title if figure else self.heading)
+        title = app.text(self._fitting_title(figure.title) if figure else self.heading)
         title += app.text("".join(f" · {state}" for state in states), "not bold $quiet")
         below = app.text(view.reading(figure), "bold $accent") if figure else Content()
         if figure and self.has_focus and not below:
