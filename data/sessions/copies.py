@@ -13,7 +13,8 @@ def stored_copy(name: str, suffix: str, text: str) -> Path:
     """Filed by its content, so that no later command can change what an earlier one reads."""
     folder = store.ensure_folder(f"{_FOLDER}/{hashlib.sha256(text.encode()).hexdigest()[:10]}")
     path = folder / (file_stem(name) + suffix)
-    write_atomically(path, text)
+    if not (path.is_file() and path.read_bytes() == text.encode()):
+        write_atomically(path, text)
     return path
 
 

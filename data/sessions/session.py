@@ -54,6 +54,19 @@ class SavedModel:
 
 
 @dataclass(frozen=True)
+class Match:
+    """How one model was set against one source of data."""
+
+    model: str
+    equations: str
+    """These tell it from an older model of the same name."""
+    data: str
+    by: str
+    mapping: Mapping[str, str]
+    t0: float | None = None
+
+
+@dataclass(frozen=True)
 class Check:
     """One thing that was checked of a fit."""
 
@@ -116,8 +129,10 @@ class Session:
     """The latest first."""
     draft_of: tuple[str, str] = ("", "")
     """The name and the source of the model in the editor."""
-    matches: Mapping[str, str] = field(default_factory=dict)
-    """The series that each observation was last matched to, in any model."""
+    model_matches: tuple[Match, ...] = ()
+    """The latest first. Format 1 has them only in its setups."""
+    model_files: Mapping[str, int] = field(default_factory=dict)
+    """The CRC-32 of each model file, from when it was last read or written."""
 
     def __post_init__(self) -> None:
         setups = [0, *(place for fit in self.history for place in (fit.start, fit.end))]
@@ -175,7 +190,7 @@ def read_session(path: Path) -> Session:
 
 
 def _from_format_1(session: Session) -> Session:
-    """Its models and matches were only in its setups, and a draft was of the model on screen."""
+    """Its models were only in its setups, and a draft was of the model on screen."""
     shown, *earlier = session.setups
     setups = [shown, *reversed(earlier)]
     models = (SavedModel(each.model_name, each.model_source, each.model) for each in setups)
@@ -183,7 +198,6 @@ def _from_format_1(session: Session) -> Session:
         session,
         models=tuple(dict.fromkeys(models)),
         draft_of=(shown.model_name, shown.model_source),
-        matches=dict(shown.mapping),
     )
 
 

@@ -78,6 +78,13 @@ def stored_sessions() -> list[StoredSession]:
     return sorted(found, key=lambda each: -each.saved)
 
 
+def mentions(session: StoredSession, file: str) -> bool:
+    """Whether it holds something from this file, on screen or not."""
+    with suppress(OSError):
+        return json.dumps(file).encode() in session.path.read_bytes()
+    return False
+
+
 class Claim:
     """The sole right to write one session file."""
 

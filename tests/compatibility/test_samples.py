@@ -14,6 +14,7 @@ from trapline.engine import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
+from trapline.tui.state.matches import switched
 from trapline.tui.ui.lifetime import workbench_for
 
 SAMPLES = Path(__file__).with_name("samples") / "1.0.0"
@@ -113,3 +114,16 @@ def test_a_run_folder_of_the_second_format_resumes(result_of, tmp_path, monkeypa
     assert result["error"] == pytest.approx(fresh["error"], rel=1e-6)
     assert pieces and pieces <= {path.read_bytes() for path in Path("run").glob("*.npz")}
     assert main(shlex.split("fit logistic.model growth.csv --starts 13 --run run")) == 2
+
+
+def test_a_session_of_the_second_format_opens_whole_without_its_files():
+    """The workbench of 1.1.0 wrote it. The one edit: folders were cut from its paths."""
+    shutil.copy(SAMPLES.with_name("1.1.0") / "work.trapline", "work.trapline")
+    state, old, new = resaved("work.trapline")
+    assert missing(old, new) in ([], [".version"])
+    assert state.setup.groups == ("cold", "warm") and state.fit.checks and state.report("compare")
+    assert state.simulation.error == pytest.approx(old["history"][-1]["error"], rel=1e-5)
+    own = dict(state.models.labelled())
+    assert own["my-delay-draft"].text.startswith("(") and state.draft.text.startswith("half")
+    state.change(switched(state.setup, own["my-logistic"].content, "", state.matches))
+    assert state.setup.pairs == {"cold": "warm"} and state.fit is state.history[0]

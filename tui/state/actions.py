@@ -105,8 +105,8 @@ ACTIONS = {
     ),
     **_scope(
         "parameters",
-        ("lower", "left,minus", "Lower", "Nudge the value down by 5%"),
-        ("raise", "right,plus,equals_sign", "Raise", "Nudge the value up by 5%"),
+        ("lower", "left,minus", "Lower", "Nudge the value down by 5%; more near 0"),
+        ("raise", "right,plus,equals_sign", "Raise", "Nudge the value up by 5%; more near 0"),
         ("lower_finely", "shift+left,comma", "Lower finely", "Nudge the value down by 0.5%"),
         ("raise_finely", "shift+right,full_stop", "Raise finely", "Nudge the value up by 0.5%"),
         ("type", "enter", "Type", "Type a value"),

@@ -50,7 +50,7 @@ class Autosave:
     def _snapshot(self) -> tuple[object, ...]:
         """What is worth a save. A search keeps its own journal, and browsing saves nothing."""
         state = self.state
-        typed = (state.draft, state.models, dict(state.matches))
+        typed = (state.draft, state.models, state.earlier_matches)
         work = (state.search or state.setup, *typed, dict(state.forms), dict(state.results))
         view = (state.page, set(state.showing)) if self.stored else ()
         return (*work, [(fit, fit.overlaid) for fit in state.history], *view)
@@ -117,7 +117,7 @@ class Autosave:
 
     def open(self, path: Path, unpacked: "Unpacked | None" = None) -> str:
         """Open a session in place of this one. Gives a warning for the user, or nothing."""
-        from trapline.tui.state.sessions import restore
+        from trapline.tui.state.sessions import changed_files, restore
 
         self.refuse_during_lesson()
         if self.path and path.resolve() == self.path.resolve():
@@ -131,9 +131,8 @@ class Autosave:
             claim = store.claim(path.absolute()) if os.access(path, os.W_OK) else None
         self.stored, self.named = (claim, None) if store.is_stored(path) else (None, claim)
         self._saved = self._snapshot()
-        if claim:
-            return ""
-        return "That session is read-only or open in another workbench, so this is a copy of it."
+        copied = "That session is read-only or open in another workbench, so this is a copy of it."
+        return " ".join([*([] if claim else [copied]), *changed_files(self.state)])
 
     def close(self, *, leave_running: bool = False, cut_off: bool = False) -> str:
         """End the work and save. Gives the reason if it could not be saved."""

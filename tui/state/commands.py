@@ -30,7 +30,9 @@ from trapline.tui.commandline.command import command_line, parser_for
 from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.report.content import Table
 from trapline.tui.report.export import to_csv
+from trapline.tui.state.comparing import model_named, words_in
 from trapline.tui.state.forms import YES, form_of, parse_form, uses_data
+from trapline.tui.state.matches import keeping
 from trapline.tui.state.results import PastFit
 from trapline.tui.state.runs import extended_end, natural_span
 from trapline.tui.state.setup import Setup, open_setup
@@ -166,6 +168,8 @@ def apply_command(state: WorkbenchState, command: str) -> None:
         choice = replace(setup.choice, pool=(*setup.choice.pool, *pools), series=series)
         setup = setup.with_choice(choice)
     state.change(replace(setup, mapping=mapping, t0=values.t0))
+    for each in filter(None, map(model_named, words_in(form_of(typed.options(described.options))))):
+        state.earlier_matches = keeping(state.earlier_matches, state.setup.with_model(each))
     if name in NAMES:
         state.set_form(
             name, form_of(typed.options(described.options)) | {"alone": "" if source else YES}

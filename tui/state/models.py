@@ -3,12 +3,24 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
 from trapline.tui.state.setup import built_in
+
+
+def checksums(source: str) -> dict[str, int]:
+    """A model file with its CRC-32; nothing for another source, or a file that has gone."""
+    with suppress(OSError, ValueError):
+        if (path := Path(source)).is_absolute() and path.is_file():
+            from zlib import crc32
+
+            with path.open("rb") as file:
+                return {source: crc32(file.read(2**20))}
+    return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +79,17 @@ class OwnModels:
             name = f"{each.name}-draft" if isinstance(each.content, str) else each.name
             older = seen[name] = seen.get(name, -1) + 1
             yield (f"{name}-older-{older}" if older else name), each
+
+    def unsaved(self) -> str:
+        """A sentence on the equations that are in no file, if there are any."""
+        latest = {each.name: each for each in reversed(self.entries)}
+        typed = [each for each in reversed(latest.values()) if each.is_typed]
+        if not typed:
+            return ""
+        names = ", ".join(each.name for each in typed)
+        files = [Path(each.source).name for each in typed if checksums(each.source)]
+        where = f"not in {', '.join(files)}" if len(files) == len(typed) else "not in a model file"
+        return f"Your equations of {names} are in the session, but {where}."
 
     def unused_name(self, stem: str) -> str:
         taken = {each.name for each in self.entries} | set(model_names())

@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
+from pathlib import Path
 
 from trapline.data.sessions.session import (
     Form,
@@ -23,7 +25,8 @@ from trapline.tui.analyses.fit import report as fit
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import parse_form
 from trapline.tui.state.journal import Journal, SearchTrace
-from trapline.tui.state.models import OwnModel, OwnModels
+from trapline.tui.state.matches import Matches, keeping
+from trapline.tui.state.models import OwnModel, OwnModels, checksums
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result
 from trapline.tui.state.search import RunningSearch
@@ -68,7 +71,8 @@ def pack(state: WorkbenchState) -> Session:
             SavedModel(each.name, each.source, tuple(each.text.split("\n")), each.is_typed)
             for each in state.models.entries
         ),
-        matches=state.matches,
+        model_matches=state.matches,
+        model_files=state.model_files,
         forms={name: form for name, form in state.forms.items() if form},
         history=history,
         search=running,
@@ -134,10 +138,11 @@ def _unpacked(saved: SavedSetup, records: tuple[Record, ...]) -> Setup:
 
 def restore(state: WorkbenchState, unpacked: Unpacked) -> None:
     session, setups = unpacked.session, unpacked.setups
-    state.models, state.matches = OwnModels(), dict(session.matches)
+    state.models, state.model_files = OwnModels(), dict(session.model_files)
     for own in reversed(session.models):
         state.keep(OwnModel.from_text(own.name, own.source, "\n".join(own.lines)))
     state.change(setups[0])
+    state.earlier_matches = session.model_matches or reduce(keeping, setups[1:], Matches())
     state.page = session.page if session.page in PAGES else "live"
     state.showing = set(session.showing)
     lines = session.draft
@@ -166,6 +171,16 @@ def restore(state: WorkbenchState, unpacked: Unpacked) -> None:
             )
         )
     state.changed()
+
+
+def changed_files(state: WorkbenchState) -> list[str]:
+    """A sentence for each model file that is not as it was when the session last read it."""
+    return [
+        f"{Path(file).name} has changed on disk since this session read it. The session keeps "
+        "its own version; open the file to use the new one."
+        for file, then in state.model_files.items()
+        if checksums(file).get(file, then) != then
+    ]
 
 
 def _local(form: Form) -> Form:

@@ -165,13 +165,18 @@ class Setup:
         source = self.model_source if source is None else absolute_source(source, model_names())
         return replace(self, model=model, model_source=source)._with_mapping_pruned()
 
-    def with_matches(self, remembered: Mapping[str, str]) -> Self:
-        """With those of the `remembered` matches that it lacks and can use."""
-        if not self.needs_matching:
-            return self
-        matched = replace(self, mapping={**remembered, **self.mapping})._with_mapping_pruned()
-        inputs = [sum(map(bool, each.input_series.values())) for each in (matched, self)]
-        return matched if len(matched.pairs) > len(self.pairs) or inputs[0] > inputs[1] else self
+    def same_fit(self, other: "Setup") -> bool:
+        """Whether the two set the same equations and values against the same counts."""
+        if self is other:
+            return True
+        if self.whole is not other.whole or self.model != other.model:
+            return False
+        if (self.choice, self.t0, self.alone) != (other.choice, other.t0, other.alone):
+            return False
+        return self.mapping == other.mapping or (
+            not self.choice.by
+            and (self.pairs, self.input_series) == (other.pairs, other.input_series)
+        )
 
     def moved_values(self, other: "Setup") -> list[str]:
         """The values in which the two differ, if their data and equations are the same."""
@@ -204,22 +209,6 @@ class Setup:
         own = [f"{name}={amount:.10g}"] if abs(amount) > 1e-9 else []
         return self.with_choice(replace(self.choice, shift=(*others, *own)))
 
-    def rivals(self) -> list[str]:
-        """The other built-in models that observe the same series, the simplest first.
-
-        One with noise joins only a model with a ~, as it changes what a comparison ranks by.
-        """
-        models = sorted(map(load_model, model_names()), key=lambda each: len(each.parameters))
-        series = set(self.pairs.values())
-        return [
-            each.name
-            for each in models
-            if series
-            and each.formulas != self.model.formulas
-            and (self.model.has_likelihood or not each.has_likelihood)
-            and set(_pairs(each, self.record, self.mapping).values()) == series
-        ]
-
     def same_inputs(self, other: "Setup", analysis: Analysis[Any]) -> bool:
         """Whether the two differ in nothing that this analysis looks at."""
         data = self.whole is other.whole and self.choice == other.choice
@@ -227,7 +216,7 @@ class Setup:
         matched = (self.mapping, self.t0) == (other.mapping, other.t0)
         if analysis.model == "no":
             return data and (matched or not analysis.matches)
-        return self.model == other.model and (analysis.data == "no" or (data and matched))
+        return self.model == other.model if analysis.data == "no" else self.same_fit(other)
 
     def _with_mapping_pruned(self) -> Self:
         if self.choice.by and self.pairs:

@@ -9,20 +9,33 @@ from trapline.tui.analyses.common.options import parse_number
 from trapline.tui.analyses.common.request import ModelChoice, adjust
 from trapline.tui.state.setup import Setup
 
+_NEAR_ZERO = 0.01
+"""Within this share of its range from 0, a value's steps stop shrinking, so that it can cross."""
+
 
 def nudged(setup: Setup, name: str, factor: float) -> Setup:
     """Upwards for a factor above 1. A value whose bounds lie either side of 0 can cross it."""
     parameter = setup.model.parameter(name)
     value, (lower, upper) = parameter.value, parameter.bounds or (-math.inf, math.inf)
-    if not value or (lower < 0 < upper and math.isfinite(upper - lower)):
-        reach = upper - lower if math.isfinite(upper - lower) else 1.0
-        value += math.log(factor) * reach / 2
+    reach = upper - lower if math.isfinite(upper - lower) else 1.0
+    if parameter.bounds and lower < 0 < upper:
+        value = _across_zero(value, math.log(factor), _NEAR_ZERO * reach)
+    elif not value:
+        value = math.log(factor) * reach / 2
     else:
         value *= factor if value > 0 else 1 / factor
     value = min(max(float(f"{value:.10g}"), lower), upper)
     if value == parameter.value:
         raise InputError(f"{name} is at its bound. Widen the bounds to go further.")
     return setup.with_values({name: value})
+
+
+def _across_zero(value: float, step: float, near: float) -> float:
+    """A step along a scale that is even within `near` of 0, and logarithmic beyond."""
+    size = abs(value) / near
+    place = math.copysign(size if size <= 1 else 1 + math.log(size), value) + step
+    size = abs(place) if abs(place) <= 1 else math.exp(min(abs(place) - 1, 700))
+    return math.copysign(size * near, place) if size > 1e-7 else 0.0
 
 
 def typed(setup: Setup, name: str, text: str) -> Setup:

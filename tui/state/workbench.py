@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.session import Form, Match
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.simulation import Simulation
@@ -22,7 +22,7 @@ from trapline.tui.papers.catalogue import PAPERS
 from trapline.tui.report.content import Report
 from trapline.tui.state.example import first_fit, is_example
 from trapline.tui.state.forms import YES, form_of, groups_of, parse_form, search_form
-from trapline.tui.state.models import OwnModel, OwnModels
+from trapline.tui.state.models import OwnModel, OwnModels, checksums
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.results import PastFit, Result, Running
 from trapline.tui.state.runs import LiveRun, live_run, natural_span
@@ -50,8 +50,9 @@ class WorkbenchState:
         self.models = OwnModels().keeping(
             OwnModel(setup.model.name, setup.model_source, setup.model)
         )
-        self.matches = dict(setup.mapping)
-        """The series that each observation was last matched to, in any model."""
+        self.model_files = checksums(setup.model_source)
+        """Of each model file, from when it was last read or written."""
+        self.earlier_matches: tuple[Match, ...] = ()
         self.teaching = False
         """Whether a lesson is in charge, so that each key does only what its command would."""
         self.ghost: Setup | None = None
@@ -128,15 +129,22 @@ class WorkbenchState:
         return live_run(setup, self.loss, "beyond" in self.showing)
 
     @property
+    def matches(self) -> tuple[Match, ...]:
+        """Each model's match, the one on screen first."""
+        from trapline.tui.state.matches import keeping
+
+        return keeping(self.earlier_matches, self.setup)
+
+    @property
     def fit(self) -> PastFit | None:
         """The fit whose values are on screen, if they are a fit's."""
-        fits = [each for each in self.history if each.end is self.setup and each.loss == self.loss]
-        return fits[-1] if fits else None
+        fits = [each for each in self.history if each.end.same_fit(self.setup)]
+        return next((each for each in reversed(fits) if each.loss == self.loss), None)
 
     @property
     def other_loss(self) -> str:
         """The loss that the values on screen were fitted under, if it is not the one now chosen."""
-        losses = [each.loss for each in self.history if each.end is self.setup]
+        losses = [each.loss for each in self.history if each.end.same_fit(self.setup)]
         return losses[-1] if losses and self.loss not in losses else ""
 
     @property
@@ -160,11 +168,10 @@ class WorkbenchState:
     def _show(self, setup: Setup) -> None:
         before, moved = self.setup, setup.moved_values(self.setup)
         if len(moved) != 1:
-            self.ghost, self.axes = None, {}
+            self.ghost, self.axes, self.earlier_matches = None, {}, self.matches
         elif not self.ghost or self.ghost.moved_values(before) != moved:
             self.ghost = before
         self.setup, self.moment = setup, None
-        self.matches = {**self.matches, **setup.mapping}
         self.keep(OwnModel(setup.model.name, setup.model_source, setup.model))
 
     def keep(self, model: OwnModel) -> None:
@@ -217,11 +224,11 @@ class WorkbenchState:
 
     def request(self, name: str) -> tuple[Setup, Form]:
         """What an analysis would now be run on."""
-        from trapline.tui.state.comparing import compared_setup, words_in
+        from trapline.tui.state.comparing import compared
 
         setup, form = self.setup, self.form(name)
         if name in ("compare", "forecast"):
-            setup = compared_setup(setup, words_in(form), self.matches)
+            setup, form = compared(setup, form, self.models, self.matches)
         elif name == "simulate" and setup.alone:
             form = {"until": repr(setup.origin + setup.alone), **form, "alone": YES}
         return setup, form

@@ -105,7 +105,8 @@ def run(app: Workbench) -> int:
         print(plain(f"Error: The session could not be saved. {error_message}"), file=sys.stderr)
     elif path := app.autosave.last_path:
         lead = "The search is still running. To join it" if searching else "To take up this session"
-        print(plain(f"{lead}: trapline {shlex.quote(str(path))}"), file=sys.stderr)
+        line = f"{app.state.models.unsaved()} {lead}: trapline {shlex.quote(str(path))}"
+        print(plain(line.lstrip()), file=sys.stderr)
     return 1 if error_message or ending is None else 0
 
 

@@ -17,10 +17,9 @@ SAMPLE = Path(__file__).parent / "format-1.trapline"
 LATEST = SAMPLE.with_name("format-2.trapline")
 
 
-def test_format_1_gains_its_models_and_matches_and_loses_nothing(tmp_path):
+def test_format_1_gains_its_models_and_loses_nothing(tmp_path):
     old, session = json.loads(SAMPLE.read_text()), read_session(SAMPLE)
     assert [list(each.lines) for each in session.models] == [s["model"] for s in old["setups"]]
-    assert session.matches == {"hare": "Vole", "lynx": "Fox"}
     write_session(tmp_path / "new.trapline", session)
     new = json.loads((tmp_path / "new.trapline").read_text())
     for key in old.keys() - {"version", "setups", "history"}:

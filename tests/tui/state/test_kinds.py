@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
-from trapline.engine import parse_model
+from trapline.engine import fit, parse_model
 from trapline.engine.problem.simulation import simulate_problem
 from trapline.tui.state import values
 from trapline.tui.state.editing.drafts import shortened, with_exact_values
-from trapline.tui.state.editing.template import filled, templates_for
+from trapline.tui.state.editing.template import filled, template_match, templates_for
 from trapline.tui.state.editing.template_texts import TEMPLATES
 from trapline.tui.state.plots.figures import FIGURES, offered
 from trapline.tui.state.plots.groups import panels
@@ -48,12 +49,32 @@ def test_every_template_on_offer_runs_against_the_record(state_on, source, choic
     setup = state_on(source(), **choice).setup
     assert {t.name for t in TEMPLATES} - {t.name for t in templates_for(setup)} == left_out
     for template in templates_for(setup):
-        new = setup.with_model(parse_model(filled(template, setup))).with_groups()
-        if new.input_series == {"driver": ""}:
-            assert new.needs_matching
-            new = new.with_matches({"driver": "r"})
+        new = replace(setup, mapping=template_match(template, setup))
+        new = new.with_model(parse_model(filled(template, setup))).with_groups()
+        assert all(new.input_series.values())
         assert bool(new.groups) == bool(choice or template.name == "groups")
         assert math.isfinite(simulate_problem(new.problem("peak"), quick=True).error), template.name
+
+
+def test_the_seasonal_and_noise_templates_recover_their_values_without_a_warning(state_on):
+    time, named = np.arange(48) / 12, {each.name: each for each in TEMPLATES}
+
+    def rate(t, n):
+        return 4 * n * (1 - n / (200 + 120 * np.cos(2 * np.pi * (t - 0.3))))
+
+    seasons = solve_ivp(rate, [0, 4], [80], t_eval=time, rtol=1e-9).y[0]
+    luck, chance = [100.0], np.random.default_rng(0).normal(size=(2, 48))
+    for each in chance[0, 1:]:
+        luck.append(luck[-1] * math.exp(0.6 * (1 - luck[-1] / 200) + 0.2 * each))
+    for name, counts, known, within in (
+        ("seasonal", seasons * np.exp(1e-3 * chance[1]), {"period": 1, "swing": 0.6}, 0.01),
+        ("noise", luck * np.exp(0.1 * chance[1]), {"process": 0.2, "K": 200}, 0.3),
+    ):
+        rows = (f"{2000.5 + t:.6f},{n}" for t, n in zip(time, counts, strict=True))
+        setup = state_on(write("d.csv", "year,N", *rows)).setup
+        found = fit(parse_model(filled(named[name], setup)), setup.record)
+        assert {n: found.model.values[n] for n in known} == pytest.approx(known, rel=within)
+        assert not found.warnings
 
 
 def test_groups_that_a_template_brought_do_not_block_the_next(state_on):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from trapline.tui.report.scales import scales
 from trapline.tui.state import values
 from trapline.tui.state.autosave import Autosave
 from trapline.tui.state.commands import apply_command, command_on_screen
-from trapline.tui.state.editing.drafts import missing_values, shortened, with_exact_values
+from trapline.tui.state.editing.drafts import aligned, missing_values, shortened, with_exact_values
+from trapline.tui.state.matches import switched
 from trapline.tui.state.plots.figures import FIGURES, offered
 from trapline.tui.state.runs import natural_span
 
@@ -48,6 +50,20 @@ def test_models_of_one_name_in_format_1_are_all_listed(state_on, tmp_path):
     (tmp_path / "old.trapline").write_text(json.dumps(content))
     Autosave(state := state_on()).open(tmp_path / "old.trapline")
     assert list(texts(state).values()) == typed
+
+
+def test_format_1_gives_each_model_its_match(state_on):
+    old = shutil.copy(Path(__file__).parents[2] / "data/sessions/format-1.trapline", "old.trapline")
+    Autosave(state := state_on()).open(Path(old))
+    first = state.setup
+    state.change(switched(first, parse_model(GROWTH.format("r*N")), "", state.matches))
+    back = switched(state.setup, first.model, "", state.matches)
+    assert back.mapping == {"hare": "Vole", "lynx": "Fox"}
+
+
+def test_comments_on_values_stand_in_a_column():
+    text = 'observe "a#" = N  # x\nr = 0.123457  # rate\nK = 5 fixed\nN(0) = 1  # start\n'
+    assert aligned(text) == text.replace("= 1  #", "= 1      #") == aligned(aligned(text))
 
 
 def test_a_model_typed_in_a_lesson_outlives_it(state_on):

@@ -65,9 +65,17 @@ def test_values_are_nudged_within_their_bounds_and_undone(state_on):
     assert state.setup.model.parameter("a").bounds == (0.5, 0.56)
 
 
-def test_a_value_with_bounds_either_side_of_zero_can_cross_it(state_on):
-    setup = values.typed(values.bounded(state_on().setup, "a", "-1:1"), "a", "0.01")
-    assert values.nudged(setup, "a", 1 / 1.05).model.values["a"] < 0
+@pytest.mark.parametrize("bounds", ["-3:3", "-3:inf"])
+def test_a_value_with_bounds_either_side_of_zero_moves_by_5_percent_and_can_cross(state_on, bounds):
+    setup = values.typed(values.bounded(state_on().setup, "a", bounds), "a", "0.1")
+    assert values.nudged(setup, "a", 1.05).values["a"] == pytest.approx(0.105)
+    seen = [0.1]
+    while seen[-1] > -0.1 and len(seen) < 150:
+        setup = values.nudged(setup, "a", 1 / 1.05)
+        seen.append(setup.values["a"])
+    assert seen == sorted(seen, reverse=True) and seen[-1] == pytest.approx(1.05 * seen[-2])
+    assert values.nudged(setup, "a", 1.05 ** (len(seen) - 1)).values["a"] == pytest.approx(0.1)
+    assert values.nudged(values.typed(setup, "a", "0"), "a", 1.05).values["a"] > 0
 
 
 def test_a_search_gives_the_engines_fit(state_on, finish):

@@ -13,7 +13,10 @@ from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.simulate import figures, groups, noise
 from trapline.tui.report.content import Block, Report, Table
 
-LOSS_HELP = "How a miss is scored; peak is Deng's E, and poisson and negbin are for true counts"
+LOSS_HELP = (
+    "How a miss is scored: peak as a share of that series' largest count, log as a ratio; "
+    "poisson and negbin are for true counts"
+)
 
 
 @dataclass(frozen=True)

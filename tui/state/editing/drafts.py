@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Mapping
+from itertools import groupby
 
 from trapline.engine.core.errors import InputError
 from trapline.engine.models.model import Model
 from trapline.engine.models.parameters import Parameter
 from trapline.engine.models.reader import parse_model
+from trapline.engine.models.tokens import PIECE
 
 _FIGURES = 8
 _MOST_MISSING = 40
 _MISSING = re.compile(r"(\w+) (is never given a value|has no initial value)")
+_VALUE = re.compile(r"[^=#/']+=\s*[-−+]?[\d.]")
+_LAST_COLUMN = 40
+"""A longer line does not push the comments of its neighbours out of view."""
 
 
 def shortened(model: Model) -> Model:
@@ -22,6 +27,31 @@ def shortened(model: Model) -> Model:
         if within and float(f"{each.value:.{_FIGURES}g}") != each.value:
             values[name] = short
     return _with_values(model, values)
+
+
+def aligned(text: str) -> str:
+    """With the comments of each run of values in one column."""
+    lines: list[str] = []
+    for values, run in groupby(text.split("\n"), lambda line: bool(_VALUE.match(line))):
+        parts = [_code_and_comment(line) for line in run]
+        commented = [code for code, comment in parts if comment]
+        if values and len(set(map(len, commented))) > 1:
+            widths = (len(code.rstrip()) for code in commented)
+            column = max((width for width in widths if width <= _LAST_COLUMN), default=0)
+            parts = [(a.rstrip().ljust(column) + "  " if b else a, b) for a, b in parts]
+        lines += map("".join, parts)
+    return "\n".join(lines)
+
+
+def _code_and_comment(line: str) -> tuple[str, str]:
+    at = next((piece.start() for piece in PIECE.finditer(line) if piece["comment"]), len(line))
+    return line[:at], line[at:]
+
+
+def quoted(name: str) -> str:
+    """As an observe line writes it."""
+    plain = name.isidentifier() and name.isascii()
+    return name if plain else '"{}"'.format(name.replace('"', '""'))
 
 
 def _every(model: Model) -> dict[str, Parameter]:

@@ -10,6 +10,7 @@ from trapline.engine.models.reader import RESERVED
 from trapline.engine.problem.binding.splitting import BY_SERIES, series_by_group
 from trapline.engine.problem.binding.timing import step_line
 from trapline.engine.stats.periodogram import periodogram
+from trapline.tui.state.editing.drafts import aligned, quoted
 from trapline.tui.state.editing.template_texts import TEMPLATES, Template
 from trapline.tui.state.setup import Setup
 
@@ -49,7 +50,16 @@ def filled(template: Template, setup: Setup) -> str:
         numbers |= _driver(record, list(every.values())[1], template.text)
     if template.name == "groups" and not setup.choice.by:
         own, spare = [], list(template.series)
-    return template.text.format(*map(_quoted, [*own, *spare]), **numbers)
+    return aligned(template.text.format(*map(quoted, [*own, *spare]), **numbers))
+
+
+def template_match(template: Template, setup: Setup) -> dict[str, str]:
+    """The series that its input was written for, if the input could not be given that name."""
+    if template.name != "input":
+        return {}
+    series = list(_observable(setup).values())[1]
+    name = str(_driver(setup.record, series, template.text)["driver"])
+    return {} if name == series else {name: series}
 
 
 def _observable(setup: Setup) -> dict[str, str]:
@@ -82,7 +92,13 @@ def _numbers(record: Record, names: list[str], count: int) -> dict[str, object]:
     # Predator and prey go round in 2π over their rate.
     rate, delay = 2 * math.pi / period, period / _DELAYS_IN_A_CYCLE
     positive = not (series and (series[0] <= 0).any())
+    crest = float(record.time[np.argmax(np.nan_to_num(series[0], nan=-np.inf))]) if names else 0.0
+    digits = 2 - math.floor(math.log10(period))
     return {
+        # Unbounded, a search tries ever faster seasons and growth, which are slow to solve.
+        "periods": [period / 1.5, period * 1.5],
+        "fastest": 5 * rate,
+        "bests": [round(crest + share * period, digits) for share in (-0.75, 0, 0.75)],
         "rate": rate,
         "period": period,
         "size": size,
@@ -96,23 +112,19 @@ def _numbers(record: Record, names: list[str], count: int) -> dict[str, object]:
         "last": time[-1] - span / 50,
         "family": "lognormal" if positive else "normal",
         "scatter": 0.2 if positive else 0.2 * size[0],
+        "known_scatter": 0.1 if positive else 0.1 * size[0],
         "log_rate": math.log(rate),
         "log_size": math.log(size[0]),
     }
 
 
 def _driver(record: Record, series: str, text: str) -> dict[str, object]:
-    """An input needs a plain name of its own. If its series has none, the two are matched later."""
+    """An input needs a plain name of its own. Its series may have none."""
     code = re.sub(r"#.*|\{.*?\}", "", text)
     taken = series in RESERVED or series in ("time", "N0", *re.findall(r"\w+", code))
     known = record.series[series][np.isfinite(record.series[series])]
     return {
-        "driver": series if _quoted(series) == series and not taken else "driver",
+        "driver": series if quoted(series) == series and not taken else "driver",
         "usual": float(known.mean()) if known.size else 0.0,
         "spread": float(known.std() if known.size else 0) or 1.0,
     }
-
-
-def _quoted(name: str) -> str:
-    plain = name.isidentifier() and name.isascii()
-    return name if plain else '"{}"'.format(name.replace('"', '""'))

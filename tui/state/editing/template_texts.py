@@ -57,6 +57,7 @@ r = {rate:.3g}  # growth rate
 K = {size[0]:.3g}  # carrying capacity
 N(0) = {start[0]:.4g}  # population at the start
 """,
+        "carrying capacity growth rate verhulst",
     ),
     Template(
         "seasonal",
@@ -64,18 +65,21 @@ N(0) = {start[0]:.4g}  # population at the start
         ("count",),
         """\
 # Growth in a seasonal environment
-# t is the time since the start. A named term keeps an equation short.
-capacity = K*(1 + swing*sin(2*pi*t/period))
+# time is the record's own clock. A named term keeps an equation short.
+capacity = K*(1 + swing*cos(2*pi*(time - best)/period))
 dN/dt = r*N*(1 - N/capacity)
 
 observe {0} = N
 
-r = {rate:.3g}  # growth rate
-K = {size[0]:.3g}  # mean carrying capacity
+# If you know the period, such as a year, type it and write "fixed".
+period = {period:.3g} in [{periods[0]:.3g}, {periods[1]:.3g}]  # length of one round
+best = {bests[1]:.10g} in [{bests[0]:.10g}, {bests[2]:.10g}]  # a time when capacity peaks
 swing = 0.5 in [0, 0.95]  # strength of the seasons
-period = {period:.3g}  # length of one round of seasons
+r = {rate:.3g} in [0, {fastest:.3g}]  # growth rate
+K = {size[0]:.3g}  # mean carrying capacity
 N(0) = {start[0]:.4g}  # population at the start
 """,
+        "seasonality annual periodic forcing",
     ),
     Template(
         "map",
@@ -133,7 +137,7 @@ r = {rate:.3g}  # growth rate
 K = {size[0]:.3g}  # carrying capacity
 N(0) = {start[0]:.4g}  # population at the start
 """,
-        "harvest cull pulse stocking intervention impulse",
+        "harvest fishing hunting cull pulse stocking intervention impulse",
     ),
     Template(
         "input",
@@ -173,7 +177,7 @@ r = {rate:.3g} each  # growth rate
 K = {size[0]:.3g}  # carrying capacity
 N(0) = {start[0]:.4g}  # population at the start
 """,
-        "treatment replicates experiment panel by",
+        "treatment replicates populations experiment panel by",
     ),
     Template(
         "noise",
@@ -189,14 +193,17 @@ noise N ~ lognormal(process)
 # Noise in the counts does not carry over to later times.
 observe {0} = N ~ {family}(counting)
 
+# Counts alone seldom tell the two noises apart. So counting is fixed, at
+# a guess: type what you know, or take "fixed" away to have it fitted.
 process = 0.3  # size of good and bad luck, on a log scale
-counting = {scatter:.3g}  # size of the errors in the counts
+counting = {known_scatter:.3g} fixed  # size of the errors in the counts
 r = 0.5  # growth in one step, when rare
 w = 0.5 in [0, 1]  # share of crowding that is felt a step late
 K = {size[0]:.3g}  # carrying capacity
 N(0) = {start[0]:.4g}  # population at the start
 """,
-        "stochastic random process error state-space kalman",
+        "environmental stochasticity random process observation measurement error "
+        "demographic state-space kalman",
     ),
     Template(
         "priors",

@@ -247,7 +247,8 @@ def _ghost(state: WorkbenchState) -> Simulation | None:
 def _earlier(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
     """The overlaid fits and the ghost, with a label and a colour for each."""
     chosen = [(n, fit) for n, fit in enumerate(state.history, 1) if fit.overlaid]
-    runs = [(n, state.run_of(f.end).simulation) for n, f in chosen if f.end is not state.setup]
+    others = [(n, fit.end) for n, fit in chosen if not fit.end.same_fit(state.setup)]
+    runs = [(n, state.run_of(setup).simulation) for n, setup in others]
     found = [
         (f"fit {n}", _OVERLAY_COLOURS[min(place, 2)], run) for place, (n, run) in enumerate(runs)
     ]

@@ -14,7 +14,7 @@ from trapline.tui.analyses.data import report as data
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import YES, form_of, parse_form
 from trapline.tui.state.setup import Setup
-from trapline.tui.ui.dialogs.match import offer_matching
+from trapline.tui.ui.dialogs.match import change_with_match, offer_matching
 from trapline.tui.ui.widgets.dialog import Dialog
 from trapline.tui.ui.widgets.form import FormAndReport, FormPanel, tick
 from trapline.tui.ui.widgets.report import ReportView
@@ -77,7 +77,7 @@ class DataDialog(Dialog):
             ordered = [name for name in self._names if name in ticked]
             every = len(ordered) == len(self._names)
             choice = replace(choice, series=() if every else tuple(ordered))
-        state.change(state.setup.with_choice(choice))
+        change_with_match(self.app, state.setup.with_choice(choice))
         self.show_error("")
         self._show()
 

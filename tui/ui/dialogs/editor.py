@@ -26,14 +26,16 @@ from trapline.tui.analyses.simulate.figures import series_figure
 from trapline.tui.report.export import check_destination
 from trapline.tui.report.text import is_plain, plain
 from trapline.tui.state.editing.drafts import (
+    aligned,
     missing_values,
     shortened,
     with_exact_values,
     with_lines_for,
 )
-from trapline.tui.state.models import OwnModel
+from trapline.tui.state.matches import keeping, switched
+from trapline.tui.state.models import OwnModel, checksums
 from trapline.tui.state.runs import natural_span
-from trapline.tui.state.setup import built_in
+from trapline.tui.state.setup import Setup, built_in
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.dialogs.match import change_model
@@ -106,7 +108,7 @@ class Editor(Dialog):
         super().__init__(f"Equations of {own.name}", *keys, ("F1", "help"), ("esc", "close"))
         self._own, self._model_name, self._source = own, own.name, own.source
         self._exact = own.content if isinstance(own.content, Model) else self.app.state.setup.model
-        text = own.content if isinstance(own.content, str) else shortened(own.content).text
+        text = own.content if isinstance(own.content, str) else aligned(shortened(own.content).text)
         self._untouched = None if resumed else plain(text, lines=True)
         self._model: Model | None = None
         self._waiting: Timer | None = None
@@ -129,6 +131,7 @@ class Editor(Dialog):
     def on_text_area_changed(self) -> None:
         self.app.state.draft = OwnModel(self._model_name, self._source, self.area.text)
         self.app.state.changed()
+        self.show_error("")
         self._check()
 
     def _check(self) -> None:
@@ -152,13 +155,17 @@ class Editor(Dialog):
             self._waiting.stop()
         self._waiting = self.set_timer(_DEBOUNCE_SECONDS, self._draw)
 
+    def _setup_with(self, model: Model) -> Setup:
+        state = self.app.state
+        return switched(state.setup, model, self._source, state.matches, self._own.name)
+
     def _draw(self) -> None:
         state, plot, model = self.app.state, self._plot, self._model
         if not plot.size.area:
             return
         run, plot.empty = None, "The curve is drawn once these equations are complete."
         if model:
-            setup = state.setup.with_model(model).with_groups().with_matches(state.matches)
+            setup = self._setup_with(model)
             if not setup.pairs or (setup.alone and model.name != state.setup.model.name):
                 setup = replace(setup, alone=natural_span(model))
             live = state.run_of(setup)
@@ -189,7 +196,8 @@ class Editor(Dialog):
     def do_add_values(self) -> None:
         text = self.area.text
         if not (missing := missing_values(text)):
-            raise InputError("No value is missing.")
+            self.show_error("No value is missing.")
+            return
         self.area.replace(with_lines_for(text, missing), (0, 0), self.area.document.end)
         self.area.move_cursor((self.area.document.end[0] - len(missing), len(missing[0]) + 4))
 
@@ -211,13 +219,15 @@ class Editor(Dialog):
 
     def do_use_model(self) -> None:
         app = self.app
-        self._valid_model()
+        if not self.attempt(self._valid_model):
+            return
         app.state.refuse_during_search()
         self._name_apart()
-        self._leave(partial(change_model, app, self._valid_model(), self._source))
+        self._leave(partial(change_model, app, self._valid_model(), self._source, self._own.name))
 
     def do_save_model(self) -> None:
-        self._valid_model()
+        if not self.attempt(self._valid_model):
+            return
         self._name_apart()
         own = self._source.endswith(".model")
         name = self._source if own else f"{file_stem(self._model_name)}.model"
@@ -228,6 +238,7 @@ class Editor(Dialog):
         text = self._valid_model().text.rstrip() + "\n"
         write_atomically(path, text, [Path(self.app.state.setup.source)])
         self._source = str(path.absolute())
+        self.app.state.model_files = self.app.state.model_files | checksums(self._source)
         self._call_it(path.stem)
 
     def _leave(self, then: Callable[[], object] | None = None) -> None:
@@ -238,6 +249,8 @@ class Editor(Dialog):
             if isinstance(self._own.content, str):
                 state.models = state.models.without(self._own)
             state.keep(OwnModel(self._model_name, self._source, self._model or self.area.text))
+            if self._model:
+                state.earlier_matches = keeping(state.matches, self._setup_with(self._model))
         state.draft = None
         state.changed()
         self.close(then)

@@ -11,9 +11,12 @@ from textual.binding import Binding, BindingType
 
 from trapline.data.reading.common.reading import listed
 from trapline.engine.core.errors import InputError
+from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
 from trapline.tui.analyses.common.request import ModelChoice
 from trapline.tui.state.forms import parse_form
+from trapline.tui.state.matches import keeping, lost_series, recalled, switched
+from trapline.tui.state.models import checksums
 from trapline.tui.state.pages import needs_model
 from trapline.tui.state.runs import natural_span
 from trapline.tui.state.setup import Setup
@@ -26,16 +29,35 @@ from trapline.tui.ui.widgets.text import TextView
 
 def change_setup(app: BaseApp, setup: Setup) -> None:
     """Change to other data or another model, and ask at once about what does not match."""
-    app.state.change(setup.with_matches(app.state.matches))
+    change_with_match(app, setup)
     if needs_model(app.state.page):
         offer_matching(app)
 
 
-def change_model(app: BaseApp, model: Model, source: str) -> None:
-    setup = app.state.setup
-    if setup.alone and model.name != setup.model.name:
+def change_with_match(app: BaseApp, setup: Setup) -> None:
+    state = app.state
+    before, setup = state.setup, recalled(setup, state.matches)
+    state.change(setup)
+    moved = (setup.pairs, setup.model.name) != (before.pairs, before.model.name)
+    if moved and (warning := lost_series(setup, state.matches)):
+        app.show_message(warning, "warning")
+
+
+def change_model(app: BaseApp, model: Model, source: str, formerly: str = "") -> None:
+    """`formerly` names the model of which this is an edit."""
+    state = app.state
+    state.refuse_during_search()
+    setup = switched(state.setup, model, source, state.matches, formerly)
+    if setup.alone and model.name != state.setup.model.name:
         setup = replace(setup, alone=natural_span(model))
-    change_setup(app, setup.with_model(model, source).with_groups())
+    state.earlier_matches = keeping(state.matches, setup)
+    change_setup(app, setup)
+
+
+def open_model(app: BaseApp, source: str) -> None:
+    """A built-in model, or a file as it now is."""
+    change_model(app, load_model(source), source)
+    app.state.model_files = app.state.model_files | checksums(source)
 
 
 def offer_matching(app: BaseApp) -> None:
@@ -128,7 +150,7 @@ class MatchDialog(Dialog):
         driven = f" and is driven by {listed(model.inputs)}" if model.inputs else ""
         text = (
             f"The model {model.name} observes {listed(model.observations)}{driven}; {record.name} "
-            f"has {listed(record.names, 4)}. Say which is which; it is remembered."
+            f"has {listed(record.names, 4)}. Say which is which; the model keeps its match."
         )
         yield TextView(self.app.text(text), classes="question")
         yield self.list

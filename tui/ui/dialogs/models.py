@@ -1,16 +1,20 @@
 """The list of models: a template of each kind, the session's own, files, and the built-in ones."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from trapline.engine.models.library import load_model, model_names
+from trapline.engine.models.library import model_names
 from trapline.engine.models.model import Model
-from trapline.tui.state.editing.template import filled, templates_for
+from trapline.engine.models.reader import parse_model
+from trapline.tui.state.editing.template import filled, template_match, templates_for
 from trapline.tui.state.editing.template_texts import Template
+from trapline.tui.state.matches import keeping
 from trapline.tui.state.models import OwnModel
+from trapline.tui.state.setup import built_in
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.dialogs.editor import Editor
-from trapline.tui.ui.dialogs.match import change_model
+from trapline.tui.ui.dialogs.match import change_model, open_model
 from trapline.tui.ui.dialogs.picker import Entry, Picker
 
 
@@ -21,7 +25,13 @@ def template_entries(app: BaseApp) -> list[Entry]:
         with app.showing_errors():
             state.refuse_during_search()
             name = state.models.unused_name(f"my-{template.name}")
-            app.push_screen(Editor(OwnModel(name, "", filled(template, state.setup))))
+            text, setup = filled(template, state.setup), state.setup
+            # This also forgets the match of any earlier model that had this name.
+            new = replace(setup, mapping=template_match(template, setup))
+            new = new.with_model(parse_model(text, name))
+            others = tuple(each for each in state.earlier_matches if each.model != name)
+            state.earlier_matches = keeping(others, new)
+            app.push_screen(Editor(OwnModel(name, "", text)))
 
     return [
         Entry(f"new {each.name}", partial(start, each), each.about, "template", each.words)
@@ -29,11 +39,18 @@ def template_entries(app: BaseApp) -> list[Entry]:
     ]
 
 
+def built_in_entries(app: BaseApp) -> list[Entry]:
+    return [
+        Entry(name, partial(open_model, app, name), model.title, "built in")
+        for name in model_names()
+        if (model := built_in(name))
+    ]
+
+
 def model_picker(app: BaseApp) -> Picker:
     state = app.state
 
-    def load(source: str) -> None:
-        change_model(app, load_model(source), source)
+    load = partial(open_model, app)
 
     def own(label: str, each: OwnModel) -> Entry:
         if not isinstance(model := each.content, Model):
@@ -52,9 +69,6 @@ def model_picker(app: BaseApp) -> Picker:
             *(own(label, each) for label, each in state.models.labelled()),
             *template_entries(app),
             *(Entry(path.name, partial(load, str(path.absolute())), tag="file") for path in files),
-            *(
-                Entry(name, partial(load, name), load_model(name).title, "built in")
-                for name in model_names()
-            ),
+            *built_in_entries(app),
         ],
     )

@@ -12,11 +12,10 @@ from pathlib import Path
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.data.sessions import store
 from trapline.data.sessions.session import SUFFIX, is_session
-from trapline.engine.models.library import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.ui.base.app import BaseApp
-from trapline.tui.ui.dialogs.match import change_model, change_setup
+from trapline.tui.ui.dialogs.match import change_setup, open_model
 from trapline.tui.ui.dialogs.picker import Entry, Picker, Question
 from trapline.tui.ui.dialogs.preview import Preview
 
@@ -93,26 +92,37 @@ def open_file(app: BaseApp, path: Path) -> None:
     if is_session(path):
         open_session(app, path)
     elif path.suffix.lower() == ".model":
-        change_model(app, load_model(path), str(path.absolute()))
+        source = str(path.absolute())
+        offer_earlier_work(app, partial(open_model, app, source), model=source)
     else:
         app.state.refuse_during_search()
         source = str(path.absolute())
         preview = partial(Preview, source, ReadOptions(), DataChoice())
-        offer_earlier_work(app, source, lambda: app.push_screen(preview()))
+        offer_earlier_work(app, lambda: app.push_screen(preview()), data=source)
 
 
-def offer_earlier_work(app: BaseApp, source: str, afresh: Callable[[], object]) -> None:
-    """Offer the sessions on this file, if there are any; else go on `afresh`."""
+def offer_earlier_work(
+    app: BaseApp, afresh: Callable[[], object], *, data: str = "", model: str = ""
+) -> None:
+    """Offer the sessions on these files, those on both first. If there are none, go on `afresh`."""
     mine = app.autosave.stored.path if app.autosave.stored else None
-    found = [
-        each for each in store.stored_sessions() if each.source == source and each.path != mine
-    ]
+
+    def files_in(session: store.StoredSession) -> list[str]:
+        held = {data: session.source == data, model: model and store.mentions(session, model)}
+        return [Path(file).name for file, there in held.items() if file and there]
+
+    files = {each: files_in(each) for each in store.stored_sessions() if each.path != mine}
+    found = sorted(filter(files.__getitem__, files), key=lambda each: -len(files[each]))[:5]
     if not found or app.autosave.in_lesson:
         afresh()
         return
-    answers = [replace(session_entry(app, each), tag="") for each in found[:5]]
-    text = f"You have worked on {Path(source).name} before. A session holds the data as they were."
-    again = Entry("Start afresh", afresh, "Read the file as it is now")
+    answers = [replace(session_entry(app, each), tag="") for each in found]
+    names = " and ".join(dict.fromkeys(name for each in found for name in files[each]))
+    text = (
+        f"You have worked on {names} before. A session holds its data and models as you left them."
+    )
+    both = "files as they are" if data and model else "file as it is"
+    again = Entry("Start afresh", afresh, f"Read the {both} now")
     app.push_screen(Question("Take up earlier work?", text, [*answers, again]))
 
 

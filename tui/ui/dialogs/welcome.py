@@ -12,7 +12,7 @@ from trapline.tui.ui.dialogs.picker import Entry, Question
 
 
 def welcome(app: BaseApp) -> None:
-    """Offer what was cut off, or earlier work on this file; else ask about unmatched series."""
+    """Offer what was cut off, or earlier work on these files; else ask about unmatched series."""
     sessions, source = store.stored_sessions(), app.state.setup.source
     if unfinished := [each for each in sessions if each.state == "unfinished"][:5]:
         entries = [session_entry(app, replace(each, state="closed")) for each in unfinished]
@@ -22,10 +22,9 @@ def welcome(app: BaseApp) -> None:
         text = "Work was cut off, or left with a search running. Take it up again?"
         app.push_screen(Question("Welcome back", text, answers))
         return
-    if source in record_names():
-        _start_afresh(app, [])
-    else:
-        offer_earlier_work(app, source, partial(_start_afresh, app, []))
+    data = "" if source in record_names() else source
+    model = next(iter(app.state.model_files), "")
+    offer_earlier_work(app, partial(_start_afresh, app, []), data=data, model=model)
     if any(each.state == "open" for each in sessions):
         key = app.key("open")
         app.show_message(

@@ -61,7 +61,7 @@ class LivePage(Page):
         run, setup, result = state.simulation, state.setup, state.results.get("fit")
         if run is None:
             return None
-        if result and result.report and result.setup is state.setup:
+        if result and result.report and result.setup.same_fit(setup):
             tables = [*result.report.tables, simulate.values_table(run)]
             return replace(result.report, blocks=tables)
         rows = [(each.name, each.value, each.description) for each in setup.parameters.values()]

@@ -18,6 +18,8 @@ from trapline.tui.ui.widgets.rows import Row, Rows
 NUDGE, FINE_NUDGE = 1.05, 1.005
 _LEAST_MEANING = 14
 """With this many columns to spare, a value's meaning takes the place of "free"."""
+_MARKED = ("fixed", "bound", "at 0")
+"""The states that are shown however little room there is."""
 DRAG = 1.02
 """The factor for each column that the mouse moves."""
 
@@ -71,14 +73,13 @@ class Parameters(Rows):
             self.app.state.selected = self._shown[self.cursor].name
 
     def _name_width(self, width: int) -> int:
-        return min(self._widest, width - 13)
+        marked = any(_state(each) in _MARKED for each in self._shown)
+        return min(self._widest, width - (16 if marked else 13))
 
     def row(self, index: int, width: int) -> Row:
         each = self._shown[index]
         left = self._name_width(width)
-        state = "fixed" if each.fixed else "at 0" if each.held_at_zero else "free"
-        if each.free and each.bounds:
-            state = "bound" if each.value in each.bounds else "range"
+        state = _state(each)
         increased, figures = self._increased.get(each.name), _number_width(width, left)
         row = [
             (self.cell(each.name, left), ""),
@@ -86,9 +87,8 @@ class Parameters(Rows):
             (self.cell("" if increased is None else " ▲" if increased else " ▼", 3), "good"),
         ]
         room = width - left - figures - 3
-        if room < 5:  # A long name leaves room for a short mark.
-            short = {"fixed": " fx", "bound": " bd", "at 0": " =0"}.get(state)
-            return [*row[:2], (short, "accent") if short else row[2]]
+        if room < 5:  # A long name leaves room for the state or the triangle.
+            return [*row[:2], (f" {state}", "accent") if state in _MARKED else row[2]]
         if state != "free" or room < _LEAST_MEANING:
             row.append((self.cell(state, 6), "quiet" if state in ("free", "range") else "accent"))
             room -= 6
@@ -178,6 +178,12 @@ class Parameters(Rows):
 
     def action_choose(self) -> None:
         self.app.perform("type")
+
+
+def _state(each: Parameter) -> str:
+    if each.free and each.bounds:
+        return "bound" if each.value in each.bounds else "range"
+    return "fixed" if each.fixed else "at 0" if each.held_at_zero else "free"
 
 
 def _number_width(width: int, name_width: int) -> int:

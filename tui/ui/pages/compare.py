@@ -4,15 +4,21 @@ from dataclasses import replace
 from functools import partial
 
 from trapline.data.sessions.session import Form
+from trapline.engine.core.errors import InputError
 from trapline.tui.report.content import Report
 from trapline.tui.state.comparing import (
     Candidate,
     candidates,
     check_ticks,
     first_ticks,
+    matched,
+    model_named,
+    on_screen,
+    without_common_series,
     words_in,
 )
 from trapline.tui.state.forms import YES, fields_of
+from trapline.tui.state.matches import keeping
 from trapline.tui.state.setup import Setup
 from trapline.tui.ui.dialogs.match import MatchDialog
 from trapline.tui.ui.pages.analysis import AnalysisPage
@@ -26,6 +32,7 @@ class TickListPage(AnalysisPage):
         super().__init__(name)
         self._offered: list[Candidate] = []
         self._listed: object = None
+        self._last_fit: object = None
 
     @property
     def _ticked(self) -> list[Candidate]:
@@ -37,6 +44,10 @@ class TickListPage(AnalysisPage):
 
     def _first_ticks(self) -> list[Candidate]:
         return []
+
+    def _takes_fit(self) -> bool:
+        """Whether a model is ticked by being fitted."""
+        return True
 
     def enter(self) -> None:
         self._list_models()
@@ -50,6 +61,12 @@ class TickListPage(AnalysisPage):
         ticked = self._ticked
         if not ticked and (first_visit or state.teaching):
             ticked = self._first_ticks()
+        # A page that comes with a result, from a saved session, keeps the ticks that gave it.
+        settled = state.teaching or (first_visit and self.analysis.name in state.results)
+        if state.fit and state.fit is not self._last_fit and not settled and self._takes_fit():
+            fitted = on_screen(state.setup, self._offered)
+            ticked = [*(each for each in fitted if each not in ticked), *ticked]
+        self._last_fit = state.fit or self._last_fit
         counted = len(state.setup.model.observations)
         self._offered.sort(key=lambda c: (c not in ticked, len(c.model.observations) != counted))
         ticks = [
@@ -87,19 +104,19 @@ class TickListPage(AnalysisPage):
         """Ask about the first of these that the data do not yet match, if there is one."""
         state = self.app.state
         for each in [] if state.setup.alone else models:
-            known = {**state.matches, **state.setup.mapping}
-            setup = replace(state.setup, mapping=known).with_model(each.model)
+            setup = matched(state.setup, each.model, state.matches)
             if setup.needs_matching:
                 self.app.push_screen(MatchDialog(setup, partial(self._remember, then_run)))
                 return True
         return False
 
-    def _remember(self, then_run: bool, matched: Setup) -> None:
-        state = self.app.state
-        if matched.model == state.setup.model or matched.t0 != state.setup.t0:
-            own = matched.mapping if matched.model == state.setup.model else state.setup.mapping
-            state.change(state.setup.with_mapping(own, matched.t0))
-        state.matches = {**state.matches, **matched.mapping}
+    def _remember(self, then_run: bool, answer: Setup) -> None:
+        state, ours = self.app.state, self.app.state.setup
+        same = (answer.model.name, answer.model.formulas) == (ours.model.name, ours.model.formulas)
+        if same or answer.t0 != ours.t0:
+            own = answer.mapping if same else ours.mapping
+            state.change(replace(ours, mapping=own, t0=answer.t0))
+        state.earlier_matches = keeping(state.matches, answer)
         state.changed()
         if then_run:
             self.app.perform("run")
@@ -117,11 +134,17 @@ class ComparePage(TickListPage):
         )
 
     def _first_ticks(self) -> list[Candidate]:
-        return first_ticks(self.app.state.setup, self._offered)
+        return first_ticks(self.app.state.setup, self._offered, self.app.state.matches)
 
     def do_run(self) -> None:
-        if not self.app.state.teaching:
+        app, state = self.app, self.app.state
+        if not state.teaching:
             check_ticks(len(self._ticked))
+            if apart := without_common_series(state.setup, self._ticked, state.matches):
+                raise InputError(
+                    f"Models are compared on the same series, but {apart}. Untick one, or choose "
+                    f"it ({app.key('model')}) and match it again ({app.key('match')})."
+                )
         super().do_run()
 
 
@@ -137,16 +160,23 @@ class ForecastPage(TickListPage):
         return Report("", lead, [about])
 
     def _words(self) -> list[str]:
-        from trapline.engine.forecasting.forecast import default_models
+        from trapline.engine.forecasting.forecast import DEFAULT_MODEL, default_models
 
         setup = self.app.state.setup
         if (words := super()._words()) or setup.alone:
             return words
-        return [each.name for each in default_models(setup.record, setup.inputs.mapping)]
+        usual = model_named(DEFAULT_MODEL)
+        assert usual
+        own = matched(setup, usual, self.app.state.matches)
+        return [each.name for each in default_models(setup.record, own.mapping)]
+
+    def _takes_fit(self) -> bool:
+        return not self.app.state.setup.choice.by
 
     def _set(self, form: Form, ticked: list[Candidate]) -> None:
         words = ",".join(each.word() for each in ticked) or "none"
-        if not (super()._words() or self.app.state.setup.mapping) and ticked == self._ticked:
+        by_hand = any(each.mapping for each in self.app.state.matches)
+        if not (super()._words() or by_hand) and ticked == self._ticked:
             words = ""
         self.app.state.set_form("forecast", {**form, "models": words})
 
