@@ -1,6 +1,6 @@
 """The models that can be compared, which of them are ticked, and how each meets the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -16,6 +16,7 @@ from trapline.engine.problem.binding.matching import observation_named
 from trapline.tui.state.editing.drafts import quoted
 from trapline.tui.state.matches import Matches, recalled
 from trapline.tui.state.models import OwnModels
+from trapline.tui.state.results import PastFit
 from trapline.tui.state.setup import Setup, built_in
 
 
@@ -131,6 +132,26 @@ def compared(setup: Setup, form: Form, own: OwnModels, matches: Matches) -> tupl
             copies[word] = str(stored_copy(Path(word).stem, ".model", text))
     words = ",".join(copies.get(word, word) for word in words_in(form))
     return replace(setup, mapping=mapping), {**form, "models": words}
+
+
+def with_fits_declared(form: Form, fits: Sequence[PastFit]) -> Form:
+    """Each fitted model's copy says what it was fitted to, so that a forecast can flag it."""
+    words = []
+    for word in words_in(form):
+        model = model_named(word) if fits and is_copy(word) else None
+        seen = [each.end.record for each in fits if model and _has_values_of(model, each)]
+        text = model.text_fitted_to(seen[-1]) if model and seen else ""
+        words.append(str(stored_copy(Path(word).stem, ".model", text)) if text else word)
+    return {**form, "models": ",".join(words)} if words else form
+
+
+def _has_values_of(model: Model, fit: PastFit) -> bool:
+    """Whether it holds a value that the fit found, as it does after a new name or an edit."""
+    before, now = fit.start.model.values, model.values
+    return any(
+        now.get(name) == each.value != before[name] and each.value not in (each.bounds or ())
+        for name, each in fit.end.model.parameters.items()
+    )
 
 
 def _naming_its_series(setup: Setup, inputs: Mapping[str, str]) -> str:

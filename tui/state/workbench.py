@@ -224,11 +224,13 @@ class WorkbenchState:
 
     def request(self, name: str) -> tuple[Setup, Form]:
         """What an analysis would now be run on."""
-        from trapline.tui.state.comparing import compared
+        from trapline.tui.state.comparing import compared, with_fits_declared
 
         setup, form = self.setup, self.form(name)
         if name in ("compare", "forecast"):
             setup, form = compared(setup, form, self.models, self.matches)
+            if name == "forecast":
+                form = with_fits_declared(form, self.history)
         elif name == "simulate" and setup.alone:
             form = {"until": repr(setup.origin + setup.alone), **form, "alone": YES}
         return setup, form

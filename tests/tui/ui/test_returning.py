@@ -32,6 +32,11 @@ async def test_a_model_comes_back_with_its_match_and_its_checks(workbench):
         await user.press("3")
         await user.sees(f"[x] {user.state.setup.model.name}")
         assert "[x] lotka-volterra" not in user.screen
+        quick = {"starts": "1", "holdout": "2", "families": "mean"}
+        user.state.set_form("forecast", {**user.state.form("forecast"), **quick})
+        await user.press("r")
+        await user.waits()
+        assert user.state.report("forecast").data["models"][user.state.setup.model.name]["leak"]
 
 
 async def test_a_model_file_offers_its_session_and_says_what_differs(workbench):

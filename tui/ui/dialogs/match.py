@@ -100,7 +100,7 @@ class Pairs(Rows):
         name, series = list(self.pairs.items())[index]
         note = "a guess: check it" if name in self._guessed else ""
         return [
-            (self.cell(name, left), ""),
+            (self.cell(name, left - 1) + " ", ""),
             ("is  ", "quiet"),
             (self.cell(f"< {series or 'not counted'} >", width - left - 22), "accent"),
             (self.cell(note, 18, right=True), "quiet"),
