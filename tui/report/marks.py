@@ -107,6 +107,7 @@ class Marks:
         points = np.column_stack(self._places(layer.x, layer.y))
         for x, y in points[~np.isnan(points).any(axis=1)][:1].tolist():
             self._put(self.starts, x, y, self.display.symbols.start, layer.colour)
+        self._labelled_cells |= {(column, row) for column, row, _, _ in self.starts}
         return seen
 
     def _tag(self, strokes: Floats, tag: str, colour: int | None) -> None:

@@ -158,6 +158,7 @@ def _build(marks: Marks, lines: _Strokes, codes: dict[int | None, int]) -> str:
     figure.axes(False).canvas("default").legend(False)
     for axis, dots in zip("xy", marks.dots, strict=True):
         figure.ruler(axis).lim(0, dots).alignment(lim="edge").frequency(0)
+    tall = marks.dots[1] // marks.height
     for strokes, colour in lines:
         markers = {
             "braille": "braille",
@@ -170,8 +171,11 @@ def _build(marks: Marks, lines: _Strokes, codes: dict[int | None, int]) -> str:
         moves = ~continues(strokes) & (strokes[:, :2] != strokes[:, 2:]).any(axis=1)
         given = np.column_stack([moves, np.ones_like(moves)])
         drawn = np.column_stack([np.zeros_like(moves), moves | continues(strokes)])[given]
+        points = strokes.reshape(-1, 2, 2)[given] + 1e-6
+        # A tick lies between two dots, where a curve that settles on it would seem to swing.
+        points[:, 1] += 0.2 * (np.abs(points[:, 1] % tall - tall / 2) < 0.2)
         # plotext nudges every point a little, which must not carry it into the next dot.
-        whole, part = np.divmod(strokes.reshape(-1, 2, 2)[given] + 1e-6, 1)
+        whole, part = np.divmod(points, 1)
         x, y = (whole + part.clip(0.02, 0.98)).T.tolist()
         signal = figure.signal(x, y, marker=marker)
         for index in np.flatnonzero(drawn).tolist():

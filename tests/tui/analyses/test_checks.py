@@ -91,6 +91,7 @@ def test_a_wave_through_noise_is_doubted(amplitude):
     labels = [check.label for check in checks_of(found, False)]
     assert found.verdict.beats_mean
     assert ("no clear cycle in the counts" in labels) == (not amplitude)
+    assert ("most is left unexplained" in labels) == (not amplitude)
 
 
 def test_a_series_that_is_missed_is_named_though_the_other_fits():

@@ -231,3 +231,10 @@ def test_counts_too_many_for_markers_are_fainter_than_their_curve():
     drawing, _ = drawn(Layer("line", x, 5 + 0 * x), counts)
     assert style_at(drawing, 5, 1).dim and not style_at(drawing, 5, 5).dim
     assert not style_at(drawn(counts)[0], 5, 1).dim
+
+
+def test_a_curve_that_settles_on_a_tick_is_drawn_level():
+    x = np.arange(50.0)
+    drawing, lines = drawn(Layer("line", x, 80 - 70 * (-0.6) ** x), y=Axis(covers=(0, 130)))
+    (first, row), (last, _) = drawing.to_cell(20, 80), drawing.to_cell(48, 80)
+    assert lines[row].lstrip().startswith("80") and len(set(lines[row][first:last])) == 1

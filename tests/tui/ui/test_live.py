@@ -224,3 +224,11 @@ async def test_a_lesson_leaves_a_plot_at_80_by_24(workbench):
         await user.sees("Your turn")
         await user.until(lambda: curves(user.screen) > 30)
         assert "q Quit" in user.screen
+
+
+async def test_a_plot_names_its_keys_while_it_has_the_focus(workbench):
+    async with workbench("textbook") as user:
+        await user.press("tab")
+        await user.sees("+ - zoom")
+        await user.press("tab")
+        assert "+ - zoom" not in user.screen

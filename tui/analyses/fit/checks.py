@@ -41,6 +41,12 @@ def _closeness(fit: Fit) -> Iterator[Check]:
         label = f"misses {missed[0] if len(missed) == 1 else f'{len(missed)} series'}"
         why = f"A level line is about as close to {', '.join(missed)} as the model is, or closer."
         yield Check("fails", label, why, "residuals")
+    elif not fit.model.noisy and all((share or 0) < 0.5 for share in fit.explained.values()):
+        why = (
+            "The counts are noisy, or the model lacks something. In a short record, a model can "
+            "explain this much of pure noise."
+        )
+        yield Check("doubt", "most is left unexplained", why, "residuals")
     if notes := [*fit.warnings, *fit.verdict.rules]:
         label = "1 warning" if len(notes) == 1 else f"{len(notes)} warnings"
         yield Check("doubt", label, " ".join(notes), "next_page")

@@ -88,7 +88,9 @@ def fit_report(fit: Fit) -> Report:
         _explained_table(fit),
         *_pictures(fit),
         residual_figure(simulation, fit.residuals) if not simulation.groups else None,
-        starts_figure(fit.errors) if fit.errors.size > 1 and not simulation.groups else None,
+        starts_figure(fit.errors, fit.agreed)
+        if fit.errors.size > 1 and not simulation.groups
+        else None,
         _chirality_table(fit)
         if fit.rivals and fit.verdict.data_period and not model.noisy
         else None,
@@ -142,13 +144,16 @@ def search_sentence(fit: Fit) -> str:
     return f"{agreed} (seed {fit.seed}). {fit.stop}"
 
 
-def starts_figure(errors: Floats) -> Figure:
-    """A flat stretch at the left means that many starts found the same fit."""
-    layer = Layer("line", np.arange(1.0, errors.size + 1), errors, colour=2)
+def starts_figure(errors: Floats, agreed: int) -> Figure:
+    ranks = np.arange(1.0, errors.size + 1)
+    layers = [
+        Layer("line", ranks, errors, colour=2),
+        Layer("points", ranks[:agreed], errors[:agreed], "within 1% of the best", 3),
+    ]
     log = bool(errors[0] > 0 and errors[-1] > 20 * errors[0])
     # From zero, so that starts which agree look as if they do.
     axis = Axis("error", log, None if log else (0.0, 1.1 * float(errors[-1]) or 1.0))
-    return Figure("Errors of the starts, sorted", [layer], Axis("rank"), axis)
+    return Figure("Errors of the starts, sorted", layers, Axis("rank"), axis)
 
 
 def _derived_table(fit: Fit) -> Table:

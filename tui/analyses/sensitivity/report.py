@@ -87,10 +87,11 @@ def _table(found: Sensitivity) -> Table:
     ]
     return Table(
         "Sensitivity",
-        ("name", "value", "S at 10%", "S in the limit", "data could determine"),
+        ("name", "value", "S at 10%", "S in the limit", "data determine"),
         rows,
         "At a minimum, changing one value by the share x raises the error by about S x². Deng "
-        "measures S at 10%; where the limit differs much, the section is no parabola that far out.",
+        "measures S at 10%; where the limit differs much, the section is no parabola that far out. "
+        "The last column is what perfect data could determine; intervals asks it of these counts.",
     )
 
 

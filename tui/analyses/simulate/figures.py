@@ -228,6 +228,8 @@ def chirality_figure(simulation: Simulation) -> Figure:
     """Point chirality, each curve over its own largest value (Deng 2018, Fig. 4b)."""
     turns = simulation.chirality
     curves = {"data": turns.data, "model": turns.observed, "populations": turns.states}
+    if turns.observed and turns.states and turns.observed.mean == turns.states.mean:
+        del curves["populations"]  # They are what is observed, and would only hide that line.
     layers = [Layer("rules", y=[0.0], colour=None)]
     for colour, (label, each) in enumerate(curves.items()):
         if each:

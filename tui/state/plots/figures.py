@@ -204,7 +204,7 @@ def starts(state: WorkbenchState) -> Figure | None:
     step = state.shown_trace.step if state.shown_trace else None
     if step is None or step.errors.size < 2:
         return None
-    figure = starts_figure(step.errors)
+    figure = starts_figure(step.errors, step.agreed)
     title = f"Starts, sorted: {step.agreed} of {step.starts:,} agree"
     # A few very large errors must not squash the best ones against the axis.
     best, far = float(step.errors[0]), 3 * float(np.median(step.errors))

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from textual.binding import Binding, BindingType
-from textual.keys import format_key, key_to_character
+from textual.keys import key_to_character
 
 from trapline.tui.state.actions import ACTIONS, Scope
 
-_ARROWS = {"left": "←", "right": "→", "up": "↑", "down": "↓"}
+_SIGNS = {"left": "←", "right": "→", "up": "↑", "down": "↓", "plus": "+", "minus": "-"}
 
 
 def bindings(*scopes: Scope) -> list[BindingType]:
@@ -25,8 +25,8 @@ def key_name(action: str, keymap: Mapping[str, str]) -> str:
         return f"{key_name('palette', keymap)}{ACTIONS[action].label.lower()}"
     *held, last = key.split("+") if len(key) > 1 else [key]
     character = key_to_character(last)
-    if last in _ARROWS:
-        last = _ARROWS[last]
+    if last in _SIGNS:
+        last = _SIGNS[last]
     elif character and character.isprintable() and character != " ":
-        last = format_key(last)
+        last = character
     return "+".join([*held, last.upper() if last[1:].isdigit() else last])

@@ -28,6 +28,7 @@ _REMEDIES = {
     "tab_3": "compare models",
     "tab_4": "test for a cycle",
     "beyond": "run it on",
+    "equations": "edit the model",
     "model": "another model",
     "next_page": "the full result",
     "fit": "fit again",

@@ -75,15 +75,15 @@ class LivePlots(Container):
             return [[chosen]]
         hidden = "populations" in state.showing and "populations" in names
         above = ["series", "populations"] if hidden else ["series"]
-        wanted = [chosen, "orbit" if hidden else "phase", "phase", "residuals", "spectrum"]
+        wanted = [chosen, "orbit" if hidden else "phase", "phase", "residuals"]
         if state.setup.model.noisy and not state.teaching:
             wanted[1:1] = ["runs", "skeleton"]
         two = hidden or self._available.width >= _WIDE
         work = state.search or state.fit
         if work and work.method in ("line", "gradient"):  # These searches are there to be watched.
             wanted, two = [chosen, "section", "progress", *wanted], True
-        elif work and state.teaching:
-            wanted, two = [*wanted[:3], "race", "progress", *wanted], True
+        elif state.search and state.teaching:
+            wanted, two = [*wanted[:2], "race", "progress", *wanted], True
         below = [name for name in dict.fromkeys(wanted) if name in names and name not in above]
         return [row for row in (above, below[: 2 if two else 1]) if row]
 

@@ -73,10 +73,12 @@ class Plot(Widget, can_focus=True):
             title = title.replace(name, self.app.look.abridged(name, width))
         return title
 
+    def watch_has_focus(self, has_focus: bool) -> None:
+        super().watch_has_focus(has_focus)
+        self._update_border()
+
     @on(events.Mount)
     @on(events.Resize)
-    @on(events.Focus)
-    @on(events.Blur)
     def _update_border(self) -> None:
         app, view, figure = self.app, self.viewport, self.figure
         states = [f"zoomed ×{2**view.level}"] if view.level else []
@@ -88,7 +90,8 @@ class Plot(Widget, can_focus=True):
         below = app.text(view.reading(figure), "bold $accent") if figure else Content()
         if figure and self.has_focus and not below:
             keys = [("cursor_left cursor_right", "read"), ("zoom_in zoom_out", "zoom")]
-            below = app.hints(*keys, ("log", "log"))
+            both = Content("  ").join(filter(None, [self.subtitle, app.hints(*keys)]))
+            below = both if both.cell_length < self.size.width - 4 else Content()
         set_border_text(self, title, below or self.subtitle)
 
     def _draw(self) -> None:
