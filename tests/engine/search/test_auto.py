@@ -9,8 +9,12 @@ from scipy.signal import lfilter
 
 from trapline.data import load
 from trapline.engine import Record, WorkError, fit, load_model, parse_model, simulate
+from trapline.engine.core.work import serial
 from trapline.engine.problem.fate import fate
 from trapline.engine.problem.problem import build_problem
+from trapline.engine.search.auto import _Rounds
+from trapline.engine.search.results import MultistartResults, piece_result
+from trapline.engine.search.steps import SearchOptions
 
 
 def times(record, factor):
@@ -226,3 +230,19 @@ def test_residuals_are_called_noise_only_if_those_of_the_whole_record_are(memory
     model = parse_model("N' = -k*N\nN(0) = 5\nk = 1")
     found = fit(model, Record(time, {"N": 20 * np.exp(-0.4 * time) + misses}))
     assert found.starts == 1 and ("look like noise" in found.stop) == (not memory)
+
+
+@pytest.mark.parametrize("again_from_the_guess", [False, True])
+def test_starts_drawn_near_the_winner_do_not_agree_from_far_apart(again_from_the_guess):
+    problem = build_problem("lotka-volterra", "textbook")
+    rounds = _Rounds(MultistartResults.empty(problem), SearchOptions(), serial)
+
+    def reach(far):
+        return lambda _: iter(
+            [piece_result(problem.model.vector[:, None], np.ones(1), 1, 1, True, far)]
+        )
+
+    list(rounds.run(rounds.guess, reach(1.0), [None]))
+    centre = rounds.guess if again_from_the_guess else rounds.at(rounds.results)
+    list(rounds.run(centre, reach(0.0), [None]))
+    assert ("far apart" in rounds.why()) == again_from_the_guess

@@ -55,7 +55,9 @@ class Parameters(Rows):
         now = state.setup.values
         if state.fit:  # A search's last small step would belie where it took the value.
             before = state.fit.start.values
-        if now != before:
+        elif not state.search:  # Only what the user moved, and not what a lesson's step set up.
+            before = state.ghost.values if state.ghost else now
+        if now != before or not state.search:
             same_names = now.keys() == before.keys()
             moved = [name for name in now if same_names and now[name] != before[name]]
             self._increased = {name: now[name] > before[name] for name in moved}
