@@ -147,7 +147,7 @@ def _by_unit(figure: Figure) -> list[Figure]:
             layers=[
                 each for each in figure.layers if each.colour == colour or each.kind == "rules"
             ],
-            y=Axis(label),
+            y=Axis(label, figure.y.log),
         )
         for colour, label in figure.units.items()
     ] or [figure]

@@ -15,6 +15,7 @@ from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
+from trapline.engine.problem.binding.splitting import BY_SERIES
 from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.read_options import ReadOptions, read
@@ -83,12 +84,13 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
         setup = replace(setup, mapping={})
     elif not _still_reads(setup):
         record = setup.record
+        _refuse_what_a_copy_would_lose(setup)
         rows = np.column_stack([record.time, *record.series.values()]).tolist()
         files.append(
             stored_copy(record.name, ".csv", to_csv(Table("", ("time", *record.names), rows)))
         )
         data, reading = str(files[-1]), ReadOptions(time="1", time_unit=record.time_unit)
-        choice = DataChoice(transform=choice.transform, zeros=choice.zeros)
+        choice = DataChoice(transform=choice.transform, zeros=choice.zeros, by=choice.by)
     model, values = setup.model_source, ModelChoice()
     if described.model != "no":
         if original := _original(setup):
@@ -105,6 +107,21 @@ def _command(name: str, setup: Setup, form: Form) -> Command:
         reading,
     )
     return Command(command_line(described, *options, data=data, model=model), tuple(files))
+
+
+def _refuse_what_a_copy_would_lose(setup: Setup) -> None:
+    record = setup.record
+    needs = {
+        "groups": setup.choice.by not in ("", BY_SERIES),
+        "replicates": record.replicates,
+        "limits such as <10": record.censored,
+        "whole inputs": setup.model.inputs and record.uncut,
+    }
+    if lost := [name for name, needed in needs.items() if needed]:
+        raise InputError(
+            f"{Path(setup.source).name} has changed or gone, and a plain copy of these counts "
+            f"would lose their {' and '.join(lost)}. Open the file again to get a command."
+        )
 
 
 def _still_reads(setup: Setup) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from trapline.data.storage.json_values import from_json_value, to_json_value
+from trapline.engine import InputError
 from trapline.engine.problem.simulation import simulate_problem
 from trapline.tui.state.commands import command_on_screen
 from trapline.tui.state.sessions import _packed, _unpacked
@@ -53,3 +54,17 @@ async def test_a_model_that_needs_groups_opens_with_each_series_as_one(workbench
     async with workbench("wide.csv", model="m.model") as user:
         await user.sees("g[warm]")
         assert user.dialog == "MainScreen"
+
+
+def test_no_command_drops_the_groups_once_their_file_has_gone(state_on):
+    Path("d.csv").write_text(Path("d.csv").read_text().replace("cells", "N"))
+    Path("wide.csv").write_text("day,cold,warm\n0,2,2\n1,3,4\n2,4,8\n3,5,16\n")
+    long, wide = (
+        state_on("d.csv", "m.model", by="vat"),
+        state_on("wide.csv", "m.model", by="series"),
+    )
+    for name in ("d.csv", "wide.csv"):
+        Path(name).unlink()
+    assert "--by series" in command_on_screen(wide).line
+    with pytest.raises(InputError, match="would lose their groups"):
+        command_on_screen(long)
