@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from trapline.engine.core.notebook import Result
 from trapline.engine.core.record import Record
 from trapline.engine.fitting.fit import Fit
-from trapline.engine.inference.evidence import Evidence, better_p, fitted_size
+from trapline.engine.inference.evidence import Evidence, better_p, drifting_p, fitted_size
 from trapline.engine.inference.holdout import HeldOut
 from trapline.engine.problem.losses import LossName
 from trapline.engine.stability.long_run import LongRun
 from trapline.engine.stats.claims import LEVEL, Claim
+
+TIE = 0.005
+"""Gaps in AICc below this are the search's rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +95,13 @@ class Comparison(Result):
         return {name: each.aicc - next(iter(field.values())).aicc for name, each in field.items()}
 
     @property
-    def withheld(self) -> Literal["no rival", "correlated residuals"] | None:
+    def withheld(self) -> Literal["no rival", "correlated residuals", "possible drift"] | None:
         """Why the weights are NaN, if they are. The residuals are the favoured model's."""
         if len(self._field) < 2:
             return "no rival"
-        return "correlated residuals" if next(iter(self._field.values())).correlated else None
+        if next(iter(self._field.values())).correlated:
+            return "correlated residuals"
+        return "possible drift" if self.saved_by_drift else None
 
     @property
     def weights(self) -> dict[str, float]:
@@ -105,14 +111,45 @@ class Comparison(Result):
         return {name: each / total for name, each in odds.items()}
 
     @property
+    def ruled_out(self) -> dict[str, float]:
+        """The models that the favoured one clearly beats, each with its p-value."""
+        return {name: max(both) for name, both in self._tests.items() if max(both) <= LEVEL}
+
+    @property
+    def saved_by_drift(self) -> list[str]:
+        """The models that would be `ruled_out`, but that drift could account for their misses."""
+        return [name for name, (p, drifting) in self._tests.items() if p <= LEVEL < drifting]
+
+    @property
+    def tied(self) -> list[str]:
+        """The favoured model, and any others with the same corrected AICc."""
+        return [name for name, gap in self.corrected_behind.items() if gap < TIE]
+
+    @property
     def claims(self) -> tuple[Claim, ...]:
-        """A "better_model", if one clearly beats every other that was fitted."""
-        if self.withheld or len(self._field) < len(self.models):
+        """A "better_model", if every other that was fitted is `ruled_out`."""
+        beaten = self.ruled_out
+        if not beaten or len(beaten) < len(self.models) - 1:
             return ()
         best = next(iter(self._field))
-        p_value = better_p(self._field, best)
-        claim = Claim("better_model", self.record.names, p_value, best)
-        return (claim,) if p_value <= LEVEL else ()
+        return (Claim("better_model", self.record.names, max(beaten.values()), best),)
+
+    @cached_property
+    def _tests(self) -> dict[str, tuple[float, float]]:
+        """Each rival's p-value without and with drift, allowing for the choice among them all."""
+        field, tests = self._field, {}
+        if len(field) < 2 or next(iter(field.values())).correlated:
+            return {}
+        best, *rivals = field
+        fits = {name: (each.fit, each.determinable) for name, each in self.models.items()}
+        for name in rivals:
+            p = drifting = len(rivals) * better_p(field[best], field[name])
+            if p <= LEVEL:
+                drifting = len(rivals) * drifting_p(
+                    fits[best], fits[name], whole=self.by_likelihood
+                )
+            tests[name] = p, drifting
+        return tests
 
     @property
     def _field(self) -> dict[str, Evidence]:

@@ -9,16 +9,17 @@ That L takes the residuals to be independent. The corrected one lets them follow
 of order 1 or 2, if Schwarz's criterion prefers one, and counts its coefficients in K. No correction
 helps when the favoured model's own residuals are correlated. Noise in the population makes a
 cycle drift, and the more flexible curve then follows the drift better, whichever model is true.
+Counting error can hide that correlation, so a lead must also survive `drift`.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from trapline.engine.core.grid import lagged
 from trapline.engine.fitting.fit import Fit
+from trapline.engine.inference.drift import Linearised, shares_left
 from trapline.engine.inference.noise import RESOLUTION
 from trapline.engine.inference.one_scale import loglik
 
@@ -53,8 +54,8 @@ def evidence(fit: Fit, determinable: int, *, whole: bool = False) -> Evidence | 
     points, size = _points(fit), fitted_size(fit, determinable)
     if points <= size + 1:
         return None
-    deviance = _deviance(fit, whole)
-    if fit.error <= RESOLUTION * fit.problem.scale:
+    if _is_exact(fit):
+        deviance = _deviance(fit, whole)
         # What is left of an exact fit is the solver's error, which is smooth but is no drift.
         return Evidence(deviance, size, deviance + _penalty(size, points), 0.0, False)
     rows = np.nan_to_num(np.vstack([lagged(r[np.isfinite(r)], 2) for r in fit.residuals.values()]))
@@ -63,11 +64,7 @@ def evidence(fit: Fit, determinable: int, *, whole: bool = False) -> Evidence | 
     basis = np.linalg.qr(rows[:, 1:])[0]
     left = np.maximum(1 - np.r_[0, np.cumsum((now @ basis) ** 2)][orders], 1e-12)
     order = int(np.argmin(points * np.log(left) + math.log(points) * orders))
-    if fit.problem.loss != "poisson" or whole:
-        deviance += points * math.log(left[order])
-    elif (deviance := deviance * float(left[order])) > points:
-        # Counts that vary more than Poisson's would otherwise multiply every gap.
-        deviance = points * (1 + math.log(deviance / points))
+    deviance = _deviance_left(fit, whole, float(left[order]))
     serial = float(rows[:, 0] @ rows[:, 1] / (rows[:, 0] @ rows[:, 0] or 1))
     # Fitting k values of a smooth curve takes about k/n off the correlation of independent noise.
     limit = max(NORMAL_95_ONE_SIDED / math.sqrt(points) - determinable / points, 0.0)
@@ -77,21 +74,51 @@ def evidence(fit: Fit, determinable: int, *, whole: bool = False) -> Evidence | 
     return Evidence(deviance, size, deviance + _penalty(size, points), serial, serial > limit)
 
 
-def better_p(field: Mapping[str, Evidence], best: str) -> float:
-    """The p-value of `best` over its closest rival, allowing for its choice among them all.
+def better_p(best: Evidence, rival: Evidence) -> float:
+    """The p-value of one model over another.
 
-    Each is the larger of the rival's share of their Akaike weight and, if the rival is the
+    It is the larger of the rival's share of their Akaike weight and, if the rival is the
     smaller model, the likelihood-ratio test's, as if it were nested.
     """
     from scipy.special import chdtrc, expit
 
-    def against(rival: Evidence) -> float:
-        extra, gain = field[best].size - rival.size, rival.deviance - field[best].deviance
-        nested = chdtrc(extra, max(gain, 0)) if extra > 0 else 0.0
-        return float(max(nested, expit((field[best].aicc - rival.aicc) / 2)))
+    extra, gain = best.size - rival.size, rival.deviance - best.deviance
+    nested = chdtrc(extra, max(gain, 0)) if extra > 0 else 0.0
+    return float(max(nested, expit((best.aicc - rival.aicc) / 2)))
 
-    rivals = [against(each) for name, each in field.items() if name != best]
-    return min(1.0, len(rivals) * max(rivals))
+
+def drifting_p(best: tuple[Fit, int], rival: tuple[Fit, int], *, whole: bool = False) -> float:
+    """The largest `better_p` under any drift that the counts allow, from fits and their sizes.
+
+    It is 0 where there is no drift to allow for: a model states its own, or the fit is exact.
+    It is 1 where drift cannot be tested.
+    """
+    if best[0].model.noisy or rival[0].model.noisy or _is_exact(best[0]):
+        return 0.0
+
+    def under(fit: Fit, determinable: int, left: float) -> Evidence:
+        deviance, size = _deviance_left(fit, whole, left), fitted_size(fit, determinable)
+        return Evidence(deviance, size, deviance + _penalty(size, _points(fit)), 0.0, False)
+
+    ours, theirs = Linearised.of(*best), Linearised.of(*rival)
+    if not (ours and theirs):
+        return 1.0
+    shares = shares_left(ours, theirs).tolist()
+    return max(better_p(under(*best, left), under(*rival, other)) for left, other in shares)
+
+
+def _is_exact(fit: Fit) -> bool:
+    return fit.error <= RESOLUTION * fit.problem.scale
+
+
+def _deviance_left(fit: Fit, whole: bool, left: float) -> float:
+    """Once all but this share of the sum of squares is put down to correlated noise."""
+    deviance, points = _deviance(fit, whole), _points(fit)
+    if fit.problem.loss != "poisson" or whole:
+        return deviance + points * math.log(left)
+    deviance *= left
+    # Counts that vary more than Poisson's would otherwise multiply every gap.
+    return points * (1 + math.log(deviance / points)) if deviance > points else deviance
 
 
 def _points(fit: Fit) -> int:

@@ -40,7 +40,7 @@ def on_common_counts(problems: Mapping[str, Problem]) -> tuple[dict[str, Problem
     """The problems, and notes on what that took. Without a ~ among them, they stay as they are."""
     if not any(each.scoring for each in problems.values()):
         return dict(problems), []
-    cells = {name: _cells(each) for name, each in problems.items()}
+    cells = {name: cells_of(each) for name, each in problems.items()}
     scored = [
         {cell for i, cell in enumerate(cells[name]) if not each.scoring or each.scoring.scored[i]}
         for name, each in problems.items()
@@ -61,7 +61,7 @@ def on_common_counts(problems: Mapping[str, Problem]) -> tuple[dict[str, Problem
     return {name: _scoring_only(each, kept[name]) for name, each in problems.items()}, notes
 
 
-def _cells(problem: Problem) -> list[Cell]:
+def cells_of(problem: Problem) -> list[Cell]:
     names = dict(zip(problem.observations, problem.pairs.values(), strict=True))
     times = (problem.t0 + problem.times[problem.rows]).tolist()
     sides = problem.scoring.sides if problem.scoring else np.zeros(len(times))

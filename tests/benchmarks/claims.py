@@ -2,8 +2,8 @@
 
     python tests/benchmarks/claims.py [--seed N] [--scale X] [--against TRAPLINE] [PART ...]
 
-The parts are the rows of the tables, with `trends`, `power`, `compare` and `time`. The tests were
-tuned on seed 0; the manual says which it reports. `time` needs another release's `trapline`.
+The parts are the rows of the tables, with `trends`, `seasons`, `compare`, `power` and `time`. The
+tests were tuned on seed 0; the manual says which it reports. `time` needs another `trapline`.
 """
 
 import argparse
@@ -18,7 +18,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from trapline.data import load
-from trapline.engine import Record, compare, cycle, forecast, spectrum, threshold, var
+from trapline.engine import Record, compare, cycle, forecast, parse_model, spectrum, threshold, var
 from trapline.engine.stats.autoregression import aic_by_order, autoregress, complete_rows
 from trapline.engine.stats.claims import LEVEL, claims_among, either_p
 from trapline.engine.timeseries.structure import linearity
@@ -52,6 +52,19 @@ def trending(rng, shape, size, count):
     time, middle = np.arange(size) / size, rng.uniform(0.3, 0.7, (count, 1))
     rise = time if shape == "straight" else 1 / (1 + np.exp(10 * (middle - time)))
     return record(rng.choice([-3, 3], (count, 1)) * rise + rng.normal(0, NOISE, (count, size)))
+
+
+def seasonal(rng, shape, size, error, count=2):
+    """Each series follows one regular cycle, in a phase of its own, and nothing else."""
+    turns = np.arange(size) / rng.uniform(4, 13) + rng.uniform(0, 1, (count, 1))
+    wave, noise = np.sin(2 * np.pi * turns), rng.normal(0, error, (count, size + 50))
+    logs = {
+        "sine": wave + noise[:, 50:],
+        "sine and AR(1)": wave + lfilter([1], [1, -0.6], noise)[:, 50:],
+        "sharp troughs": np.log(1 + 0.85 * wave) + noise[:, 50:],
+        "sharp peaks": np.exp(1.5 * wave) / 2 + noise[:, 50:],
+    }
+    return record(logs[shape])
 
 
 def predator_prey(rng, size, error):
@@ -155,6 +168,19 @@ def trends(seed, scale):
     return worst
 
 
+def seasons(seed, scale):
+    """The last shape and the three series were not tuned on. Returns the worst rate."""
+    worst, trials, rng = 0.0, round(50 * scale), np.random.default_rng(seed)
+    shapes = ("sine", "sine and AR(1)", "sharp troughs", "sharp peaks")
+    print("var, effect, at 30 points with errors of 0.1 and 0.3, then at 100:")
+    for shape, count in (*product(shapes, [2]), ("sine", 3)):
+        makers = (partial(seasonal, rng, shape, *c, count) for c in product((30, 100), (0.1, 0.3)))
+        cells = [rates(claims_of(var), make, trials, ["effect"])["effect"] for make in makers]
+        print(f"{shape}, {count} series, of {trials}:", *(f"{each:.0%}" for each in cells))
+        worst = max(worst, *cells)
+    return worst
+
+
 def power(seed, scale):
     rng, trials = np.random.default_rng(seed), round(50 * scale)
     for size, error in (*SETTINGS, (60, 0)):
@@ -189,27 +215,72 @@ def lotka_volterra(rng, noise, error, crowding=0.0):
     return Record(np.arange(30), dict(zip(("hare", "lynx"), np.exp(logs).T, strict=True)))
 
 
+def growth(rng, noise, error, theta=1.0):
+    """Thirty days of theta-logistic growth from 5 to 500, which is logistic at a `theta` of 1."""
+    x, logs, step = np.log(5.0), [], 0.02
+    for _ in range(30):
+        logs.append(x + rng.normal(0, error))
+        for _ in range(50):
+            x += step * 0.3 * (1 - (np.exp(x) / 500) ** theta) + rng.normal(0, noise * step**0.5)
+    return Record(np.arange(30), {"N": np.exp(logs)})
+
+
+def outbreak(rng, noise, error, waning=0.0):
+    """Thirty counts of the infected, with `noise` in their logarithm, as immunity wanes or not."""
+    s, i, logs, step = 0.99, 0.01, [], 0.02
+    for _ in range(30):
+        logs.append(np.log(i) + rng.normal(0, error))
+        for _ in range(50):
+            s += step * (waning * (1 - s - i) - 0.6 * s * i)
+            i *= np.exp(step * (0.6 * s - 0.2) + rng.normal(0, noise * step**0.5))
+    return Record(np.arange(30), {"I": np.exp(logs)})
+
+
+GROWTH = "N' = r*N*(1 - (N/K)^theta)\nr = 0.3\nK = 500\nN(0) = 5\ntheta = 1"
+OUTBREAK = """S' = w*(1 - S - I) - b*S*I
+I' = b*S*I - g*I
+b = 0.6
+g = 0.2
+S(0) = 0.99 fixed
+I(0) = 0.01
+w = """
+# The records, the simple model and the flexible one, and the value that makes the second true.
+PAIRS = (
+    (lotka_volterra, "lotka-volterra", "rosenzweig-macarthur", 1 / 300),
+    (growth, parse_model(f"{GROWTH} fixed", "logistic"), parse_model(GROWTH, "theta"), 0.3),
+    (
+        outbreak,
+        parse_model(f"{OUTBREAK}0 fixed", "SIR"),
+        parse_model(f"{OUTBREAK}0.01", "SIRS"),
+        0.02,
+    ),
+)
+# Process noise, counting error, and whether the flexible model is true.
+NOISES = (0.1, 0.05, 0), (0.1, 0.2, 0), (0, 0.2, 0), (0, 0.1, 1), (0.05, 0.2, 0), (0, 0.2, 1)
+
+
 def comparisons(seed, scale):
-    """Without crowding the first model is true, and with it the second."""
-    models, trials, worst = ["lotka-volterra", "rosenzweig-macarthur"], round(20 * scale), 0.0
-    cases = (0.1, 0.05, 0), (0.1, 0.2, 0), (0, 0.2, 0), (0, 0.1, 1 / 300)
-    for cell, (noise, error, crowding) in enumerate(cases):
-        rng = np.random.default_rng([seed, cell])
-        records = (lotka_volterra(rng, noise, error, crowding) for _ in range(trials))
+    """The test for drift was tuned on the first pair, at seeds 1 to 3. Returns the worst rate."""
+    trials, worst = round(50 * scale), 0.0
+    for (make, *models, extra), (cell, case) in product(PAIRS, enumerate(NOISES)):
+        rng, (noise, error, flexible) = np.random.default_rng([seed, cell]), case
+        records = (make(rng, noise, error, *[extra] * flexible) for _ in range(trials))
         found = [compare(models, each, loss="log", starts=2) for each in records]
-        true, wrong = models[:: -1 if crowding else 1]
+        true, wrong = [getattr(each, "name", each) for each in models][:: -1 if flexible else 1]
         winners = [claim.model for each in found for claim in each.claims]
         sure = sum(each.weights[wrong] > 1 - LEVEL for each in found)
         print(
             f"{true}, noise {noise}, error {error}: of {trials}, the wrong model is claimed in "
             f"{winners.count(wrong)} and has 95% of the weight in {sure}; the true one is claimed "
-            f"in {winners.count(true)}; withheld in {sum(bool(each.withheld) for each in found)}",
+            f"in {winners.count(true)}; withheld in {sum(bool(each.withheld) for each in found)}; "
+            f"drift undid a claim in {sum(bool(each.saved_by_drift) for each in found)}",
             flush=True,
         )
         worst = max(worst, winners.count(wrong) / trials)
     return worst
 
 
+WORST = {"trends": trends, "seasons": seasons, "compare": comparisons}
 LYNX = "regions --series mackenzie_river"
 TIMED = (
     "spectrum leigh",
@@ -242,7 +313,7 @@ def times(against):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=[*ROWS, "trends", "power", "compare", "time"])
+    parser.add_argument("parts", nargs="*", default=[*ROWS, *WORST, "power", "time"])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the trials")
     parser.add_argument("--against")
@@ -252,10 +323,8 @@ def main():
     for part in given.parts:
         if part in ROWS:
             met.append(false_claims(part, given.seed, given.scale) <= MOST_FALSE)
-        elif part == "compare":
-            met.append(comparisons(given.seed, given.scale) <= MOST_FALSE)
-        elif part == "trends":
-            met.append(trends(given.seed, given.scale) <= MOST_FALSE)
+        elif part in WORST:
+            met.append(WORST[part](given.seed, given.scale) <= MOST_FALSE)
         elif part == "power":
             met.append(power(given.seed, given.scale))
         elif part != "time":

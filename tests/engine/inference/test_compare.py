@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +145,17 @@ def test_each_model_gets_the_very_search_that_fit_would_give_it():
     found = compare(names, "textbook", loss="log", seed=3)
     for name in names:
         assert found.models[name].fit.error == fit(name, "textbook", loss="log", seed=3).error
+
+
+def test_the_lead_names_what_is_ruled_out_and_calls_a_tie_a_tie():
+    twin = parse_model("y' = 2*b\nb = 1\ny(0) = 20", "twin")
+    curved = parse_model("y' = a + b*t\na = 1\nb = 0.01 in [-1, 1]\ny(0) = 30", "curved")
+    found = compare([LEVEL, LINE, twin], RECORD, loss="plain", starts=2)
+    assert list(found.ruled_out) == ["level"] and sorted(found.tied) == ["line", "twin"]
+    said = " ".join(found.summary().split())
+    assert not found.claims and "share the least" in said and "rules out level" in said
+    assert "has a tie" in said and not re.search(r"leans|More counts|\de-\d", said)
+    found = compare([LEVEL, LINE, curved], RECORD, loss="plain", starts=2)
+    said = " ".join(found.summary().split())
+    assert "rules out level (" in said and "leans to line, but cannot tell it from curved" in said
+    assert "share the" not in said and "tie" not in said.split()

@@ -1,5 +1,6 @@
 """`compare`: which of several models fits best, and whether it earns its values."""
 
+import math
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -10,11 +11,12 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
-from trapline.engine.inference.comparison import ComparedModel, Comparison
+from trapline.engine.inference.comparison import TIE, ComparedModel, Comparison
 from trapline.engine.problem.losses import LossName
 from trapline.engine.search.steps import MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose
+from trapline.tui.analyses.common.lag_reports import listed
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.compare import figures, tables
 from trapline.tui.analyses.simulate.report import LOSS_HELP
@@ -122,7 +124,9 @@ def _lead(found: Comparison) -> str:
         most, error = "greatest", f"log-likelihood, {entry.loglik:.2f}"
     if len(found.models) == 1:
         return f"Only {best} was fitted ({error}), so there is nothing to compare it with."
-    parts = [f"{best} has the {most} {error}.", _verdict(found, best)]
+    equal = [name for name, each in found.models.items() if _as_close(each, entry)]
+    parts = [f"{listed(equal)} {'share' if equal[1:] else 'has'} the {most} {error}."]
+    parts.append(_verdict(found, equal))
     verdict = entry.fit.verdict
     cycles = (
         verdict.sustained if entry.fit.model.noisy else verdict.fate.kind in ("cycles", "swings")
@@ -134,21 +138,41 @@ def _lead(found: Comparison) -> str:
     return " ".join(parts)
 
 
-def _verdict(found: Comparison, least_error: str) -> str:
+def _as_close(one: ComparedModel, other: ComparedModel) -> bool:
+    """Whether two fits differ by no more than the search's rounding."""
+    if one.loglik is not None and other.loglik is not None:
+        return 2 * abs(one.loglik - other.loglik) < TIE
+    return math.isclose(one.fit.error, other.fit.error, rel_tol=1e-5)
+
+
+def _verdict(found: Comparison, least_error: list[str]) -> str:
+    aicc = "AICc, which charges for each value,"
     for claim in found.claims:
-        choice = "agrees" if claim.model == least_error else f"prefers {claim.model}"
-        return f"AICc, which charges for each value, {choice} ({p_text(claim.p_value)})."
+        choice = "agrees" if [claim.model] == least_error else f"prefers {claim.model}"
+        return f"{aicc} {choice} ({p_text(claim.p_value)})."
+    said, out, tied = ["No model is shown to be better."], found.ruled_out, found.tied
+    if out:
+        rules = f"rules out {listed(out)} ({p_text(max(out.values()))})"
+        said, aicc = [f"{aicc} {rules}."], "It"
     if len(found.behind) < len(found.models):
-        return "No model is shown to be better: not all have an AICc, which needs more counts."
-    favoured, second, *_ = found.corrected_behind
-    leaning = "No model is shown to be better. AICc, which charges for each value, leans to "
-    leaning += favoured
-    if found.withheld:
-        return (
-            f"{leaning}, but the residuals are correlated, so the weights are withheld. Counts "
-            "that no fit has seen could tell the models apart."
-        )
-    return f"{leaning}, but cannot tell it from {second}. More counts could."
+        return f"{said[0]} Not all the models have an AICc, which needs more counts."
+    choice = f"has a tie between {listed(tied)}" if tied[1:] else f"leans to {tied[0]}"
+    rest = [name for name in found.corrected_behind if name not in (*out, *tied)]
+    if found.withheld == "correlated residuals":
+        doubt = ", but the residuals are correlated, so the weights are withheld"
+        if rest:
+            doubt += (
+                ", and no model is ruled out. Counts that no fit has seen could tell them apart"
+            )
+    elif rest:
+        doubt = f", but cannot tell {'them' if tied[1:] else 'it'} from {listed(rest)}. "
+        if drifting := found.saved_by_drift:
+            doubt += f"Chance in the population could explain the worse fit of {listed(drifting)}"
+        else:
+            doubt += "More counts might"
+    else:
+        doubt = ""
+    return " ".join([*said, f"{aicc} {choice}{doubt}."])
 
 
 def _warnings(found: Comparison) -> list[str]:
@@ -166,6 +190,12 @@ def _warnings(found: Comparison) -> list[str]:
             "when chance acts on the population itself. The more flexible model then fits better "
             f"even if it is wrong, so ΔAICc overstates the evidence. {spell('fit_on')} holds "
             "counts out."
+        )
+    if found.withheld == "possible drift":
+        warnings.append(
+            "Chance in the population makes it drift from its curve, and counting error can hide "
+            "that. These counts allow enough drift to close the gap in AICc, so the weights are "
+            "withheld. A noise line in each model would estimate the drift."
         )
     if alone:
         warnings.append(
@@ -211,6 +241,7 @@ def _data(found: Comparison) -> dict[str, object]:
         "models": models | {name: blank | {"failure": why} for name, why in found.failed.items()},
         "claims": found.claims,
         "weights_withheld": found.withheld,
+        "ruled_out": found.ruled_out,
         "ranking": list(found.models),
         "series": found.record.names,
         "data_chirality": turn and turn.mean,

@@ -1,6 +1,6 @@
 """The tables of a comparison."""
 
-from trapline.engine.inference.comparison import Comparison
+from trapline.engine.inference.comparison import TIE, Comparison
 from trapline.engine.inference.holdout import HeldOut
 from trapline.engine.stats.chirality import Chirality
 from trapline.tui.analyses.dynamics.words import outcome
@@ -14,7 +14,7 @@ def ranking(found: Comparison) -> Table:
             each.loglik if found.by_likelihood else each.fit.error,
             len(each.fit.model.free),
             each.determinable,
-            found.behind.get(name),
+            _gap(found.behind.get(name)),
             None if found.withheld or name not in found.weights else round(found.weights[name], 3),
             each.fit.agreed,
         )
@@ -25,28 +25,33 @@ def ranking(found: Comparison) -> Table:
         (
             "model",
             "loglik" if found.by_likelihood else "error",
-            "free",
-            "determinable",
+            "free values",
+            "charged for",
             "ΔAICc",
             "weight",
             "starts agreed",
         ),
         rows,
-        f"Each had up to {found.starts:,} starts (seed {found.seed}). AICc counts only "
-        "determinable values, and takes the residuals to be independent. "
-        "The weights do not: see below.",
+        f"Each had up to {found.starts:,} starts (seed {found.seed}). AICc charges only "
+        "for as many values as the counts can pin down, and takes the residuals to be independent. "
+        + ("The weights are withheld." if found.withheld else "The weights do not: see below."),
         5 if found.by_likelihood else 4,
     )
 
 
+def _gap(behind: float | None) -> float | None:
+    return 0.0 if behind is not None and behind < TIE else behind
+
+
 def corrected(found: Comparison) -> Table | None:
     rows = [
-        (name, each.corrected.autocorrelation, found.corrected_behind[name])
+        (name, each.corrected.autocorrelation, _gap(found.corrected_behind[name]))
         for name, each in found.models.items()
         if each.corrected
     ]
     columns = ("model", "autocorrelation", "corrected ΔAICc")
-    note = "Here each model's residuals may follow the ones before. The weights come from this."
+    note = "Here each model's residuals may follow the ones before."
+    note += "" if found.withheld else " The weights come from this."
     return Table("Allowing for correlated residuals", columns, rows, note, 3) if rows else None
 
 
