@@ -10,7 +10,13 @@ every pair (Westfall and Young 1993), and for series that wander, whose t is not
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.stats.nulls import cautious_null, simulate_together, tail_p, trend_basis
+from trapline.engine.stats.nulls import (
+    cautious_null,
+    detrended,
+    simulate_together,
+    tail_p,
+    trend_basis,
+)
 
 REPLICATES = 199
 SIMULATED_STEPS = 300
@@ -26,10 +32,9 @@ def effect_tests(values: Floats, covariates: Floats | None = None) -> tuple[Floa
     The tables have a row for each step. NaN marks a series' effect on itself, or too few rows.
     """
     z = np.empty((len(values), 0)) if covariates is None else _standardised(covariates.T).T
-    orders = [int(np.clip(np.isfinite(x).sum() // VALUES_A_LAG, 2, 5)) for x in values.T]
+    orders = _orders(values)
     nulls = [cautious_null(x, order) for x, order in zip(values.T, orders, strict=True)]
-    # Without their trends, so that a gap, which takes the mean, lies on the trend.
-    observed = _t_values(np.array([[null.values for null in nulls]]), z, orders)[0]
+    observed = effect_t(values, z)
     noise = np.array([null.residuals for null in nulls])
     seen, noise = np.isfinite(noise).astype(float), _standardised(noise)
     correlation = noise @ noise.T / np.maximum(seen @ seen.T, 1)
@@ -40,6 +45,17 @@ def effect_tests(values: Floats, covariates: Floats | None = None) -> tuple[Floa
     largest = np.nan_to_num(_t_values(simulated, z[part], orders) ** 2).max(axis=(1, 2))
     p_values = [tail_p(t**2, largest) if np.isfinite(t) else np.nan for t in observed.ravel()]
     return observed, np.reshape(p_values, observed.shape)
+
+
+def effect_t(values: Floats, covariates: Floats) -> Floats:
+    """The t of `effect_tests` alone, which needs no simulation."""
+    # Without their trends, so that a gap, which takes the mean, lies on the trend.
+    series = np.array([[detrended(x) for x in values.T]])
+    return np.asarray(_t_values(series, _standardised(covariates.T).T, _orders(values))[0])
+
+
+def _orders(values: Floats) -> list[int]:
+    return [int(np.clip(np.isfinite(x).sum() // VALUES_A_LAG, 2, 5)) for x in values.T]
 
 
 def _standardised(series: Floats) -> Floats:

@@ -26,7 +26,7 @@ from trapline.engine.core.work import Progress, no_progress
 from trapline.engine.stats.claims import LEVEL, Claim, holm
 from trapline.engine.timeseries.var import ratio_tests
 from trapline.engine.timeseries.var.arma import SingleSpecies, single_species
-from trapline.engine.timeseries.var.effects import effect_p, var_claims
+from trapline.engine.timeseries.var.effects import BesideCycle, beside_cycle, effect_p, var_claims
 from trapline.engine.timeseries.var.estimate import DIFFERENCE_STEP, ZERO, VarEstimate, VarModel
 from trapline.engine.timeseries.var.inputs import (
     covariate_table,
@@ -131,12 +131,19 @@ class VarFit(Result):
         return effect_p(self.values, self._plain.model.data.covariates, estimates / se)
 
     @cached_property
+    def shared_cycle(self) -> BesideCycle | None:
+        """A regular cycle that all the series may follow, which an effect must also survive."""
+        return beside_cycle(self.values, self._plain.model.data.covariates, self.step)
+
+    @cached_property
     def claims(self) -> tuple[Claim, ...]:
         """Each clear "effect", the clearest first; and a "cycle" if model and counts have one."""
         if not (self.converged and np.isfinite(self.A_se).all()):
             return ()
         causes, period = (*self.names, *self.covariates), bool(self.period)
-        return var_claims(self.values, causes, self.effect_p, period, self.autocorrelated)
+        cycle = self.shared_cycle
+        p_values = cycle.allowed_for(self.effect_p) if cycle else self.effect_p
+        return var_claims(self.values, causes, p_values, period, self.autocorrelated)
 
     @property
     def autocorrelated(self) -> list[str]:

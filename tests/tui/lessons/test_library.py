@@ -106,7 +106,7 @@ STEPS = {
         ("", "var.A.0.1 < 0; var.A.1.0 > 0; var.sentence has 'No series has a clear effect'"),
         (f"={YES}", "var.A.0.1 < -0.5; var.effect_p.1.0 > 0.05; var.effect_p.0.1 > 0.05"),
         ("", "var.period.low > 10"),
-        ("tab_7", "var.sentence has 'paramecium raises'; var.sentence has 'didinium lowers'"),
+        ("tab_7", "var.sentence has 's higher didinium'; var.sentence has 's lower paramecium'"),
         ("earlier earlier", ""),
     ],
     "chaos": [

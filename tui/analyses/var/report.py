@@ -108,8 +108,9 @@ def _effects(fit: VarFit) -> str:
         return f"{a[i, j]:+.2g} ± {se[i, j]:.2g}"
 
     def said(places: list[tuple[int, int]]) -> str:
-        return " and ".join(
-            f"{causes[j]} {'raises' if a[i, j] > 0 else 'lowers'} {names[i]} ({size(i, j)})"
+        return ", and ".join(
+            f"higher {causes[j]} predicts {'higher' if a[i, j] > 0 else 'lower'} {names[i]} "
+            f"({size(i, j)})"
             for i, j in places[:2]
         )
 
@@ -118,7 +119,7 @@ def _effects(fit: VarFit) -> str:
     between = [(i, j) for i, j in np.ndindex(fit.A.shape) if i != j]
     withheld = [at for at in between if fit.effect_p[at] <= LEVEL and at not in clear]
     if found := [at for at in clear if at in between]:
-        lead = f"After {fit.record.duration(fit.step)}, {said(found)}"
+        lead = f"Looking {fit.record.duration(fit.step)} ahead, {said(found)}"
         count = f"; {len(found)} of the {len(between)} effects between series are clear"
         lead += f"{count}." if len(between) > 2 else "."
     elif withheld:
@@ -131,12 +132,20 @@ def _effects(fit: VarFit) -> str:
             f"{listed(estimates)}, but each series' own past could account for that. A longer "
             "record could tell."
         )
-    if withheld:
-        estimates = [f"{size(i, j)} for {causes[j]} on {names[i]}" for i, j in withheld]
-        lead += (
-            f" The model {'also ' * bool(found)}estimates {listed(estimates, 3)}, but the "
-            "residuals are autocorrelated, so what it leaves out could account for that."
-        )
+    cycle = fit.shared_cycle
+    cyclic = [at for at in withheld if cycle and cycle.p_values[at] > LEVEL]
+    doubts = {"the residuals are autocorrelated, so what it leaves out": withheld}
+    if cycle and cyclic:
+        doubts = {why: [at for at in withheld if at not in cyclic] for why in doubts}
+        doubts[f"a regular cycle of {fit.record.duration(cycle.period)} in the series"] = cyclic
+    also = bool(found)
+    for why, places in doubts.items():
+        if estimates := [f"{size(i, j)} for {causes[j]} on {names[i]}" for i, j in places]:
+            lead += (
+                f" The model {'also ' * also}estimates {listed(estimates, 3)}, but {why} could "
+                "account for that."
+            )
+            also = True
     if driven := [at for at in clear if at not in between]:
         more = f", among {len(driven)} clear effects" if len(driven) > 2 else ""
         return f"{lead} Of the covariates, {said(driven)}{more}."
@@ -249,6 +258,7 @@ def _data(fit: VarFit, tests: list[ModelTest], single: SingleSpecies | None) -> 
     data: dict[str, object] = {
         **{key: getattr(fit, key) for key in (*keys, "converged", "boundary", "skipped")},
         **{key: getattr(fit, key) for key in ("claims", "effect_p", "residual_tests", "C", "C_se")},
+        "shared_cycle": fit.shared_cycle,
         "covariates": list(fit.covariates),
         "covariate_lag": fit.covariate_lag,
         "parameter_count": fit.parameters,

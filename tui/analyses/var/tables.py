@@ -17,7 +17,7 @@ from trapline.tui.report.content import Cell, Table
 
 def effects(fit: VarFit) -> Table:
     a, se, names = fit.A, fit.A_se, fit.names
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (names[i], names[j], a[i, j], se[i, j], fit.process.transition[i, j], fit.effect_p[i, j])
         for i, j in product(range(len(names)), repeat=2)
     ]
@@ -25,10 +25,19 @@ def effects(fit: VarFit) -> Table:
     logged = fit.transform in LOGARITHMIC
     if logged:
         note += " An elasticity is the % change next step for a 1% change now."
-    columns = ("effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A", "p")
+    columns = ["effect on", "of", "A", "s.e.", "elasticity" if logged else "I + A", "p"]
     note += " p allows for each series' own dynamics and for every pair, which the s.e. does not."
     if fit.autocorrelated:
         note += " It cannot be trusted for a series whose residuals are autocorrelated."
+    if cycle := fit.shared_cycle:
+        columns.append("p beside cycle")
+        rows = [
+            (*row, p) for row, p in zip(rows, cycle.p_values[:, : len(names)].flat, strict=True)
+        ]
+        note += (
+            f" The last column also allows for a regular cycle of "
+            f"{fit.record.duration(cycle.period)}. An effect must pass both."
+        )
     return Table("Interactions", columns, rows, note, digits=3)
 
 
