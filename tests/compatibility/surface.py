@@ -41,7 +41,7 @@ COMMANDS = {
     "dynamics": "dynamics rosenzweig-macarthur --scan K=100:4000 --points 3 --until 60",
     "dynamics (one state)": "dynamics logistic.model",
     "compare": "compare growth.csv --models logistic.model,gompertz.model --starts 2 "
-    "--fit-on 0:8 --without N",
+    "--fit-on 0:12 --without N",
     "forecast": "forecast growth.csv --models logistic.model --starts 2 --holdout 2 --horizon 1",
     "spectrum": "spectrum textbook",
     "cycle": "cycle textbook",
@@ -294,11 +294,16 @@ def _laid_out(surface):
     return f'{{"entries": {entries},\n"signatures": {{\n' + ",\n".join(lines) + "\n}}\n"
 
 
+def code_words(page):
+    """The words in a page's code spans and fences. Each ends at a like run of backticks."""
+    spans = re.findall(r"(?<!`)(`+)(?!`)(.+?)(?<!`)\1(?!`)", page, re.DOTALL)
+    return {word for _, code in spans for word in re.findall(r"\w+", code)}
+
+
 def _documented(found):
     """An attribute or method becomes public only once the manual names it."""
     pages = (Path(__file__).parents[2] / "docs").rglob("*.md")
-    code = re.findall(r"`+([^`]+)`", "".join(page.read_text() for page in pages))
-    words = set(re.findall(r"\w+", " ".join(code)))
+    words = {word for page in pages for word in code_words(page.read_text())}
 
     def named(entry):
         return "()" not in entry or set(re.findall(r"\.(\w+)", entry)) <= words - {"problem"}

@@ -82,3 +82,8 @@ def test_a_renamed_field_changes_the_paths_and_a_renamed_class_does_not():
 
     assert paths("Wave", "period") == paths("Sinusoid", "period")
     assert paths("Wave", "period") - paths("Wave", "length") == {"cycle().series[].period"}
+
+
+def test_only_code_counts_as_documented():
+    page = "Use `one`.\n\n```sh\ntwo `three`\n```\n\nProse, ``four ` five``, prose and `six`.\n"
+    assert surface.code_words(page) == {"one", "sh", "two", "three", "four", "five", "six"}
