@@ -11,6 +11,7 @@ from functools import partial
 from trapline import engine
 from trapline.data.records.catalogue import record_names
 from trapline.engine.core.errors import InputError, nearest
+from trapline.engine.models.library import model_names
 from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.options import describe, option
@@ -30,6 +31,7 @@ Trapline, a terminal workbench for population cycles.
 
 Usage:
   trapline [DATA | SESSION]    Open the workbench.
+  trapline MODEL               Open it on a model.
   trapline COMMAND ...         Print one analysis, as tables and plots or JSON.
   trapline COMMAND --help      Show a command's options and an example.
   trapline --version
@@ -76,11 +78,15 @@ def _check_first_word(words: list[str]) -> None:
     first = words[0] if words else "-"
     if first.startswith("--") and (command := next((w for w in words if w in COMMANDS), None)):
         raise InputError(f"Options follow the command, as in `trapline {command} ... {first}`.")
-    if first.startswith("-") or first in record_names() or os.path.lexists(first):
+    if first.startswith("-") or _is_data(first) or first in model_names():
         return
-    near = nearest(first, [*COMMANDS, *record_names()])
+    near = nearest(first, [*COMMANDS, *record_names(), *model_names()])
     guess = f"Did you mean '{near}'?" if near else "`trapline --help` lists the commands."
     raise InputError(f"There is no command, record or file named '{first}'. {guess}")
+
+
+def _is_data(word: str) -> bool:
+    return word in record_names() or os.path.lexists(word)
 
 
 def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
@@ -99,7 +105,9 @@ def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
 
         return learn_parser(_SUMMARIES[name]), lambda typed: learn(typed, _has_terminal())
     parser = Parser(name, _SUMMARIES[name], "trapline leigh --years 1875:1903 --model hlct")
-    parser.add_word("DATA", "optional", "A bundled record's name, a file, or a saved session.")
+    parser.add_word(
+        "DATA", "optional", "A bundled record's name, a file, a model, or a saved session."
+    )
     parser.add_options("Options", describe(_WorkbenchOptions))
     parser.add_options(DataChoice.TITLE, describe(DataChoice))
     parser.add_options(ReadOptions.TITLE, describe(ReadOptions))
@@ -134,8 +142,10 @@ def _workbench(typed: Parser) -> int:
         )
     from trapline.tui.ui.launch import open_workbench
 
-    model = typed.options(_WorkbenchOptions).model
-    return open_workbench(typed.word("DATA"), reading, choice, model or None)
+    source, model = typed.word("DATA"), typed.options(_WorkbenchOptions).model
+    if source and not model and not _is_data(source) and source in model_names():
+        return open_workbench(None, reading, choice, source)
+    return open_workbench(source, reading, choice, model or None)
 
 
 def _has_terminal() -> bool:

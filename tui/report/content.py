@@ -36,6 +36,13 @@ class Table:
     """Significant figures on screen. Whole numbers and years are never cut short."""
     constants: Mapping[str, str] = field(default_factory=dict)
     """Further columns of one value each, which only a CSV file gets."""
+    undated: bool = field(default=False, metadata={"omit_empty": True})
+    """No column holds times. Otherwise the first may, under any heading."""
+
+    def holds_times(self, place: int) -> bool:
+        """Whether a column may hold times, whose fractions are not to be rounded away."""
+        headings = ("time", "year", "month", "week", "day", "hour", "step", "peak")
+        return not self.undated and (place == 0 or self.columns[place] in headings)
 
 
 @dataclass(frozen=True)

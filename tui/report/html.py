@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 
 from trapline.tui.report.content import Cell, Listing, Report, Table
-from trapline.tui.report.text import cell_text, holds_times, is_number, plain
+from trapline.tui.report.text import cell_text, is_number, plain
 
 MOST_ROWS = 40
 MOST_COLUMNS = 30
@@ -49,7 +49,7 @@ def _table(table: Table, hint: str) -> str:
 def _row(table: Table, row: Sequence[Cell]) -> str:
     cells = ""
     for place, value in enumerate(row):
-        text = cell_text(value, table.digits, date=holds_times(place, table.columns[place]))
+        text = cell_text(value, table.digits, date=table.holds_times(place))
         side = "right" if value is None or is_number(value) else "left"
         cells += f'<td style="text-align: {side}">{escape(text)}</td>'
     return f"<tr>{cells}</tr>"

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from trapline.tui.report.content import Cell, Table
 from trapline.tui.report.display import Display
-from trapline.tui.report.text import cell_text, holds_times, is_number
+from trapline.tui.report.text import cell_text, is_number
 
 _SHARE = re.compile(r"[0-9.]+%")
 _GAP = 2
@@ -70,7 +70,7 @@ class TableView:
 
     def _column(self, place: int, rows: Sequence[Sequence[Cell]]) -> _Column:
         values = [row[place] if place < len(row) else "" for row in rows]
-        date = holds_times(place, self.table.columns[place])
+        date = self.table.holds_times(place)
         cells = [
             self.display.text(cell_text(value, self.table.digits, date=date)) for value in values
         ]

@@ -115,11 +115,6 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def holds_times(place: int, heading: str) -> bool:
-    """Whether a table's column may hold times, whose fractions are not to be rounded away."""
-    return place == 0 or heading in ("time", "year", "month", "week", "day", "hour", "step", "peak")
-
-
 def cell_text(value: object, digits: int = 4, *, date: bool = False) -> str:
     """What a table shows for one cell."""
     if value is None:

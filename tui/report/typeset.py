@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from trapline.tui.report.content import Table
-from trapline.tui.report.text import cell_text, holds_times, is_number, plain
+from trapline.tui.report.text import cell_text, is_number, plain
 
 _MARKDOWN = re.compile(r"([\\`*_{}\[\]<>|~$&#!@^]|(?<=www)\.|:(?=//))")
 _LATEX = {
@@ -47,8 +47,8 @@ def _cells(table: Table) -> tuple[list[list[tuple[str, bool]]], list[bool]]:
     """Each cell's text with whether it is a number, and whether each column holds numbers."""
     rows = [
         [
-            (cell_text(value, table.digits, date=holds_times(place, name)), is_number(value))
-            for place, (name, value) in enumerate(zip(table.columns, padded, strict=False))
+            (cell_text(value, table.digits, date=table.holds_times(place)), is_number(value))
+            for place, value in enumerate(padded[: len(table.columns)])
         ]
         for padded in ([*row, *[""] * len(table.columns)] for row in table.rows)
     ]

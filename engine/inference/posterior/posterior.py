@@ -177,7 +177,7 @@ def posterior(
         model: A model, its name or its path; or a fit, which brings its data and options.
         record: A record, a DataFrame, a bundled record's name or a path.
         loss: Gives the likelihood, if the model has no ~ on an observe or noise line.
-        chains: How many chains, a multiple of 16. Each 256 can have a core of their own.
+        chains: How many chains, a multiple of 16, from 64. Each 256 can have a core of their own.
         draws: How many draws to keep from each chain.
         steps: The most that a chain may take to converge. By default 1,000, or 10 for each draw.
         watch: Called after each round with the posterior so far, which has not `converged`.

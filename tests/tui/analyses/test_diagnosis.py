@@ -109,13 +109,18 @@ def test_bad_input_gets_its_cure(trapline, command, said):
             ["r = 2 an equilibrium has a period doubling", "Orbit"],
         ),
         ("logistic", ["is chaotic", "Cobweb", "multiplier"]),
-        ("hutchinson", ["Present against past", "characteristic root"]),
+        ("hutchinson", ["Present against past", "allowing for the delay"]),
         ("nicholson-bailey", ["unstable focus", "H unchanged"]),
     ],
 )
 def test_dynamics_draws_maps_and_delays(trapline, command, said):
     shown = words(trapline("dynamics", *command.split()))
     assert all(each in shown for each in said)
+
+
+def test_an_equilibrium_is_not_printed_as_a_date(trapline):
+    shown = words(trapline("dynamics ricker --set K=39976.28 --set r=1"))
+    assert "39976 stable" in shown and "39976.28" not in shown
 
 
 @pytest.mark.parametrize(("name", "own"), [("logistic", True), ("sir", False)])

@@ -18,11 +18,11 @@ def run(name, record, transform=None, **options):
 
 
 @pytest.mark.parametrize("order", [("hare", "lynx"), ("lynx", "hare")])
-def test_spectrum_begins_and_ends_with_who_leads(order):
+def test_spectrum_begins_with_who_leads(order):
     hare = load("leigh").series["hare"]
     record = Record(np.arange(55), {"hare": hare[2:], "lynx": hare[:-2]}).select(*order)
     report, data = run("spectrum", record)
-    for text in (report.lead, report.blocks[-1], data["lead"]):
+    for text in (report.lead, data["lead"]):
         assert "hare leads lynx by 2 years" in text
 
 

@@ -179,6 +179,7 @@ def test_the_workbench_gets_its_source_and_options(trapline, monkeypatch):
     assert trapline("leigh --years 1875:1903 --sheet 2 --model hlt").status == 7
     ((source, reading, choice, model),) = calls
     assert (source, reading.sheet, choice.years, model) == ("leigh", "2", "1875:1903", "hlt")
+    assert trapline("sir").status == 7 and (calls[1][0], calls[1][3]) == (None, "sir")
 
 
 def test_the_bar_is_drawn_on_a_terminal_and_wiped(monkeypatch):

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from trapline import engine
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.spelling import spell
+from trapline.engine.problem.clock import dates
 from trapline.engine.stability.dynamics import MOST_POINTS, Dynamics, Ends
 from trapline.engine.stability.equilibria import Equilibrium
 from trapline.engine.stability.long_run import LongRun
@@ -116,18 +117,17 @@ def _lead(found: Dynamics) -> str:
 
 
 def _equilibrium_table(found: Dynamics) -> Table:
-    measure, meaning = "growth", "Growth is the largest real part of the eigenvalues: above 0"
+    measure = "growth"
+    meaning = "Growth is the rate at which a small departure grows"
+    meaning += ", allowing for the delay" * any(each.delayed for each in found.equilibria)
+    meaning += ". Below 0, it dies away."
     sizes = [each.growth for each in found.equilibria]
     if found.model.step:
-        measure, meaning = (
-            "multiplier",
-            "The multiplier is the largest, by size: above 1",
-        )
+        measure = "multiplier"
+        meaning = "Each step multiplies a small departure by this much, so above 1 it grows."
         sizes = [
             float(abs(e.eigenvalues[0])) if e.eigenvalues.size else None for e in found.equilibria
         ]
-    elif any(each.delayed for each in found.equilibria):
-        meaning = "Growth is the real part of the rightmost characteristic root: above 0"
     rows = [
         (*each.states.values(), stability(each), size, each.period)
         for each, size in zip(found.equilibria, sizes, strict=True)
@@ -136,8 +136,9 @@ def _equilibrium_table(found: Dynamics) -> Table:
         "Equilibria with t frozen at 0" if found.uses_time else "Equilibria",
         (*found.model.states, "kind", measure, "period"),
         rows,
-        f"{meaning}, small departures grow. The period is that of small swings."
+        f"{meaning} The period is that of small swings."
         + "".join(f" All have {total} as at the start." for total in found.totals),
+        undated=True,
     )
 
 
@@ -179,6 +180,7 @@ def _scan_table(scan: Scan) -> Table:
         [columns[place] for place in kept],
         [[row[place] for place in kept] for row in rows],
         f"{turning if 5 in kept else ''}{along}".strip(),
+        undated=scan.name not in dates(scan.course.model),
     )
 
 

@@ -26,7 +26,7 @@ CLOSE = 1.1
 class ForecastOptions:
     models: tuple[str, ...] = option(
         (),
-        "Differential-equation models, built in or files, or 'none'. Default: lotka-volterra, "
+        "Models of rates or maps, built in or files, or 'none'. Default: lotka-volterra, "
         "if the series are hare and lynx.",
         metavar="A,B",
     )
@@ -174,7 +174,12 @@ def _warnings(result: Forecast) -> list[str]:
             "error there, and no error is given as a ratio to it."
         )
     if result.origins.size < FEW_HELD_OUT:
-        warnings.append(f"With only {result.origins.size} held out, the ranking may be luck.")
+        doubt = "the ranking may be luck"
+        if result.claims:
+            doubt = (
+                "the order among the models is rough. The test is against 'last' and 'mean' alone"
+            )
+        warnings.append(f"With only {result.origins.size} held out, {doubt}.")
     return warnings
 
 

@@ -27,7 +27,7 @@ class Options:
     loss: LossName = option("peak", LOSS_HELP)
     chains: int = option(
         sampler.CHAINS,
-        "How many chains, a multiple of 16; each 256 can use a core",
+        f"How many chains: a multiple of 16, from {sampler.FEWEST_CHAINS}; each 256 can use a core",
         metavar="N",
         least=sampler.FEWEST_CHAINS,
         most=sampler.MOST_CHAINS,

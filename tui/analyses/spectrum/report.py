@@ -41,8 +41,8 @@ def spectrum_report(result: Spectra, along: Along = "frequency") -> Report:
     blocks = [_summary(result), *_plots(result, along, record.time_unit)]
     if result.cross:
         blocks += [figures.cross_figure(result.cross[0], record.time_unit), _lag_table(result)]
-    if leads:
-        blocks.append(" ".join(filter(None, [_turning(result), leads])))
+    if leads and (turning := _turning(result)):
+        blocks.append(turning)
     return Report(
         f"Spectrum of {record.name}, {record.span}",
         f"{_cycles(result, record)} {leads}".strip(),

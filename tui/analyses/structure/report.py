@@ -34,6 +34,8 @@ from trapline.tui.report.content import Block, Cell, Report, Table
 from trapline.tui.report.text import p_text
 
 FEW_ROWS = 30
+MOST_NAMED = 4
+UNPREDICTABLE = 0.9
 
 
 @dataclass(frozen=True)
@@ -109,21 +111,25 @@ def _lead(result: Structure) -> str:
 
 def _order_lead(result: Structure) -> str:
     orders = {name: each.orders.parsimonious for name, each in result.series.items()}
+    if 1 < len(orders) <= MOST_NAMED:
+        return _each_order(result, orders)
     if len(orders) > 1:
         usual, count = min(Counter(orders.values()).items(), key=lambda pair: (-pair[1], pair[0]))
         doubtful = sum(
             orders[n] == usual and bool(e.counting_error) for n, e in result.series.items()
         )
+        rest = sorted(set(orders.values()) - {usual})
+        others = f", and the rest have order {' or '.join(map(str, rest))}" if rest else ""
         caveat = (
             f" In {doubtful} of them, error in the counts could explain it." if doubtful else ""
         )
         return (
             f"Order {usual}, a model of the last {_values(usual)}, suits {count} of {len(orders)} "
-            f"series.{caveat}"
+            f"series{others}.{caveat}"
         )
     ((name, each),) = result.series.items()
-    noise = min(scores[orders[name] - 1] for scores in each.orders.cv.values())
-    if noise > 0.9:
+    noise = _unexplained(each)
+    if noise > UNPREDICTABLE:
         return f"Past values predict {name} hardly better than its mean does."
     share = f"{noise:.0%}" if noise >= 0.01 else "under 1%"
     lead = (
@@ -133,6 +139,25 @@ def _order_lead(result: Structure) -> str:
     if lower := each.counting_error:
         lead += f" Order {lower.order} with error in the counts could look the same."
     return lead
+
+
+def _each_order(result: Structure, orders: Mapping[str, int]) -> str:
+    blind = [name for name, each in result.series.items() if _unexplained(each) > UNPREDICTABLE]
+    named = {name: order for name, order in orders.items() if name not in blind}
+    said = []
+    if named:
+        each = listed([f"{order} for {name}" for name, order in named.items()])
+        said.append(f"By the best estimate, the order (how many past values matter) is {each}.")
+    if doubtful := [name for name in named if result.series[name].counting_error]:
+        said.append(f"For {listed(doubtful)}, error in the counts could explain it.")
+    if blind:
+        said.append(f"Past values predict {listed(blind)} hardly better than the mean does.")
+    return " ".join(said)
+
+
+def _unexplained(found: SeriesStructure) -> float:
+    """The share of the variance that the best method leaves, at the chosen order."""
+    return float(min(scores[found.orders.parsimonious - 1] for scores in found.orders.cv.values()))
 
 
 def _nonlinear_lead(result: Structure) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from trapline.data import load
 from trapline.engine import Record, cycle, forecast, spectrum, structure, synchrony, threshold, var
 
 HERE = Path(__file__).parent
@@ -171,3 +172,18 @@ def test_refusals_give_the_true_reason(trapline):
 def test_var_takes_a_bundled_covariate(trapline):
     found = trapline("var hudson-bay --covariates nao --covariate-lag 1 --json").json
     assert (found["covariates"], np.shape(found["C"])) == (["nao"], (2, 1))
+
+
+def test_a_report_neither_repeats_nor_contradicts_itself():
+    pair = spectrum(HERE / "white-pair.csv")
+    assert words(pair.summary()).count("Neither a nor b clearly leads") == 1
+    lynx = load("leigh").select("lynx")
+    found = forecast(lynx, families=["cycle"], holdout=8, ahead=1)
+    assert kinds(found) == {"skill"} and "may be luck" not in words(found.summary())
+    assert "With only 8 held out" in words(found.summary())
+
+
+def test_with_few_series_structure_gives_each_ones_order():
+    logs = [np.log(drawn(3, each, 1, 80).series["s0"]) for each in ([1, -0.8], LYNX_LIKE, [1])]
+    said = words(repr(structure(record(np.array(logs)), max_order=2, replicates=0)))
+    assert "is 1 for s0 and 2 for s1." in said and "predict s2 hardly better" in said
