@@ -5,20 +5,15 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
+from trapline.data.sessions.parts import FORMAT, Check, Form, Match
 from trapline.data.storage.atomic import write_atomically
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 
-SUFFIX = ".trapline"
-FORMAT = "trapline session"
 VERSION = 2
 _MAX_BYTES = 512 * 2**20
-
-Form = Mapping[str, str]
-"""Options by name, as they were typed."""
 
 
 @dataclass(frozen=True)
@@ -51,30 +46,6 @@ class SavedModel:
     lines: tuple[str, ...]
     typed: bool = False
     """Whether its equations may be in no other file."""
-
-
-@dataclass(frozen=True)
-class Match:
-    """How one model was set against one source of data."""
-
-    model: str
-    equations: str
-    """These tell it from an older model of the same name."""
-    data: str
-    by: str
-    mapping: Mapping[str, str]
-    t0: float | None = None
-
-
-@dataclass(frozen=True)
-class Check:
-    """One thing that was checked of a fit."""
-
-    status: Literal["passes", "doubt", "fails"]
-    label: str
-    reason: str
-    action: str
-    """The id of the action that remedies it, or else shows more of it."""
 
 
 @dataclass(frozen=True)
@@ -146,17 +117,6 @@ class Session:
             raise InputError("a model is to run for no time")
         if self.search and not self.search.token.isalnum():
             raise InputError("the name of its search is not letters and digits")
-
-
-def is_session(path: Path) -> bool:
-    """By its suffix, or by how it begins if it has been renamed."""
-    try:
-        if path.suffix.lower() == SUFFIX or not path.is_file():
-            return path.suffix.lower() == SUFFIX
-        with path.open("rb") as file:
-            return f'"format": "{FORMAT}"'.encode() in file.read(64)
-    except (OSError, ValueError):
-        return False
 
 
 def write_session(path: Path, session: Session) -> None:

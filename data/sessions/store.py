@@ -15,7 +15,7 @@ from typing import BinaryIO, Literal
 
 from platformdirs import user_state_path
 
-from trapline.data.sessions.session import SUFFIX
+from trapline.data.sessions.parts import SUFFIX
 from trapline.data.storage.locks import hold, is_held
 from trapline.engine.core.errors import WorkError
 

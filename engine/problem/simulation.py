@@ -17,7 +17,6 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.groups import by_group, named_groups, one_group
 from trapline.engine.models.library import ModelSource, as_model
 from trapline.engine.models.model import Model
-from trapline.engine.problem.assessment import Assessment, assess
 from trapline.engine.problem.binding.inputs import (
     interval_notes,
     require_inputs,
@@ -28,7 +27,6 @@ from trapline.engine.problem.clock import clock_note
 from trapline.engine.problem.counting import censored_notes
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.problem import Fitted, Problem, build_problem
-from trapline.engine.problem.random_runs import RandomRuns, random_runs
 from trapline.engine.problem.run import (
     CURVE_POINTS,
     Run,
@@ -40,8 +38,11 @@ from trapline.engine.problem.run import (
 from trapline.engine.solve.maps import grid_to
 from trapline.engine.stats.chirality import Chirality, chirality
 
+# What only a model with noise needs is imported when one is run, for a quick start.
 if TYPE_CHECKING:
     from trapline.engine.core.notebook import Data
+    from trapline.engine.problem.assessment import Assessment
+    from trapline.engine.problem.random_runs import RandomRuns
 
 MOST_TIMES = 1_000_000
 
@@ -67,6 +68,7 @@ class Simulation(Result, Run):
         states: Each state's value at those times.
         observed: Each observation's value, under the name of the series that it matches.
         failure: Why the solution ends early, if it does.
+        coarse: True of a `curve` whose points are too far apart to show its swings.
         model: The model that was run.
         curve: The same solution finely sampled, for drawing.
         chirality: Which way the data, the observations and the states turn.
@@ -89,8 +91,8 @@ class Simulation(Result, Run):
     error: float | None = None
     warnings: tuple[str, ...] = ()
     t0: float = 0.0
-    likelihood: Assessment | None = None
-    runs: RandomRuns | None = None
+    likelihood: "Assessment | None" = None
+    runs: "RandomRuns | None" = None
     groups: "dict[str, Simulation]" = field(default_factory=dict)
 
     @property
@@ -179,6 +181,8 @@ def simulate(
 
 def _with_runs(run: Simulation, count: int, below: Mapping[str, float], seed: int) -> Simulation:
     """At its own times, and at the usual interval from there to the end of its curve."""
+    from trapline.engine.problem.random_runs import random_runs
+
     gap, last = float(np.median(np.diff(np.union1d(run.time, run.t0)))), run.time[-1]
     later = last + grid_to(run.curve.time[-1] - last, gap)[1:]
     time = np.append(run.time, later)
@@ -253,6 +257,8 @@ def simulate_problem(
     ]
     likelihood = None
     if problem.scoring:
+        from trapline.engine.problem.assessment import assess
+
         likelihood, failure = assess(problem, quick=quick)
         error = math.sqrt(problem.scoring.cost(np.array(likelihood.guarded)))
         if run.failure and model.noisy and not failure:
@@ -301,6 +307,8 @@ def _of_groups(
     notes = by_group({name: run.warnings for name, run in runs.items()})
     likelihood, error = None, None
     if problem and problem.scoring:
+        from trapline.engine.problem.assessment import assess
+
         likelihood = assess(problem)[0]
         error = math.sqrt(problem.scoring.cost(np.array(likelihood.loglik)))
     elif problem:

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import takewhile
 from pathlib import Path
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice

@@ -14,6 +14,8 @@ from matplotlib.axis import Axis
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox, BboxBase
 
+from trapline.tui.report.text import plain
+
 _SPARE = 0.97
 """Each kind of file sets letters to a slightly different width."""
 _LEAST_SHARE = 0.22
@@ -58,6 +60,20 @@ class Lettering:
         for text, label in zip(legend.get_texts(), labels, strict=True):
             wrap(text, label, room)
         return legend
+
+
+def letter_size() -> float:
+    return float(matplotlib.rcParams["font.size"])
+
+
+def literal(text: str) -> str:
+    """matplotlib would read what lies between two dollar signs as mathematics."""
+    return plain(text).replace("$", r"\$")
+
+
+def size_ticks(axis: Axis) -> None:
+    size = letter_size()
+    axis.set_tick_params(labelsize=size, pad=0.4 * size, length=0.4 * size, width=size / 12)
 
 
 def wrap(text: Text, words: str, room: float, *, upright: bool = False) -> None:

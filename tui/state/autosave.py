@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trapline.data.sessions import store
-from trapline.data.sessions.session import SUFFIX, damaged, read_session, write_session
+from trapline.data.sessions.parts import SUFFIX
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.state.pages import is_long
 from trapline.tui.state.workbench import WorkbenchState
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def load_session(path: Path) -> "Unpacked":
+    from trapline.data.sessions.session import damaged, read_session
     from trapline.tui.state.sessions import unpack
 
     session = read_session(path)
@@ -86,6 +87,7 @@ class Autosave:
             raise InputError("Sessions wait while a lesson is open. Leave the lesson first.")
 
     def save(self) -> None:
+        from trapline.data.sessions.session import write_session
         from trapline.tui.state.sessions import pack
 
         if self.in_lesson:

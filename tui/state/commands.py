@@ -10,7 +10,7 @@ import numpy as np
 
 from trapline.data.records.catalogue import record_names
 from trapline.data.sessions.copies import stored_copy
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.core.record import Record
 from trapline.engine.models.library import load_model

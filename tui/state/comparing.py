@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from trapline.data.sessions.copies import file_stem, is_copy, stored_copy
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model

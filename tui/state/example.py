@@ -1,6 +1,6 @@
 """The example that the workbench opens on: its question, and how it is first fitted."""
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.simulate.figures import loops_of

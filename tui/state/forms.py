@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.tui.analyses import analysis
 from trapline.tui.analyses.common.analysis import Analysis
 from trapline.tui.analyses.common.options import Option, build, describe, option

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from trapline.data.sessions.session import Match
+from trapline.data.sessions.parts import Match
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.splitting import BY_SERIES
 from trapline.tui.state.setup import Setup

@@ -1,6 +1,6 @@
 """Fitting again, to remedy a check that a fit did not pass."""
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.tui.state.example import first_fit
 from trapline.tui.state.forms import YES, search_form
 from trapline.tui.state.workbench import WorkbenchState

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from trapline.data.sessions.session import Check, Form
+from trapline.data.sessions.parts import Check, Form
 from trapline.data.storage.json_values import to_json_value
 from trapline.tui.report.content import Report
 from trapline.tui.state.setup import Setup

@@ -4,7 +4,7 @@ import os
 from typing import Self
 
 from trapline.data.runs.processes import Job, Pool
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.models.own_values import name_and_group
 from trapline.tui.state.journal import Journal, SearchTrace
 from trapline.tui.state.setup import Setup

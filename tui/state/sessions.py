@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
 
+from trapline.data.sessions.parts import Form
 from trapline.data.sessions.session import (
-    Form,
     SavedFit,
     SavedModel,
     SavedResult,

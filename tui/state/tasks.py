@@ -12,7 +12,7 @@ import numpy as np
 from trapline.data.runs import open_runner
 from trapline.data.runs.processes import STOPPED, Job, Pool
 from trapline.data.runs.worker import Connection, Task
-from trapline.data.sessions.session import Check, Form
+from trapline.data.sessions.parts import Check, Form
 from trapline.engine.core.errors import TraplineError, WorkError
 from trapline.engine.core.spelling import Speller, speller, spelling
 from trapline.engine.core.work import Runner

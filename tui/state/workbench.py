@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 
-from trapline.data.sessions.session import Form, Match
+from trapline.data.sessions.parts import Form, Match
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.simulation import Simulation

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trapline.data.sessions.session import SUFFIX
+from trapline.data.sessions.parts import SUFFIX
 from trapline.engine.core.errors import InputError
 from trapline.tui.state.models import OwnModel
 from trapline.tui.state.pages import PAGES, TABS, Tab, is_long

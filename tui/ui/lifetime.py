@@ -12,7 +12,7 @@ from types import FrameType
 from typing import TYPE_CHECKING
 
 from trapline.data.records.catalogue import record_names
-from trapline.data.sessions.session import is_session
+from trapline.data.sessions.parts import is_session
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions, read

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from trapline.data.sessions import store
-from trapline.data.sessions.session import Session, is_session, read_session, write_session
+from trapline.data.sessions.parts import is_session
+from trapline.data.sessions.session import Session, read_session, write_session
 from trapline.data.storage.json_values import from_json_value, to_json_value
 from trapline.engine import InputError, Record
 

@@ -106,7 +106,13 @@ def test_the_first_page_does_without_the_slower_modules():
         "loops_of(workbench_with(None).state.simulation); print(*set(sys.modules) - before)"
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True, text=True)
-    assert not {"numpy.ma", "numpy.random", "scipy", "hashlib"} & set(ran.stdout.split())
+    assert not {
+        "numpy.ma",
+        "numpy.random",
+        "scipy",
+        "hashlib",
+        "trapline.data.sessions.session",
+    } & set(ran.stdout.split())
 
 
 def test_an_interruption_inside_a_finaliser_is_not_lost():

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from trapline.data.sessions.session import Check
+from trapline.data.sessions.parts import Check
 from trapline.engine.fitting.fit import Fit
 from trapline.engine.fitting.verdict import FOLLOWS_NOISE, can_be_sustained, fragile_meaning
 from trapline.engine.models.scalings import silent_scalings

@@ -27,6 +27,7 @@ from trapline.tui.analyses.simulate.figures import (
     series_figure,
 )
 from trapline.tui.analyses.simulate.groups import small_multiples
+from trapline.tui.analyses.simulate.unmatched import unmatched
 from trapline.tui.report.content import Axis, Block, Figure, Layer, Report, Table
 from trapline.tui.report.text import DATE_DIGITS
 
@@ -108,7 +109,7 @@ def fit_report(fit: Fit) -> Report:
         f"The {score}{state}. {first}",
         [block for block in blocks if block],
         simulate.run_data(simulation) | _search_data(fit),
-        [*fit.warnings, *simulate.unmatched(simulation)],
+        [*fit.warnings, *unmatched(simulation)],
         model_text=model.text_fitted_to(record),
     )
 

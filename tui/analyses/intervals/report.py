@@ -13,7 +13,8 @@ from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.intervals import figures
 from trapline.tui.analyses.sensitivity import scalings
-from trapline.tui.analyses.simulate.report import LOSS_HELP, unmatched
+from trapline.tui.analyses.simulate.report import LOSS_HELP
+from trapline.tui.analyses.simulate.unmatched import unmatched
 from trapline.tui.report.content import Block, Cell, Report, Table
 from trapline.tui.report.text import DATE_DIGITS
 

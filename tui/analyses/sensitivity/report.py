@@ -12,7 +12,8 @@ from trapline.engine.problem.losses import LossName
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.sensitivity import figures, scalings
-from trapline.tui.analyses.simulate.report import LOSS_HELP, unmatched
+from trapline.tui.analyses.simulate.report import LOSS_HELP
+from trapline.tui.analyses.simulate.unmatched import unmatched
 from trapline.tui.report.content import Block, Report, Table
 
 

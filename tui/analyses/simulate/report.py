@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 from trapline import engine
-from trapline.engine.core.spelling import spell
-from trapline.engine.models.groups import by_group
 from trapline.engine.problem.losses import LossName
 from trapline.engine.problem.random_runs import MOST_RUNS
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.options import option
 from trapline.tui.analyses.simulate import figures, groups, noise
+from trapline.tui.analyses.simulate.unmatched import unmatched
 from trapline.tui.report.content import Block, Report, Table
 
 LOSS_HELP = (
@@ -100,19 +99,6 @@ def hides_states(simulation: Simulation) -> bool:
     equations = simulation.model.equations
     shown = [equations.nodes[node].op == "state" for node in equations.observed]
     return not all(shown) or len(shown) < len(simulation.states)
-
-
-def unmatched(simulation: Simulation) -> list[str]:
-    if simulation.groups:
-        return by_group({name: unmatched(own) for name, own in simulation.groups.items()})
-    record = simulation.record
-    left = [name for name in simulation.observed if record and name not in record.series]
-    if not left or simulation.model.observations == simulation.model.states:
-        return []
-    return [
-        f"No series matches {', '.join(left)}, so it is not scored. "
-        f"Use {spell('mapping', {left[0]: 'SERIES'})}."
-    ]
 
 
 def _figures(simulation: Simulation) -> list[Block]:

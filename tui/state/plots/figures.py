@@ -11,7 +11,6 @@ from trapline.engine.stats.periodogram import periodogram
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.text import number
-from trapline.tui.state.plots import noise
 from trapline.tui.state.plots.averages import averages
 from trapline.tui.state.plots.groups import chosen_group, of_chosen_group
 from trapline.tui.state.plots.moving import (
@@ -58,8 +57,20 @@ def leading(state: WorkbenchState) -> Figure:
     """The series. With process noise, a run without it would not be what the model expects."""
     if not _shows_noise(state):
         return without_noise(state)
-    figure = noise.runs(state) if _runs_lead(state) else noise.smoothed_series(state)
+    figure = random_runs(state) if _runs_lead(state) else _smoothed(state)
     return _with_moment(state, figure) if figure and figure.layers else without_noise(state)
+
+
+def random_runs(state: WorkbenchState) -> Figure | None:
+    from trapline.tui.state.plots import noise
+
+    return noise.runs(state)
+
+
+def _smoothed(state: WorkbenchState) -> Figure | None:
+    from trapline.tui.state.plots import noise
+
+    return noise.smoothed_series(state)
 
 
 def without_noise(state: WorkbenchState) -> Figure:
@@ -281,7 +292,7 @@ def offered(state: WorkbenchState) -> list[str]:
 FIGURES: dict[str, Callable[[WorkbenchState], Figure | None]] = {
     "series": leading,
     "together": series,
-    "runs": noise.runs,
+    "runs": random_runs,
     "skeleton": without_noise,
     "phase": phase,
     "residuals": residuals,

@@ -6,7 +6,7 @@ from functools import partial
 
 from textual.app import ComposeResult
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.options import Option, describe

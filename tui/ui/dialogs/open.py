@@ -11,7 +11,7 @@ from pathlib import Path
 
 from trapline.data.records.catalogue import bundled, record_names
 from trapline.data.sessions import store
-from trapline.data.sessions.session import SUFFIX, is_session
+from trapline.data.sessions.parts import SUFFIX, is_session
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.ui.base.app import BaseApp

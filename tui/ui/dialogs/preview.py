@@ -7,7 +7,7 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.record import Record
 from trapline.tui.analyses.common.analysis import Inputs
 from trapline.tui.analyses.common.data_options import DataChoice

@@ -7,7 +7,7 @@ from trapline.data.reading.common.reading import listed
 from trapline.engine.core.arrays import Floats
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.fit.finding import explained_sentence
-from trapline.tui.analyses.simulate.report import unmatched
+from trapline.tui.analyses.simulate.unmatched import unmatched
 from trapline.tui.report.text import number
 from trapline.tui.state import example
 from trapline.tui.state.results import PastFit

@@ -5,7 +5,6 @@ from dataclasses import replace
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
-from trapline.tui.analyses.simulate import report as simulate
 from trapline.tui.report.content import Figure, Report, Table
 from trapline.tui.ui.live.headline import headline
 from trapline.tui.ui.live.plots import LivePlots
@@ -57,6 +56,8 @@ class LivePage(Page):
         return self.plots.figures()
 
     def report(self) -> Report | None:
+        from trapline.tui.analyses.simulate import report as simulate
+
         state = self.app.state
         run, setup, result = state.simulation, state.setup, state.results.get("fit")
         if run is None:

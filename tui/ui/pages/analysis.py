@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.timer import Timer
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.tui.analyses import analysis
 from trapline.tui.report.content import Report
 from trapline.tui.state.forms import fields_of

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError
 from trapline.tui.report.content import Report
 from trapline.tui.state.comparing import (

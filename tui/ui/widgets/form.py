@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
 from textual.content import Content
 
-from trapline.data.sessions.session import Form
+from trapline.data.sessions.parts import Form
 from trapline.tui.analyses.common.options import Option
 from trapline.tui.state.forms import SEPARATOR, YES, label_of, text_of
 from trapline.tui.ui.base.app import BaseApp

@@ -6,7 +6,7 @@ from textual import getters
 from textual.content import Content
 from textual.widget import Widget
 
-from trapline.data.sessions.session import Check
+from trapline.data.sessions.parts import Check
 from trapline.tui.ui.base.app import BaseApp
 
 
