@@ -143,3 +143,9 @@ def _meaning(match: re.Match[str], line: int) -> Iterator[tuple[Kind, str]]:
         cure = CURES.get(odd, "Use names, numbers, + - * / ^ and round brackets.")
         problem = f"{shown} has no meaning in a model. {cure}"
         raise ModelError(problem, line, match.start() + 1, match.string)
+
+
+def quoted(name: str) -> str:
+    """As an observe line writes it."""
+    plain = name.isidentifier() and name.isascii()
+    return name if plain else '"{}"'.format(name.replace('"', '""'))

@@ -11,9 +11,8 @@ from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
-from trapline.engine.models.tokens import PIECE
+from trapline.engine.models.tokens import PIECE, quoted
 from trapline.engine.problem.binding.matching import observation_named
-from trapline.tui.state.editing.drafts import quoted
 from trapline.tui.state.matches import Matches, recalled
 from trapline.tui.state.models import OwnModels
 from trapline.tui.state.results import PastFit

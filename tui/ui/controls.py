@@ -76,7 +76,7 @@ class Controls:
         state.go("intervals")
 
     def do_span(self) -> None:
-        from trapline.tui.state.values import with_span
+        from trapline.tui.state.editing.values import with_span
         from trapline.tui.ui.widgets.prompt import Prompt
 
         state = self.state

@@ -11,8 +11,8 @@ from trapline.tui.lessons.conditions import condition
 from trapline.tui.lessons.lesson import LIBRARY, bundled_lessons
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
 from trapline.tui.lessons.prose import UNKNOWN
-from trapline.tui.state import values
 from trapline.tui.state.actions import ACTIONS
+from trapline.tui.state.editing import values
 from trapline.tui.state.forms import YES
 from trapline.tui.state.plots.averages import cycle_average
 from trapline.tui.state.plots.figures import FIGURES, offered

@@ -8,8 +8,8 @@ import pytest
 
 from trapline.engine import InputError, parse_model
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.state import values
 from trapline.tui.state.commands import apply_command, command_on_screen
+from trapline.tui.state.editing import values
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from trapline.engine import fit, parse_model
 from trapline.engine.problem.simulation import simulate_problem
-from trapline.tui.state import values
+from trapline.tui.state.editing import values
 from trapline.tui.state.editing.drafts import shortened, with_exact_values
 from trapline.tui.state.editing.template import filled, template_match, templates_for
 from trapline.tui.state.editing.template_texts import TEMPLATES

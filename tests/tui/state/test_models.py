@@ -11,9 +11,9 @@ import pytest
 
 from trapline.engine import InputError, load_model, parse_model
 from trapline.tui.report.scales import scales
-from trapline.tui.state import values
 from trapline.tui.state.autosave import Autosave
 from trapline.tui.state.commands import apply_command, command_on_screen
+from trapline.tui.state.editing import values
 from trapline.tui.state.editing.drafts import aligned, missing_values, shortened, with_exact_values
 from trapline.tui.state.matches import switched
 from trapline.tui.state.plots.figures import FIGURES, offered

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from trapline.data import load
 from trapline.engine import InputError, Record, fit, load_model, parse_model, simulate
 from trapline.tui.report.content import Axis, Figure, Layer
-from trapline.tui.state import values
+from trapline.tui.state.editing import values
 from trapline.tui.state.editing.template import filled
 from trapline.tui.state.editing.template_texts import TEMPLATES
 from trapline.tui.state.example import is_answered

@@ -1,1 +1,1 @@
-"""The text of a model in the editor: templates to begin from, and drafts."""
+"""Editing a model: its values, templates to begin from, and drafts of its text."""

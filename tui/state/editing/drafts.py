@@ -48,12 +48,6 @@ def _code_and_comment(line: str) -> tuple[str, str]:
     return line[:at], line[at:]
 
 
-def quoted(name: str) -> str:
-    """As an observe line writes it."""
-    plain = name.isidentifier() and name.isascii()
-    return name if plain else '"{}"'.format(name.replace('"', '""'))
-
-
 def _every(model: Model) -> dict[str, Parameter]:
     return {**model.parameters, **model.own}
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from trapline.engine.core.record import Labels, Record
 from trapline.engine.models.reader import RESERVED
+from trapline.engine.models.tokens import quoted
 from trapline.engine.problem.binding.splitting import BY_SERIES, series_by_group
 from trapline.engine.problem.binding.timing import step_line
 from trapline.engine.stats.periodogram import periodogram
-from trapline.tui.state.editing.drafts import aligned, quoted
+from trapline.tui.state.editing.drafts import aligned
 from trapline.tui.state.editing.template_texts import TEMPLATES, Template
 from trapline.tui.state.setup import Setup
 

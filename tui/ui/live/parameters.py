@@ -10,7 +10,7 @@ from textual.binding import BindingType
 from trapline.engine.core.errors import InputError
 from trapline.engine.models.parameters import Parameter
 from trapline.tui.report.text import number
-from trapline.tui.state import values
+from trapline.tui.state.editing import values
 from trapline.tui.state.setup import Setup
 from trapline.tui.ui.base.keys import bindings
 from trapline.tui.ui.widgets.rows import Row, Rows
