@@ -10,11 +10,17 @@ from pathlib import Path
 
 import pytest
 
+from trapline.data.sessions import store
 from trapline.engine import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
+from trapline.tui.lessons.lesson import read_lesson
+from trapline.tui.lessons.progress import LessonProgress
+from trapline.tui.lessons.saved import FOLDER, load_work, screens_folder
 from trapline.tui.state.matches import switched
+from trapline.tui.state.setup import default_setup
+from trapline.tui.state.workbench import WorkbenchState
 from trapline.tui.ui.lifetime import workbench_for
 
 SAMPLES = Path(__file__).with_name("samples") / "1.0.0"
@@ -104,6 +110,31 @@ def test_a_session_opens_whole_without_its_files(name):
     assert missing(old, new) in ([], [".version"])
     error = CORRECTED.get(name, old["history"][-1]["error"])
     assert state.simulation.error == pytest.approx(error, rel=1e-5)
+
+
+def test_a_lessons_progress_opens_on_its_screen(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    sample = SAMPLES.with_name("1.1.0") / "lesson"
+    lesson = read_lesson(sample / "contacts.lesson")
+    store.ensure_folder(FOLDER)
+    shutil.copytree(sample / "screens", place := screens_folder(lesson))
+    shutil.copy(sample / "progress.json", place.with_suffix(".json"))
+    work = load_work(lesson)
+    assert [(each.given, each.right) for each in work.steps[:2]] == [
+        ("Sooner", True),
+        (0.75, False),
+    ]
+    assert (work.place, work.student, work.steps[2].draft) == (2, "Åsa", "Few are left")
+    progress = LessonProgress(lesson, WorkbenchState(default_setup()), {}, work=work)
+    progress.enter(work.place)
+    assert progress.state.setup.values["beta"] == work.kept["beta"] == 2
+
+
+def test_handed_in_answers_are_collected(result_of):
+    folder = shlex.quote(str(SAMPLES.with_name("1.1.0") / "lesson"))
+    (file,) = result_of(f"learn {folder}/contacts.lesson --collect {folder}")["files"]
+    marks = [(step["given"], step["right"]) for step in file["steps"]]
+    assert (file["student"], marks) == ("Åsa", [("Sooner", True), (0.75, False), (None, None)])
 
 
 def test_a_run_folder_of_the_second_format_resumes(result_of, tmp_path, monkeypatch):

@@ -44,7 +44,7 @@ def learn(typed: Parser, has_terminal: bool) -> int:
     if options.collect:
         return _collect(Path(options.collect), wanted, output)
     if wanted and options.check:
-        return deliver(_check(wanted), output, Messages())
+        return deliver(_check(wanted, strict=True), output, Messages())
     prints = output != OutputOptions()
     if wanted and prints:
         raise InputError("Taking a lesson prints nothing. Add --check or --collect.")
@@ -69,19 +69,19 @@ def learn(typed: Parser, has_terminal: bool) -> int:
     return 0
 
 
-def _check(wanted: str) -> Report:
+def _check(wanted: str, *, strict: bool = False) -> Report:
     from trapline.tui.lessons.catalogue import find_lesson
     from trapline.tui.lessons.validation import validate
 
-    validate(lesson := find_lesson(wanted))
+    warnings = validate(lesson := find_lesson(wanted), strict=strict)
     questions = sum(step.question is not None for step in lesson.steps)
     data = {"title": lesson.title, "steps": len(lesson.steps), "questions": questions}
-    return Report("", f"No fault was found in '{lesson.title}'.", data=data)
+    return Report("", f"No fault was found in '{lesson.title}'.", data=data, warnings=warnings)
 
 
 def _collect(folder: Path, wanted: str | None, output: OutputOptions) -> int:
     from trapline.tui.lessons.catalogue import find_lesson
     from trapline.tui.lessons.collect import collect
 
-    report, files = collect(folder, find_lesson(wanted).name if wanted else "")
+    report, files = collect(folder, find_lesson(wanted) if wanted else None)
     return deliver(report, output, Messages(), files)

@@ -71,6 +71,8 @@ def _operand(text: str) -> Reference | float | str | bool:
         return float(text)
     if re.search(r"\s(and|or)\s", text):
         raise InputError("Write each condition on its own, in a list: all of them must hold.")
+    if re.match(r"[-+−]?[.,]?\d", text):
+        raise InputError(f"Cannot read {text} as a number. Write one such as -0.15 or 2000.")
     if "." not in text:
         raise InputError(f'Put a word in quotes, as in "{text}".')
     return reference(text)

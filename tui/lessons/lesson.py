@@ -11,8 +11,8 @@ from typing import Any, get_args
 from trapline.engine.core.errors import InputError, TraplineError, unknown
 from trapline.tui.analyses import NAMES
 from trapline.tui.lessons.conditions import Condition, condition
-from trapline.tui.lessons.prose import Prose, placeholders, prose
-from trapline.tui.lessons.questions import Question
+from trapline.tui.lessons.prose import Prose, filled, placeholders, prose
+from trapline.tui.lessons.questions import Answer, Question
 from trapline.tui.lessons.references import ROOTS, Reference, reference
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.plots.figures import FIGURES
@@ -68,6 +68,24 @@ class Step:
         yield from (("case", each) for case in self.case for each in case.when)
         yield from (("keep", each) for each in self.keep.values())
 
+    def paths(self) -> Iterator[Reference]:
+        for _, each in self.named():
+            yield from each.named if isinstance(each, Condition) else [each]
+        if self.question and isinstance(self.question.answer, Reference):
+            yield self.question.answer
+
+    @property
+    def marking(self) -> str:
+        """Its answers as text, by which to tell that the teacher has changed them."""
+        own = self.question.answer if self.question else None
+        return " | ".join([str(own), *(case.answer for case in self.case if case.answer)])
+
+    @property
+    def fixed_answer(self) -> Answer | None:
+        """The right answer, if it is the same whatever is on screen."""
+        own = self.question.answer if self.question else None
+        return None if isinstance(own, Reference) or any(c.answer for c in self.case) else own
+
 
 @dataclass(frozen=True)
 class Lesson:
@@ -75,12 +93,15 @@ class Lesson:
     title: str
     summary: str
     steps: tuple[Step, ...]
-    recap: tuple[str, ...] = ()
+    recap: tuple[Prose, ...] = ()
 
     @property
     def name(self) -> str:
         """Bundled files are numbered, to keep them in order."""
         return self.path.stem.partition("-")[2] if self.bundled else self.path.stem
+
+    def recap_with(self, kept: Mapping[str, object]) -> list[str]:
+        return [filled(point, {"kept": kept}.get) for point in self.recap]
 
     @property
     def bundled(self) -> bool:
@@ -298,7 +319,7 @@ def _extras(value: object) -> tuple[str, ...]:
 _LESSON: dict[str, Callable[[Any], object]] = {
     "title": _text,
     "summary": _text,
-    "recap": lambda value: tuple(map(_line, _texts(value))),
+    "recap": lambda value: tuple(_prose(_line(each)) for each in _texts(value)),
     "step": partial(_tables, "step"),
 }
 _STEP: dict[str, Callable[[Any], object]] = {

@@ -1,39 +1,21 @@
 """A learner's way through one lesson. It watches the state, and knows nothing of widgets."""
 
-import shlex
 from collections.abc import Callable, Mapping
-from contextlib import chdir
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import cache
-from itertools import takewhile
-from pathlib import Path
 
-from trapline.data.sessions.parts import Form
 from trapline.engine.core.errors import InputError
 from trapline.tui.analyses import NAMES, analysis
-from trapline.tui.analyses.common.data_options import DataChoice
-from trapline.tui.analyses.common.request import RunOptions
-from trapline.tui.commandline.command import OutputOptions, parser_for
-from trapline.tui.lessons.conditions import Condition, all_hold
+from trapline.tui.lessons.conditions import all_hold
 from trapline.tui.lessons.lesson import Lesson, Step
 from trapline.tui.lessons.prose import Placeholder, Prose, placeholders
 from trapline.tui.lessons.references import Lookup, Reference, report_values, simulation_values
 from trapline.tui.lessons.saved import StepWork, Work, new_work
+from trapline.tui.lessons.screens import SavedStarts, StepStart, current_result, set_up
 from trapline.tui.report.content import Figure, Report
-from trapline.tui.state.commands import apply_command
 from trapline.tui.state.plots.figures import FIGURES
 from trapline.tui.state.results import Result
-from trapline.tui.state.setup import Setup
 from trapline.tui.state.workbench import WorkbenchState
-
-
-@dataclass(frozen=True)
-class _StepStart:
-    """How a step began, for coming back to it."""
-
-    setup: Setup
-    forms: dict[str, Form]
-    page: str
 
 
 class LessonProgress:
@@ -45,14 +27,18 @@ class LessonProgress:
         plot: Callable[[], str] = lambda: "",
         work: Work | None = None,
     ) -> None:
-        """`keys` names each action's key, and `plot` gives the plot that is in front."""
+        """`keys` names each action's key, and `plot` gives the plot that is in front.
+
+        With `work`, the screen with which each step begins is saved too.
+        """
         self.lesson, self.state, self._keys, self._plot = lesson, state, keys, plot
         self.place, self.done = 0, False
         self.conclusion: Prose = ()
         """What is said of the step, once it is done."""
         self.work = work or new_work(lesson)
         self.kept = self.work.kept
-        self._starts: dict[int, _StepStart] = {}
+        self._starts: dict[int, StepStart] = {}
+        self._saved_starts = SavedStarts(lesson, state) if work else None
         self._shown: dict[tuple[bool, Reference], object] = {}
         self._actions_before = 0
         self._start: object = None
@@ -84,35 +70,81 @@ class LessonProgress:
         return (self.done and self.step.reveal) or self.step.figure
 
     def answer(self, typed: str) -> None:
-        if not (self.step.question and self.asking):
+        if not ((question := self.step.question) and self.asking):
             raise InputError("There is no question waiting for an answer.")
-        self.step_work.given, self.step_work.draft = self.step.question.read(typed), ""
+        given = question.read(typed, question.expected(self.lookup))
+        self.step_work.given, self.step_work.draft = given, ""
         self.state.changed()
+        name = "" if self.step.until else self.awaited
+        if name and (name == self.step.run or not analysis(name).divisible):
+            with suppress(InputError):  # The panel then says what is lacking.
+                self._run(name)
 
     def enter(self, place: int) -> None:
-        if place not in self._starts:
-            # A step may take its screen from those before it, which may not have been seen today.
-            for earlier in range(len(self._starts), place):
-                self.prepare(earlier)
-        self.prepare(place)
+        onward = self.place in self._starts and place == self.place + 1
+        if onward and (self._has_new_screen() or not self._start_of(place)):
+            self._keep_as_left()
+            self.prepare(place)
+            self._forget_after(place)
+        else:
+            # Without its own screen, a step takes one from those before it.
+            first = next((each for each in range(place, 0, -1) if self._start_of(each)), 0)
+            self.prepare(first, self._start_of(first))
+            for later in range(first + 1, place + 1):
+                self.prepare(later)
         self.work.place = place
-        state, name = self.state, self.step.run
-        if name and not (self.result(name) or state.search or name in state.running):
+        self._remember(place, self._starts[place])
+        if self.step.run:
+            self._run(self.step.run)
+
+    def _run(self, name: str) -> None:
+        state = self.state
+        work = state.running.get(name)
+        if not (self.result(name) or state.search or (work and state.is_current(name, work))):
             state.run(name)
 
-    def prepare(self, place: int) -> None:
+    def _start_of(self, place: int) -> StepStart | None:
+        saved = self._saved_starts
+        if place not in self._starts and saved and (start := saved.load(place)):
+            self._starts[place] = start
+        return self._starts.get(place)
+
+    def _remember(self, place: int, start: StepStart) -> None:
+        self._starts[place] = start
+        if self._saved_starts:
+            self._saved_starts.save(place, start)
+
+    def _forget_after(self, place: int) -> None:
+        """This step has a new screen, so those that followed from its old one no longer do."""
+        steps = self.lesson.steps
+        while not steps[place].setup and place + 1 < len(steps) and not steps[place + 1].setup:
+            self._starts.pop(place := place + 1, None)
+            if self._saved_starts:
+                self._saved_starts.forget(place)
+
+    def _has_new_screen(self) -> bool:
+        """Whether to go on from this screen. One who only looked back finds the old one again."""
+        if self.step.until and self.step_work.done:
+            return self.done
+        state, start = self.state, self._starts[self.place]
+        return bool(state.search) or state.setup is not start.setup or state.forms != start.forms
+
+    def _keep_as_left(self) -> None:
+        """A step that is skipped keeps those of its values that are there."""
+        for name, source in self.step.keep.items():
+            if not self.step_work.done and (value := source.value(self.lookup)) is not None:
+                self.kept[name] = value
+
+    def prepare(self, place: int, start: StepStart | None = None) -> None:
+        """Set the screen: as it was at `start`, or else by the step's set-up."""
         state, step = self.state, self.lesson.steps[place]
-        start = self._starts.get(place) if place <= self.place else None
         if start or step.setup:
             state.end_work()
             state.search = None
         if start:
-            state.change(start.setup)
-            state.forms, state.page = dict(start.forms), start.page
+            start.show(state)
         elif step.setup:
-            _set_up(state, step.setup, self.lesson.path.parent)
-            if state.page == "simulate" and not _needs_simulate_page(self.lesson, place, state):
-                state.go("live")
+            set_up(self.lesson, place, state)
         if state.lacks_data(step.page) or state.lacks_data(step.run):
             state.toggle_data()
         if start or step.setup:
@@ -121,7 +153,7 @@ class LessonProgress:
         if step.select in state.setup.model.parameters:
             state.selected = step.select
         state.go(step.page or state.page)
-        self._starts[place] = _StepStart(state.setup, dict(state.forms), state.page)
+        self._starts[place] = StepStart.of(state)
         self.place, self.done, self.conclusion, self._shown = place, False, (), {}
         self._actions_before, self._start = (
             len(state.actions_taken),
@@ -132,8 +164,16 @@ class LessonProgress:
         """Notice what has happened. A number, once shown, no longer changes."""
         step, work, lookup = self.step, self.step_work, cache(self.lookup)
         waits = bool(step.until or step.question)
+        self.done &= not self.asking  # Another window may have begun the lesson again.
+        if step.run and not analysis(step.run).divisible:
+            with suppress(InputError):
+                self._run(step.run)
         if waits and not self.done and self._is_ready(lookup):
             self._conclude(lookup)
+            if step.until and not (self.last or self.lesson.steps[self.place + 1].setup):
+                # For one who leaves now, and goes on later without doing the task again.
+                self._remember(self.place + 1, StepStart.of(self.state))
+                self._forget_after(self.place + 1)
         if self.done or not waits:
             work.done = True
             for name, source in step.keep.items():
@@ -155,17 +195,37 @@ class LessonProgress:
             return False
         if question and question.answer is not None and question.expected(lookup) is None:
             return False
-        # Without a task, nothing else waits for the results that choose among the cases.
-        roots = {each.root for case in step.case for test in case.when for each in test.named}
-        return bool(step.until) or all(lookup(root) is not None for root in roots)
+        return bool(step.until) or not self._missing(lookup)
+
+    def _missing(self, lookup: Lookup) -> list[str]:
+        """The sources of values that the answer or the choice among the cases still lacks."""
+        step = self.step
+        paths = [step.question.answer] if step.question else []
+        paths += [each for case in step.case for test in case.when for each in test.named]
+        roots = dict.fromkeys(each.root for each in paths if isinstance(each, Reference))
+        return [root for root in roots if lookup(root) is None]
+
+    @property
+    def awaited(self) -> str:
+        """An analysis without which the answer cannot be marked."""
+        return next((root for root in self._missing(self.lookup) if root in NAMES), "")
+
+    @property
+    def skipped(self) -> int | None:
+        """The place of an earlier step that was to keep a value which this one uses."""
+        lacking = {path.steps[0] for path in self.step.paths() if path.root == "kept"}
+        lacking -= self.kept.keys()
+        earlier = enumerate(self.lesson.steps[: self.place])
+        return next((place for place, step in earlier if lacking & step.keep.keys()), None)
 
     def _conclude(self, lookup: Lookup) -> None:
         step, work = self.step, self.step_work
         case = next((case for case in step.case if all_hold(case.when, lookup)), None)
         self.done, self.conclusion = True, case.done if case else step.done
         if (question := step.question) and work.given is not None:
-            if not work.done:
+            if not work.done or work.expected is None:
                 work.expected = (case and case.answer) or question.expected(lookup)
+                work.marked_by = step.marking
             if work.expected is not None:
                 work.right = question.is_right(work.given, work.expected)
             if reply := question.replies.get(str(work.given)):
@@ -216,63 +276,10 @@ class LessonProgress:
         return report_values(result.report) if result and result.report else None
 
     def result(self, name: str) -> Result | None:
-        """Only one computed from what is on screen. A fit that was cut short proves nothing."""
-        state, result = self.state, self.state.results.get(name)
-        if name == "fit":
-            ended = not state.search and state.fit and not state.fit.stopped
-            return result if ended and result and result.setup is state.setup else None
-        return result if result and state.is_current(name, result) else None
+        return current_result(self.state, name)
 
 
 def figure_titled(report: Report, words: str) -> Figure | None:
     """One with just that title, or else the first whose title holds the words."""
     found = [each for each in report.figures if words in each.title]
     return min(found, key=lambda each: each.title != words, default=None)
-
-
-def _set_up(state: WorkbenchState, command: str, folder: Path) -> None:
-    """Files are looked for beside the lesson. Equations open on the Live page."""
-    name = _checked(command)
-    try:
-        with chdir(folder):
-            apply_command(state, command)
-    except OSError as error:
-        raise InputError(f"Cannot read {error.filename or folder}: {error.strerror}.") from None
-    if name == "fit" or (name == "simulate" and not state.form(name).get("alone")):
-        state.go("live")
-
-
-def _needs_simulate_page(lesson: Lesson, place: int, state: WorkbenchState) -> bool:
-    """Whether the steps on a model without data use that page's options or its result."""
-    first, *later = lesson.steps[place:]
-    steps = [first, *takewhile(lambda step: not step.setup, later)]
-    named = [each for step in steps for _, each in step.named()]
-    paths = [path for n in named for path in (n.named if isinstance(n, Condition) else [n])]
-    titles = [
-        n.other for n in named if isinstance(n, Condition) and str(n.subject) == "screen.plot"
-    ]
-    return (
-        any(path.root == "simulate" for path in paths)
-        or any(title not in FIGURES for title in titles)
-        or any(s.figure or s.select not in ("", *state.setup.model.parameters) for s in steps)
-    )
-
-
-def _checked(command: str) -> str:
-    """The analysis that it names. A lesson may not write files or say where work runs."""
-    try:
-        words = shlex.split(command)
-    except ValueError as error:
-        raise InputError(f"Cannot read this command: {error}.") from None
-    if len(words) < 2 or words[0] != "trapline" or words[1] not in NAMES:
-        raise InputError(f"Begin it with `trapline` and one of: {', '.join(NAMES)}.")
-    typed = parser_for(analysis(words[1]))
-    typed.parse(words[2:])
-    if typed.options(OutputOptions) != OutputOptions() or typed.options(RunOptions) != RunOptions():
-        raise InputError(
-            "A lesson only sets the screen. Leave out --out, --json, --all-rows, --jobs, --run "
-            "and --scheduler."
-        )
-    if "-" in (typed.word("DATA"), *typed.options(DataChoice).join):
-        raise InputError("A lesson cannot read standard input. Name a record or a file.")
-    return words[1]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from string import Formatter
 
 from trapline.engine.core.errors import InputError
-from trapline.tui.lessons.references import Reference, reference
+from trapline.tui.lessons.references import Lookup, Reference, reference
 from trapline.tui.report.text import cell_text, is_number, number, p_text
 
 UNKNOWN = "…"
@@ -51,6 +51,13 @@ def _pieces(text: str) -> Iterator[str | Placeholder]:
             raise InputError(f"Cannot tell how to write {{{path}}}. Use :.2f, :+.2f, :.0% or :p.")
         if path is not None:
             yield Placeholder(reference(path), style or "")
+
+
+def filled(prose: Prose, lookup: Lookup) -> str:
+    return "".join(
+        piece if isinstance(piece, str) else piece.formatted(piece.reference.value(lookup))
+        for piece in prose
+    )
 
 
 def unfilled(prose: Prose) -> str:

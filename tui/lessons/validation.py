@@ -11,6 +11,7 @@ from trapline.tui.lessons.catalogue import find_lesson
 from trapline.tui.lessons.conditions import Condition
 from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, place_of
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
+from trapline.tui.lessons.prose import placeholders
 from trapline.tui.lessons.references import Lookup, Reference, report_values
 from trapline.tui.report.content import Report
 from trapline.tui.report.text import is_number
@@ -18,7 +19,7 @@ from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.forms import fields_of, label_of, parse_form
 from trapline.tui.state.pages import PAGES
 from trapline.tui.state.plots.figures import FIGURES, offered
-from trapline.tui.state.setup import default_setup
+from trapline.tui.state.setup import Setup, default_setup
 from trapline.tui.state.tasks import inputs_for
 from trapline.tui.state.workbench import Extra, WorkbenchState
 
@@ -28,6 +29,8 @@ _ALLOWED: dict[str, Collection[str]] = {
     "screen.showing": get_args(Extra),
 }
 _BRIEF_FIT = {"method": "local", "iterations": "1"}
+_OF_A_SEARCH = ("progress", "race")
+_YEARS = (1000, 2200)
 _Reports = Callable[[str], Report | None]
 
 
@@ -41,21 +44,23 @@ def checked(lesson: Lesson) -> Lesson:
     return lesson
 
 
-def validate(lesson: Lesson) -> None:
-    """Make each set-up, and follow each path into the report that it names."""
-    state = WorkbenchState(default_setup())
-    progress, errors = (
-        LessonProgress(lesson, state, dict.fromkeys(ACTIONS, "")),
-        ErrorList(lesson.path),
-    )
+def validate(lesson: Lesson, *, strict: bool = False) -> list[str]:
+    """Make each set-up, and follow each path into the report that it names. Gives the warnings.
+
+    Unless `strict`, what only spoils a step's look does not keep the lesson from being taken.
+    """
+    state = WorkbenchState(unnamed := default_setup())
+    progress = LessonProgress(lesson, state, dict.fromkeys(ACTIONS, ""))
+    errors, doubts = ErrorList(lesson.path), ErrorList(lesson.path)
     for index, step in enumerate(lesson.steps):
-        at, before = partial(errors.at, place_of(index + 1, step.title)), len(errors.found)
+        place = place_of(index + 1, step.title)
+        at, before = partial(errors.at, place), len(errors.found)
         with at("setup"):
             progress.prepare(index)
         if len(errors.found) > before:
             break  # The steps after it would be judged on the wrong screen.
         progress.kept |= dict.fromkeys(step.keep)
-        report = cache(partial(_report_by_running, state))
+        report = cache(partial(_report_by_running, state, unnamed))
         lookup = cache(partial(_lookup, progress, report))
         with at("select"):
             _check_selection(state, step.select)
@@ -68,7 +73,16 @@ def validate(lesson: Lesson) -> None:
             _check_figure(state, step.figure, report)
         with at("reveal"):
             _check_reveal(state, step, report)
+        # A task, here or since the last set-up, may bring the plot about.
+        certain = strict and step.setup and not step.until
+        with (errors if certain else doubts).at(place, "plot"):
+            _check_plot(state, step.plot)
+        with doubts.at(place, "within"):
+            _check_tolerance(step, lookup)
+    with errors.at("recap"):
+        _check_recap(lesson)
     errors.report()
+    return doubts.found
 
 
 def _lookup(progress: LessonProgress, report_of: _Reports, root: str) -> object:
@@ -78,8 +92,8 @@ def _lookup(progress: LessonProgress, report_of: _Reports, root: str) -> object:
     return report and report_values(report)
 
 
-def _report_by_running(state: WorkbenchState, name: str) -> Report | None:
-    """Long analyses are not run, except for one step of a fit."""
+def _report_by_running(state: WorkbenchState, unnamed: Setup, name: str) -> Report | None:
+    """Long analyses are not run, except for one step of a fit. `unnamed` was there at first."""
     described, (setup, form) = analysis(name), state.request(name)
     if state.lacks_data(name):  # The learner can bring them back.
         setup = replace(setup, alone=None)
@@ -87,7 +101,13 @@ def _report_by_running(state: WorkbenchState, name: str) -> Report | None:
         form = {"loss": state.loss, **_BRIEF_FIT}
     elif described.divisible:
         return None
-    return described.run(inputs_for(described, setup, form), parse_form(described.options, form))
+    try:
+        inputs = inputs_for(described, setup, form)
+        return described.run(inputs, parse_form(described.options, form))
+    except InputError:
+        if state.lacks_data(name) and setup.whole is unnamed.whole:
+            raise InputError(f"{name} needs data. Name a record or a file in the setup.") from None
+        raise
 
 
 def _check(named: Reference | Condition, lookup: Lookup) -> None:
@@ -124,6 +144,34 @@ def _check_answer(step: Step, lookup: Lookup) -> None:
             about_it = str(each.subject) == "answer.given" and each.test in ("==", "!=")
             if about_it and each.other not in step.question.choices:
                 raise unknown("choice", str(each.other), step.question.choices)
+
+
+def _check_tolerance(step: Step, lookup: Lookup) -> None:
+    question = step.question
+    if not question or question.within is not None:
+        return
+    # The live values will have moved by then, so nothing can be said of them.
+    answer = question.expected(lambda root: None if root == "live" else lookup(root))
+    if isinstance(answer, float) and _YEARS[0] <= answer <= _YEARS[1]:
+        low, high = (answer + sign * question.tolerance(answer) for sign in (-1, 1))
+        raise InputError(
+            f"Any answer from {low:.0f} to {high:.0f} will be right. If it is a year, "
+            "add a line such as: within = 2"
+        )
+
+
+def _check_recap(lesson: Lesson) -> None:
+    kept = dict.fromkeys(name for step in lesson.steps for name in step.keep)
+    for each in (each.reference for point in lesson.recap for each in placeholders(point)):
+        if each.root != "kept":
+            raise InputError(f"The screen is gone by then. Take {each} with a step's keep.")
+        each.checked({"kept": kept}.get)
+
+
+def _check_plot(state: WorkbenchState, name: str) -> None:
+    plots = offered(state)
+    if name and state.page == "live" and name not in (*plots, *_OF_A_SEARCH):
+        raise InputError(f"This screen has no {name} plot. Its plots: {', '.join(plots)}.")
 
 
 def _check_figure(state: WorkbenchState, words: str, report_of: _Reports) -> None:

@@ -61,6 +61,8 @@ def command_on_screen(state: WorkbenchState) -> Command:
         return _command(page, *state.request(page))
     if page == "history" and state.selected_fit:
         return fit_command(state.selected_fit)
+    if state.only_counts:
+        return _command("data", state.setup, {})
     beyond = "beyond" in state.showing
     if state.fit and not beyond:
         return fit_command(state.fit)

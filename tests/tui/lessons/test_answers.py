@@ -86,7 +86,7 @@ def test_answers_are_judged_and_the_first_stands(quiz):
 def test_a_number_is_right_within_its_tolerance():
     question = Question((), answer=0.8, within=0.1)
     assert [question.is_right(x, 0.8) for x in (0.69, 0.7, 0.9, 0.91)] == [False, True, True, False]
-    for typed in ("", "1,5", "nan", "1e999", "--1"):
+    for typed in ("", "1,5,0", "nan", "1e999", "--1"):
         with pytest.raises(InputError, match="Type a number"):
             question.read(typed)
 
@@ -136,7 +136,7 @@ def test_work_follows_its_steps_when_the_lesson_is_edited(quiz):
 )
 def test_unreadable_work_is_set_aside(quiz, old, new):
     save_work(quiz, take(quiz, "No").work)
-    (path,) = store.folder("lessons").iterdir()
+    (path,) = store.folder("lessons").glob("*.json")
     path.write_text(damaged := path.read_text().replace(old, new))
     work = load_work(quiz)
     assert not work.begun
@@ -162,11 +162,14 @@ def test_a_class_becomes_one_table(quiz, trapline, tmp_path):
     write_hand_in(quiz, take(quiz, "Yes", "-3.25", formula, student=markup).work, folder / "b.txt")
     write_hand_in(quiz, take(quiz, "No", "99").work, ada := folder.parent / "ada.txt")
     whole = ada.read_text()
-    assert "Question: What is K, with r at 2.3?\nNumber: 99\nMark: right\nExpected: 100" in whole
+    assert (
+        "r at 2.3?\nWording: What is K, with r at …?\nNumber: 99\nMark: right\nExpected: 100"
+        in whole
+    )
     ada.write_bytes(whole.replace("\n", "\r\n").encode("utf-16"))
     faults = {
         "short.txt": (whole[:-30], "cut short"),
-        "twice.txt": (whole + whole, "goes on after"),
+        "twice.txt": (whole + whole, "more than one set"),
         "edited.txt": (whole.replace("Mark: right", "Mark: A+"), "damaged, in the step 'Choose'"),
         "step.txt": (whole.replace("Step 2", "Step 7"), "damaged, at the line"),
         "number.txt": (whole.replace("99", "inf"), "damaged, in the step 'Count'"),

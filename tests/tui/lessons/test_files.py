@@ -46,8 +46,8 @@ async def test_the_manuals_example_can_be_taken(written, running_app):
         await user.sees("Fewer contacts slow it down. The peak is later and lower")
         await user.sees('Not so: the answer is "Later"')
         await user.press("n")
-        await user.enter("1,5")
-        await user.sees("Type a number, such as")
+        await user.enter("1e+")
+        await user.sees("Type a number alone, such as")
         await user.press("backspace", "backspace", "0", "enter", "f")
         await user.sees("The error fell from")
         await user.sees("Too high: you said 10, and it is 1.79.")
@@ -136,6 +136,10 @@ def test_a_model_without_data_is_live_unless_the_step_uses_its_report(tmp_path, 
         ('has "fit"', 'has "f"', "no value of screen.pressed named 'f'"),
         ('has "fit"', "has fit", "Put a word in quotes"),
         ('has "fit"', '== "fit"', "use `has`"),
+        ("> start.error", "> 0,15", "Cannot read 0,15 as a number"),
+        ("> start.error", "> 1.5%", "Cannot read 1.5% as a number"),
+        ("make an outbreak", "{kept.h}", "recap: There is no value in kept named 'h'"),
+        ("make an outbreak", "{live.error}", "recap: The screen is gone by then"),
         ("> start.error", "=> 1", "Cannot read"),
         ("> start.error", "> 'one'", "cannot be compared"),
         ("> start.error", "> 1 and live.error < 2", "each condition on its own"),

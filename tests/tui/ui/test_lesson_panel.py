@@ -2,6 +2,8 @@
 
 import random
 
+from textual import events
+
 from trapline.tui.lessons.catalogue import all_lessons
 from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.state.autosave import load_session
@@ -19,7 +21,7 @@ async def test_hint_skip_and_back(workbench):
         await user.press("n")
         await user.sees("No lesson is open")
         progress = await start(user, 1)
-        await user.press("n", "i")
+        await user.press(*"nn", "i")
         await user.sees("Hint: n skips")
         await user.press("2", "enter", "i")
         await user.sees("Hint: Each press adds")
@@ -41,7 +43,7 @@ async def test_own_work_is_untouched_and_comes_back(workbench, tmp_path):
         mine = user.state.setup
         await start(user, 2)
         saved = path.read_bytes()
-        await user.press("n", "right", "S")
+        await user.press(*"nn", "right", "S")
         await user.sees("Sessions wait")
         user.app.autosave.save()
         assert path.read_bytes() == saved
@@ -79,7 +81,7 @@ async def test_random_keys_and_sizes_never_break_a_lesson(workbench):
 async def test_the_headline_leaves_the_turn_to_the_student(workbench):
     async with workbench(size=(120, 40)) as user:
         await start(user, 2)
-        await user.press(*"nnnn")
+        await user.press(*"nn" * 4)
         assert "counter-clockwise" not in user.screen.lower()
         await user.press("n")
         await user.sees("Which way do its living animals turn?")
@@ -103,3 +105,60 @@ async def test_a_teachers_lesson_takes_words_and_the_recap_hands_in(running_app,
         assert user.app.main_screen.page.list.cursor == len(all_lessons()) - 1
         await user.press("W")
         await user.sees("Your name")
+
+
+TYPED = """
+version = 1
+title = "Typed"
+[[step]]
+title = "Big"
+setup = "trapline simulate sir flu"
+text = "A."
+ask = "How many?"
+answer = 2000.2
+[[step]]
+title = "Few"
+text = "B."
+ask = "How many equilibria?"
+choices = ["0", "1", "2"]
+answer = "2"
+[[step]]
+title = "So"
+text = "C."
+ask = "Is it so?"
+choices = ["Yes", "No"]
+answer = "Yes"
+[[step]]
+title = "Fitted"
+text = "D."
+ask = "What is beta?"
+answer = "fit.parameters.beta"
+"""
+
+
+async def test_nothing_that_is_typed_is_dropped_or_taken_for_a_key(running_app, tmp_path):
+    (path := tmp_path / "typed.lesson").write_text(TYPED)
+    async with running_app(workbench_with(read_lesson(path))) as user:
+        await user.sees("How many?")
+        await user.press("n")
+        await user.sees("Press n again to skip")
+        await user.press("n")
+        await user.sees("a) 0 b) 1 c) 2")
+        await user.enter("2")
+        await user.sees("Right: 2.")
+        await user.press("n", "N")
+        await user.sees("N again leaves this question")
+        await user.press("backspace", *"yes", "enter")
+        await user.sees("Right: Yes.")
+        await user.press("n")
+        user.app.post_message(events.Paste("−1,5\n"))
+        await user.press("enter")
+        await user.sees("To have your answer marked, press f.")
+        await user.press("n", "down", "down", "enter")  # Go through it again.
+        await user.sees("type a number, then enter")
+        await user.enter("2e3 q")
+        await user.sees("Type a number alone")
+        assert "How many?" in user.screen and user.dialog == "MainScreen"
+        await user.press("backspace", "enter")
+        await user.sees("Right: 2000.")
+        assert user.app.main_screen.lesson.progress.work.steps[3].given == -1.5

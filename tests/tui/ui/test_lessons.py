@@ -27,7 +27,7 @@ async def test_a_lesson_is_left_taken_up_and_handed_in(running_app):
         await user.sees("Too high: you said 9")
         await user.press("n", "enter")
         await user.sees("Choose first")
-        await user.press("left", "enter")
+        await user.press(*"no", "enter")
         await user.sees("Right: No.")
         await user.press("n", "q")
     async with running_app(workbench_with(None)) as user:
@@ -40,7 +40,7 @@ async def test_a_lesson_is_left_taken_up_and_handed_in(running_app):
         await user.sees("E to answer")
         await user.press("E", "2", "enter")
         await user.sees('Not so: the answer is "No"')
-        await user.press(*"nnnnn")
+        await user.press("n", *"nn" * 4)
         await user.sees("Random numbers peak about every third year")
         await user.sees("answered 3 of 7 questions. Right: 1 of 3.")
         await user.press("enter")
@@ -59,12 +59,12 @@ async def test_a_lesson_is_left_taken_up_and_handed_in(running_app):
 
 async def test_the_paradox_shows_the_datas_own_loop_and_takes_words(workbench):
     async with workbench(size=(120, 40)) as user:
-        await user.press("9", "down", "enter", "n")
+        await user.press("9", "down", "enter", *"nn")
         await user.sees("Which rises first")
         plot = user.app.main_screen.page.plots.plots["phase"]
         assert [layer.label for layer in plot.figure.layers if layer.kind == "path"] == ["data"]
         assert "1884" in user.screen and "Parameters" not in user.screen
-        await user.press(*"nnnnnn")
+        await user.press(*"nn" * 3, "n", *"nn", "n")
         await user.enter("[red]q, n and Q[/]")
         await user.sees("You said: [red]q, n and Q[/]")
         await user.sees("Odum's chirality is +0.06")
@@ -75,12 +75,12 @@ async def test_words_are_never_taken_as_keys_and_never_lost(running_app):
     save_work(lesson, replace(new_work(lesson), place=5))
     async with running_app(workbench_with(lesson), (120, 40)) as user:
         await user.sees("6/7")
-        await user.press(*"nquite, Ni?")  # The first key turns to the question, in the same burst.
+        await user.press(*"nnquite, Ni?")  # The first keys turn to the question, in one burst.
         await user.sees("Answer: quite, Ni?")
         screen = user.app.main_screen
         await user.until(lambda: screen.maximized and "Risk" in screen.maximized.figure.title)
         assert "q Quit" not in user.screen
-        await user.press("escape", "n")
+        await user.press("escape", *"nn")
         await user.sees("Typed, but not given with Enter: quite, Ni?")
         await user.press("escape")
         await user.sees("q Quit")

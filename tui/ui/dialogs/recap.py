@@ -13,13 +13,21 @@ from textual.content import Content
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.hand_in import (
     answer_text,
+    expected_text,
     score,
     suggested_name,
     unanswered,
     write_hand_in,
 )
 from trapline.tui.lessons.lesson import Lesson
-from trapline.tui.lessons.saved import StepWork, Work, load_work, new_work, save_work
+from trapline.tui.lessons.saved import (
+    StepWork,
+    Work,
+    forget_work,
+    last_student,
+    load_work,
+    save_work,
+)
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.dialogs.picker import Entry, Question
 from trapline.tui.ui.widgets.prompt import Prompt, SavePrompt
@@ -31,7 +39,7 @@ _MAX_NAME = 100
 
 def open_lesson(app: BaseApp, lesson: Lesson, start: Start, *, restart: bool = False) -> None:
     """Where it was left; or at its recap, if it was finished."""
-    work = new_work(lesson) if restart else load_work(lesson)
+    work = forget_work(lesson) if restart else load_work(lesson)
     if work.finished:
         app.push_screen(Recap(lesson, work, start))
     else:
@@ -48,11 +56,11 @@ def verdict(app: BaseApp, work: StepWork) -> Content:
     """The answer that was given, and how it compares."""
     if work.given is None:
         return app.text(unanswered(work), "$quiet")
-    said = answer_text(work.given, 12)
+    said = answer_text(work.given)
     if work.right is None or work.expected is None:
         return app.text(f"You said: {said}")
-    expected = answer_text(work.expected)
-    if work.given == work.expected:
+    expected = expected_text(work)
+    if work.right and said == expected:
         mark, rest = "Right", said
     elif isinstance(work.given, str) or isinstance(work.expected, str):
         mark, rest = "Not so", f'the answer is "{expected}"'
@@ -82,7 +90,7 @@ def hand_in(app: BaseApp, lesson: Lesson, work: Work) -> None:
             )
         )
 
-    asking = Prompt("Your name", "As your teacher knows it.", work.student, named)
+    asking = Prompt("Your name", "As your teacher knows it.", work.student or last_student(), named)
     app.push_screen(asking)
 
 
@@ -104,7 +112,8 @@ class Recap(Question):
 
     def body(self) -> ComposeResult:
         app, lesson = self.app, self._lesson
-        points = lesson.recap or ["; ".join(step.title for step in lesson.steps) + "."]
+        titles = "; ".join(step.title for step in lesson.steps)
+        points = lesson.recap_with(self._work.kept) or [f"{titles}."]
         lines = [app.text(f"{n}. ", "$quiet") + app.text(each) for n, each in enumerate(points, 1)]
         lines += [Content(), app.text(score(lesson, self._work), "bold")]
         lines += [

@@ -10,6 +10,7 @@ from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.lessons.draft import Draft
 from trapline.tui.lessons.lesson import Lesson
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
+from trapline.tui.lessons.prose import placeholders
 from trapline.tui.lessons.questions import Question
 from trapline.tui.lessons.saved import Work, save_work
 from trapline.tui.state.actions import ACTIONS
@@ -18,7 +19,7 @@ from trapline.tui.state.plots.figures import offered
 from trapline.tui.ui.dialogs.recap import hand_in
 from trapline.tui.ui.live.page import LivePage
 from trapline.tui.ui.pages.analysis import AnalysisPage
-from trapline.tui.ui.pages.lesson_text import LessonText
+from trapline.tui.ui.pages.lesson_text import LessonText, Typing
 from trapline.tui.ui.widgets.bars import KeyBar
 from trapline.tui.ui.widgets.page import Page
 from trapline.tui.ui.widgets.plot import Plot
@@ -26,15 +27,16 @@ from trapline.tui.ui.widgets.text import TextView, set_border_text
 
 _ARROWS = {"←": "Left", "→": "Right"}
 _MOVES = {"left": -1, "up": -1, "right": 1, "down": 1}
-_IN_A_NUMBER = frozenset("0123456789.,-")
-_MAX_DIGITS = 12
+_NEVER_A_CHOICE = ("hint", "answer", "hand_in", "leave_lesson", "quit", "help")
+_TURNS = ("next_step", "previous_step")
 _LOOK_AGAIN = 0.03
 
 
 class LessonPanel(TextView):
-    """The lesson. While it asks a question, digits and Enter answer it, and the other keys work as
-    usual. If it asks for your own words, all that you type is the answer, until Enter gives it or
-    Escape sets it aside. Your first answer stands. Your place and answers are saved as you go."""
+    """The lesson. While it asks a question, pick a choice or type the answer, and press Enter.
+    Once you have begun to type, and from the first if it asks for your own words, every key goes
+    into the answer, until Enter gives it or Escape sets it aside. Your first answer stands. Your
+    place and answers are saved as you go."""
 
     SCOPE = "lesson"
 
@@ -49,9 +51,11 @@ class LessonPanel(TextView):
         super().__init__(classes="lesson")
         self._page, self._end = page, end
         self._show_hint = self._step_is_new = self._unsaved = False
-        self._typed = ""
-        """A number, or a choice's own number, until Enter gives it."""
-        self._draft = Draft()
+        self._picked = ""
+        """The choice under the cursor, until Enter gives it."""
+        self._draft, self._note = Draft(), ""
+        self._may_skip = -1
+        """How many actions will have been taken if the next one confirms a skip."""
         self._key_bar = self.app.screen_stack[0].query_one(KeyBar)
         self._saved: Work | None = None
         self._presented: tuple[object, ...] = ()
@@ -78,7 +82,8 @@ class LessonPanel(TextView):
         return plot.figure.title if isinstance(plot, Plot) and plot.figure else ""
 
     def turn_to(self, place: int) -> None:
-        self._show_hint, self._step_is_new, self._typed, self._presented = False, True, "", ()
+        self._show_hint, self._step_is_new, self._presented = False, True, ()
+        self._picked, self._note, self._may_skip = "", "", -1
         with self.app.showing_errors():
             self.progress.enter(place)
         self._draft = Draft(self.progress.step_work.draft)
@@ -87,17 +92,19 @@ class LessonPanel(TextView):
     def _save(self) -> None:
         if (work := self.progress.work) == self._saved:
             return
-        self._saved = deepcopy(work)
         try:
             save_work(self.progress.lesson, work)
         except TraplineError as error:
             if not self._unsaved:
                 self.app.show_message(f"Your place is not being saved. {error}", "error")
             self._unsaved = True
+        self._saved = deepcopy(work)
 
     def do_next_step(self) -> None:
-        progress = self.progress
-        if progress.last:
+        progress, taken = self.progress, len(self.app.state.actions_taken)
+        if progress.asking and self._may_skip != taken:
+            self._may_skip = taken + 1
+        elif progress.last:
             progress.work.finished = True
             self._save()
             self._end(progress.lesson, progress.work)
@@ -127,65 +134,97 @@ class LessonPanel(TextView):
 
     @property
     def _writing(self) -> bool:
-        return self.progress.asking_for_words and self.screen.focused is self
+        """Whether every character goes into the answer."""
+        begun = self.progress.asking_for_words or (self.progress.asking and self._draft.text)
+        return bool(begun) and self.screen.focused is self
+
+    def _say(self, note: str) -> None:
+        """In the panel, since a message would cover the question."""
+        self._note = note
 
     def on_paste(self, event: events.Paste) -> None:
-        if self._writing:
-            self._write(event.text)
+        if self._question:
+            self._note, self._may_skip = "", -1
+            self._write(event.text.rstrip("\r\n"))
 
     def _write(self, typed: str = "") -> None:
-        with self.app.showing_errors():
+        with self.app.showing_errors(self._say):
             self._draft.insert(typed)
+        if question := self._question:
+            found = question.begun_by(self._draft.text)
+            self._picked = found[0] if len(found) == 1 else ""
         self.progress.step_work.draft = self._draft.text
         self.app.state.changed()
+
+    def _pick(self, choice: str) -> None:
+        self._draft, self._picked, self.progress.step_work.draft = Draft(), choice, ""
 
     def on_key(self, event: events.Key) -> None:
         if (question := self._question) is None:
             return
-        count, character = len(question.choices), event.character or ""
+        choices, self._note = question.choices, ""
+        character = (event.is_printable and event.character) or ""
+        turns = bool(choices) and character in map(self.app.key, _TURNS)
+        if turns and character == self._draft.text:  # It was not the start of "no" after all.
+            self._pick("")
+            self._may_skip = len(self.app.state.actions_taken)
+            return
         if event.key == "enter":
-            with self.app.showing_errors():
-                self._submit(question)
-        elif count and event.key in _MOVES:
-            here = int(self._typed or _MOVES[event.key] < 0)
-            self._typed = str((here + _MOVES[event.key] - 1) % count + 1)
-        elif count and character.isascii() and character.isdigit():
-            self._typed = character if 0 < int(character) <= count else self._typed
-        elif question.kind == "number" and character in _IN_A_NUMBER:
-            self._typed = (self._typed + character)[:_MAX_DIGITS]
+            self._submit()
+        elif choices and event.key in _MOVES:
+            move = _MOVES[event.key]
+            here = choices.index(self._picked) if self._picked else -(move > 0)
+            self._pick(choices[(here + move) % len(choices)])
         elif self._writing and event.key == "escape":
             self._look_around()
-        elif self._writing and (event.is_printable or self._draft.edit(event.key)):
-            self._write(character if event.is_printable else "")
+        elif self._writing and (character or self._draft.edit(event.key)):
+            self._write(character)
+        elif character and character in question.labels:
+            self._pick(choices[question.labels.index(character)])
+        elif character.isdigit() and question.labels.isdigit():
+            self._note = f"The choices go from 1 to {len(choices)}."
+        elif character and self._begins_answer(question, event.key, character):
+            self._write(character)
+            if turns:
+                self._note = f"Enter gives your choice. {character} again leaves this question."
         elif event.key == "backspace":
-            self._typed = self._typed[:-1]
+            self._pick("")
         else:
             return
+        self._may_skip = -1
         event.stop()
         event.prevent_default()
         self._draw()
 
+    def _begins_answer(self, question: Question, key: str, character: str) -> bool:
+        """Any other character keeps its usual work, as does a key that the step's text names."""
+        if character.isdigit():
+            return True
+        if question.kind == "number":
+            letter = character.isascii() and (character.isalpha() or character == " ")
+            return not letter and (character in "+-.," or key not in self.screen.active_bindings)
+        named = [each.reference for each in placeholders(self.progress.step.text + question.ask)]
+        actions = [*_NEVER_A_CHOICE, *(each.steps[0] for each in named if each.root == "key")]
+        return bool(question.begun_by(character)) and character not in map(self.app.key, actions)
+
     def on_click(self, event: events.Click) -> None:
         if self._question and (choice := event.style.meta.get("choice")):
-            self._typed = str(choice)
+            self._pick(self._question.choices[choice - 1])
             if event.chain > 1:
-                self._submit(self._question)
+                self._submit()
             self._draw()
 
-    def _submit(self, question: Question) -> None:
-        if question.kind == "words":
-            self._give(self._draft.text)
-        elif question.kind == "number":
-            self._give(self._typed)
-        elif self._typed:
-            self._give(question.choices[int(self._typed) - 1])
-        else:
-            raise InputError("Choose first, by its number or with the arrow keys.")
+    def _submit(self) -> None:
+        with self.app.showing_errors(self._say):
+            self._give(self._picked or self._draft.text)
 
     def _give(self, answer: str) -> None:
         self.progress.answer(answer)
         self._show_hint, self._presented = False, ()
+        given = self.progress.step_work.given
         self._save()
+        if self.progress.step_work.given != given:
+            self._note = "You answered this in another window, and the first answer stands."
         if self.progress.step.task:
             self._focus_task()
         else:
@@ -224,7 +263,9 @@ class LessonPanel(TextView):
         if isinstance(page, AnalysisPage) and (step.setup or step.select):
             page.view.scroll_home(animate=False)
         if self.progress.asking:
-            self.call_after_refresh(self._focus_question)  # A page that has just opened takes it.
+            # A page that has just opened takes it, and after a dialog no refresh may follow.
+            self.app.call_later(self._focus_question)
+            self.call_after_refresh(self._focus_question)
             self._focus_question()
         else:
             self._focus_task()
@@ -274,7 +315,11 @@ class LessonPanel(TextView):
 
     def _draw(self) -> None:
         app, focused = self.app, self.screen.focused is self
-        text = LessonText(app, self.progress, self._typed, self._draft, focused, self._show_hint)
+        note = self._note
+        if self.progress.asking and self._may_skip == len(app.state.actions_taken):
+            note = f"Not answered yet. Press {app.key('next_step')} again to skip this question."
+        typing = Typing(self._draft, self._picked, note, focused, self._writing)
+        text = LessonText(app, self.progress, typing, self._show_hint)
         set_border_text(self, text.heading())
         self.show(text.body())
         # Its keys would be typed into the answer.

@@ -10,6 +10,7 @@ from trapline.tui.lessons.progress import LessonProgress
 from trapline.tui.lessons.prose import Prose
 from trapline.tui.lessons.questions import Question
 from trapline.tui.state.actions import ACTIONS
+from trapline.tui.state.pages import PAGES
 from trapline.tui.ui.base.app import BaseApp
 from trapline.tui.ui.dialogs.recap import verdict
 
@@ -17,13 +18,23 @@ _KEYS = ("next_step", "previous_step", "hint", "leave_lesson", "quit", "help")
 
 
 @dataclass(frozen=True)
+class Typing:
+    """The answer, until Enter gives it."""
+
+    draft: Draft
+    picked: str
+    note: str
+    """Why the last key did not do what it might have."""
+    focused: bool
+    writing: bool
+    """Whether every character goes into the draft."""
+
+
+@dataclass(frozen=True)
 class LessonText:
     app: BaseApp
     progress: LessonProgress
-    typed: str
-    """A number, or a choice's own number."""
-    draft: Draft
-    focused: bool
+    typing: Typing
     show_hint: bool
 
     def body(self) -> Content:
@@ -34,6 +45,11 @@ class LessonText:
         elif step.question and (progress.asking or progress.done):
             text += " " + self._prose(step.question.ask, "bold")
         lines = [text, self._prompt()]
+        if self.typing.note:
+            lines.append(app.text(self.typing.note, "bold $accent"))
+        elif (skipped := progress.skipped) is not None:
+            lacking = f"This needs a value from step {skipped + 1}, which was skipped. "
+            lines.append(app.text(lacking, "$quiet") + app.hints(("previous_step", "goes back.")))
         if self.show_hint and not progress.done and (step.task or step.question):
             # A task's hint could give away the answer to the prediction before it.
             has_hint = step.hint and not (progress.asking and step.task)
@@ -48,7 +64,7 @@ class LessonText:
         count = f"{progress.place + 1}/{len(progress.lesson.steps)}"
         title = app.text(f" {count} {progress.step.title} ", "bold")
         extras = [app.text(progress.lesson.title, "$quiet")]
-        if "-short" in app.size_classes() and not (self.focused and progress.asking_for_words):
+        if "-short" in app.size_classes() and not self.typing.writing:
             keys = [(action, ACTIONS[action].label) for action in _KEYS]
             extras = [app.hints(*keys[:shown]) for shown in range(len(keys), 0, -1)]
         wholes = (title + " " + extra + " " for extra in extras)
@@ -69,36 +85,55 @@ class LessonText:
             return Content("  ").join([app.text("Done.", "bold $success"), *keys])
         if step.task:
             return app.text("Your turn: ", "bold $primary") + self._prose(step.task, "bold")
-        return app.text("Waiting for the result…", "$quiet") if step.question else onward
+        return self._waiting(onward) if step.question else onward
+
+    def _waiting(self, onward: Content) -> Content:
+        """An answer has been given, and what marks it is not there."""
+        app, state, name = self.app, self.app.state, self.progress.awaited
+        if state.search or name in state.running:
+            return app.text("Waiting for the result…", "$quiet")
+        if not name or state.lacks_data(name) or self.progress.result(name):
+            return app.text("This screen gives no value to mark your answer by. ") + onward
+        page = "" if name in ("fit", state.page) else f" on the page {PAGES[name]}"
+        key = app.text(app.key("fit" if name == "fit" else "run"), "bold $accent")
+        return app.text("To have your answer marked, press ") + key + app.text(f"{page}.")
 
     @property
     def _room(self) -> int:
         """Characters for an answer: two rows at most, so that the plot keeps its own."""
         return 2 * max(self.app.size.width - 20, 10)
 
+    def _draft(self) -> Content:
+        app, (before, under, after) = self.app, self.typing.draft.around_cursor(self._room)
+        cursor = "bold reverse $primary" if self.typing.focused else ""
+        return app.text(before) + app.text(under, cursor) + app.text(after)
+
     def _words(self) -> Content:
-        app, line = self.app, self.app.text("Answer: ", "bold $primary")
-        before, under, after = self.draft.around_cursor(self._room)
-        cursor = "bold reverse $primary" if self.focused else ""
-        line += app.text(before) + app.text(under, cursor) + app.text(after)
-        if not self.focused:
+        app, typing = self.app, self.typing
+        line = app.text("Answer: ", "bold $primary") + self._draft()
+        if not typing.focused:
             return line + " " + app.hints(("answer", "to write it"))
         keys = app.hints(("enter", "when you have finished"), ("esc", "to look around"))
-        return line + ("\n" if self.draft.text else app.text(" type here  ", "$quiet")) + keys
+        return line + ("\n" if typing.draft.text else app.text(" type here  ", "$quiet")) + keys
 
     def _answering(self, question: Question) -> Content:
-        app, step = self.app, self.progress.step
+        app, step, typing = self.app, self.progress.step, self.typing
         lead = app.text("Predict: " if step.task or step.reveal else "Answer: ", "bold $primary")
         parts = []
-        for number, choice in enumerate(question.choices, 1):
-            part = app.text(f"{number} ", "bold $accent") + app.text(choice)
-            if str(number) == self.typed:
-                part = app.text(f"{number} {choice}", "bold reverse $primary")
-            parts.append(part.stylize(Style.from_meta({"choice": number})))
+        for place, choice in enumerate(question.choices):
+            label = question.labels[place] + ")" * question.labels.isalpha()
+            part = app.text(f"{label} ", "bold $accent") + app.text(choice)
+            if choice == typing.picked:
+                part = app.text(f"{label} {choice}", "bold reverse $primary")
+            parts.append(part.stylize(Style.from_meta({"choice": place + 1})))
         if question.kind == "number":
-            parts.append(app.text(f" {self.typed}_ ", "bold reverse $primary"))
+            parts.append(self._draft())
+        elif typing.draft.text:
+            parts.append(app.text("You typed: ", "$quiet") + self._draft())
         keys = app.hints(("answer", "to answer"))
-        if self.focused:
+        if typing.writing:
+            keys = app.hints(("enter", "gives it"), ("esc", "to look around"))
+        elif typing.focused:
             how = "pick" if question.choices else "type a number"
             keys = app.text(f"{how}, then ", "$quiet") + app.text("enter", "bold $accent")
         lines = [lead + parts[0]]
