@@ -1,5 +1,7 @@
 """A lesson, and the reading of its file. Every error is reported, each with its place."""
 
+import codecs
+import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -154,13 +156,27 @@ def _table(path: Path) -> dict[str, Any]:
     try:
         if not path.is_file() or path.stat().st_size > _MAX_BYTES:
             raise InputError(f"There is no lesson file at {path}.")
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        content = path.read_bytes()
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = re.sub(r"\r\n?", "\n", content.decode("utf-16" if wide else "utf-8-sig"))
+        return tomllib.loads(text)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
         raise InputError(f"{path.name} is not text in UTF-8. Save it as that.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+        raise InputError(f"{path.name} is not valid TOML: {error}.{_cure(text, error)}") from None
+
+
+def _cure(text: str, error: Exception) -> str:
+    """For the marks of a word processor, which look like the plain ones."""
+    if place := re.search(r"line (\d+), column (\d+)", str(error)):
+        mark = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if mark == "\xa0":
+            return " That is a no-break space. Type a plain one."
+        if mark and mark in "“”„‘’":
+            return ' That is a curly quote. Type a plain one: ".'
+    return ""
 
 
 def _fields(

@@ -113,6 +113,8 @@ def test_a_model_without_data_is_live_unless_the_step_uses_its_report(tmp_path, 
         ("version = 1", "version = 2", "newer Trapline"),
         ("version = 1", "", "version = 1"),
         ('"Fit it"', "Fit it", "at line 21"),
+        ('"Fit it"', "“Fit it”", "curly quote"),
+        ("hint = ", "hint =\xa0", "no-break space"),
         ("hint =", "hnit =", FIRST + "hnit: There is no key named 'hnit'. Did you mean 'hint'?"),
         ('"beta"', "3", FIRST + "select: This must be text"),
         ('"beta"', '"betta"', "Did you mean 'beta'?"),
@@ -168,6 +170,14 @@ def test_a_mistake_is_reported_with_its_place(written, old, new, said):
         checked_lesson(str(path))
     assert str(caught.value).startswith(path.name)
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_a_lesson_saved_on_windows_is_read(written, encoding):
+    plain = find_lesson(written("Influenza", "Grippé"))
+    text = plain.path.read_text(encoding="utf-8")
+    plain.path.write_text(text, encoding=encoding, newline="\r\n")
+    assert find_lesson(str(plain.path)) == plain
 
 
 def test_files_are_found_beside_the_lesson(written):

@@ -135,4 +135,5 @@ class Recap(Question):
     def _review(self) -> None:
         undone = (place for place, each in enumerate(self._work.steps) if not each.done)
         self._work.place, self._work.finished = next(undone, 0), False
+        self.app.clear_notifications()  # An old message would cover the first question.
         self._start(self._lesson, self._work)

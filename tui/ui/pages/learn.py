@@ -72,11 +72,13 @@ class LearnPage(Page):
 
     def on_rows_chosen(self) -> None:
         with self.app.showing_errors():
+            self.app.clear_notifications()  # An old message would cover the first question.
             self._start(checked(self._lesson()), False)
 
     def action_restart(self) -> None:
         with self.app.showing_errors():
             lesson = checked(self._lesson())
+            self.app.clear_notifications()
             confirm_restart(self.app, lesson, partial(self._start, lesson, True))
 
     def do_hand_in(self) -> None:
