@@ -257,6 +257,7 @@ PAIRS = (
 )
 # Process noise, counting error, and whether the flexible model is true.
 NOISES = (0.1, 0.05, 0), (0.1, 0.2, 0), (0, 0.2, 0), (0, 0.1, 1), (0.05, 0.2, 0), (0, 0.2, 1)
+NOISES += ((0, 0.03, 1),)
 
 
 def comparisons(seed, scale):

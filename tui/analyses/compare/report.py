@@ -195,7 +195,8 @@ def _warnings(found: Comparison) -> list[str]:
         warnings.append(
             "Chance in the population makes it drift from its curve, and counting error can hide "
             "that. These counts allow enough drift to close the gap in AICc, so the weights are "
-            "withheld. A noise line in each model would estimate the drift."
+            "withheld. If you know that there is none, the evidence is against "
+            f"{listed(found.saved_by_drift)}. A noise line in each model would estimate the drift."
         )
     if alone:
         warnings.append(
