@@ -15,8 +15,8 @@ from trapline.engine import load_model
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.read_options import ReadOptions
 from trapline.tui.cli.main import main
-from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.lessons.progress import LessonProgress
+from trapline.tui.lessons.reading import read_lesson
 from trapline.tui.lessons.saved import FOLDER, load_work, screens_folder
 from trapline.tui.state.matches import switched
 from trapline.tui.state.setup import default_setup

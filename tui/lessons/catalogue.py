@@ -8,7 +8,8 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from trapline.engine.core.errors import InputError, unknown
-from trapline.tui.lessons.lesson import LIBRARY, Lesson, bundled_lessons, read_lesson
+from trapline.tui.lessons.lesson import LIBRARY, Lesson
+from trapline.tui.lessons.reading import bundled_lessons, read_lesson
 from trapline.tui.lessons.saved import files_taken, load_work
 from trapline.tui.report.content import Report, Table
 

@@ -9,9 +9,10 @@ from trapline.engine.core.errors import InputError, unknown
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.lessons.catalogue import find_lesson
 from trapline.tui.lessons.conditions import Condition
-from trapline.tui.lessons.lesson import ErrorList, Lesson, Step, place_of
+from trapline.tui.lessons.lesson import Lesson, Step
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
 from trapline.tui.lessons.prose import placeholders
+from trapline.tui.lessons.reading import ErrorList, place_of
 from trapline.tui.lessons.references import Lookup, Reference, report_values
 from trapline.tui.report.content import Report
 from trapline.tui.report.text import is_number

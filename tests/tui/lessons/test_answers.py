@@ -13,9 +13,9 @@ from trapline.data.sessions import store
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.draft import Draft
 from trapline.tui.lessons.hand_in import read_hand_in, suggested_name, write_hand_in
-from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.lessons.progress import LessonProgress
 from trapline.tui.lessons.questions import Question
+from trapline.tui.lessons.reading import read_lesson
 from trapline.tui.lessons.saved import load_work, save_work
 from trapline.tui.report.text import is_plain, plain
 from trapline.tui.state.setup import default_setup

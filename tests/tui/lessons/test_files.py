@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from trapline.engine.core.errors import InputError
 from trapline.tui.lessons.catalogue import all_lessons, find_lesson
 from trapline.tui.lessons.conditions import condition
-from trapline.tui.lessons.lesson import bundled_lessons
 from trapline.tui.lessons.progress import LessonProgress
 from trapline.tui.lessons.prose import prose
+from trapline.tui.lessons.reading import bundled_lessons
 from trapline.tui.lessons.saved import new_work, save_work
 from trapline.tui.lessons.validation import checked_lesson
 from trapline.tui.state.setup import default_setup

@@ -8,9 +8,10 @@ import pytest
 
 from trapline.tui.analyses import NAMES, analysis
 from trapline.tui.lessons.conditions import condition
-from trapline.tui.lessons.lesson import LIBRARY, bundled_lessons
+from trapline.tui.lessons.lesson import LIBRARY
 from trapline.tui.lessons.progress import LessonProgress, figure_titled
 from trapline.tui.lessons.prose import UNKNOWN
+from trapline.tui.lessons.reading import bundled_lessons
 from trapline.tui.state.actions import ACTIONS
 from trapline.tui.state.editing import values
 from trapline.tui.state.forms import YES

@@ -6,8 +6,8 @@ import pytest
 
 from trapline.tui.lessons.catalogue import find_lesson
 from trapline.tui.lessons.hand_in import write_hand_in
-from trapline.tui.lessons.lesson import read_lesson
 from trapline.tui.lessons.progress import LessonProgress
+from trapline.tui.lessons.reading import read_lesson
 from trapline.tui.lessons.saved import forget_work, last_student, load_work, save_work
 from trapline.tui.state.commands import command_on_screen
 from trapline.tui.state.editing import values

@@ -5,7 +5,7 @@ import random
 from textual import events
 
 from trapline.tui.lessons.catalogue import all_lessons
-from trapline.tui.lessons.lesson import read_lesson
+from trapline.tui.lessons.reading import read_lesson
 from trapline.tui.state.autosave import load_session
 from trapline.tui.ui.lifetime import workbench_with
 

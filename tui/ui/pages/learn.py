@@ -10,7 +10,8 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 
 from trapline.tui.lessons.catalogue import Listed, all_lessons
-from trapline.tui.lessons.lesson import Lesson, read_lesson
+from trapline.tui.lessons.lesson import Lesson
+from trapline.tui.lessons.reading import read_lesson
 from trapline.tui.lessons.saved import load_work
 from trapline.tui.lessons.validation import checked
 from trapline.tui.ui.dialogs.recap import confirm_restart, hand_in

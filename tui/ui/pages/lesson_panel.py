@@ -311,7 +311,7 @@ class LessonPanel(TextView):
             return
         self._presented = (name,)
         self.screen.maximize(plot, container=False)
-        self.screen.set_focus(None)  # With the focus, the plot's keys would replace its note.
+        self.screen.set_focus(None)  # Or an arrow would move a value that is out of sight.
 
     def _draw(self) -> None:
         app, focused = self.app, self.screen.focused is self
