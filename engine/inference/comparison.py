@@ -101,7 +101,7 @@ class Comparison(Result):
             return "no rival"
         if next(iter(self._field.values())).correlated:
             return "correlated residuals"
-        return "possible drift" if self.saved_by_drift else None
+        return "possible drift" if self._cycles and self.open_to_drift else None
 
     @property
     def weights(self) -> dict[str, float]:
@@ -113,12 +113,18 @@ class Comparison(Result):
     @property
     def ruled_out(self) -> dict[str, float]:
         """The models that the favoured one clearly beats, each with its p-value."""
-        return {name: max(both) for name, both in self._tests.items() if max(both) <= LEVEL}
+        tests = {name: max(both) if self._cycles else both[0] for name, both in self._tests.items()}
+        return {name: p for name, p in tests.items() if p <= LEVEL}
 
     @property
-    def saved_by_drift(self) -> list[str]:
-        """The models that would be `ruled_out`, but that drift could account for their misses."""
+    def open_to_drift(self) -> list[str]:
+        """The models that are clearly beaten, unless drift accounts for their misses."""
         return [name for name, (p, drifting) in self._tests.items() if p <= LEVEL < drifting]
+
+    @property
+    def _cycles(self) -> bool:
+        """Only repeats can tell drift from a model's shape. Without them drift is a caveat."""
+        return next(iter(self.models.values())).fit.verdict.data_period is not None
 
     @property
     def tied(self) -> list[str]:

@@ -274,7 +274,7 @@ def comparisons(seed, scale):
             f"{true}, noise {noise}, error {error}: of {trials}, the wrong model is claimed in "
             f"{winners.count(wrong)} and has 95% of the weight in {sure}; the true one is claimed "
             f"in {winners.count(true)}; withheld in {sum(bool(each.withheld) for each in found)}; "
-            f"drift undid a claim in {sum(bool(each.saved_by_drift) for each in found)}",
+            f"drift could explain the gap in {sum(bool(each.open_to_drift) for each in found)}",
             flush=True,
         )
         worst = max(worst, winners.count(wrong) / trials)

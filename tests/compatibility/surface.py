@@ -41,7 +41,7 @@ COMMANDS = {
     "dynamics": "dynamics rosenzweig-macarthur --scan K=100:4000 --points 3 --until 60",
     "dynamics (one state)": "dynamics logistic.model",
     "compare": "compare growth.csv --models logistic.model,gompertz.model --starts 2 "
-    "--fit-on 0:12 --without N",
+    "--fit-on 0:8 --without N",
     "forecast": "forecast growth.csv --models logistic.model --starts 2 --holdout 2 --horizon 1",
     "spectrum": "spectrum textbook",
     "cycle": "cycle textbook",

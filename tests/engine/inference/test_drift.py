@@ -60,11 +60,21 @@ def test_a_clear_lead_survives_drift_under_any_noise_and_with_groups(level, line
     series = dict(zip("pq", counts, strict=True)) if "by" in options else {"y": counts[0]}
     models = [parse_model(level, "level"), parse_model(line, "line")]
     found = compare(models, Record(TIME, series), starts=2, **options)
-    assert [claim.model for claim in found.claims] == ["line"]
+    assert [claim.model for claim in found.claims] == ["line"] and not found.open_to_drift
 
 
-def test_a_fit_that_cannot_be_linearised_beats_no_rival(monkeypatch):
+def test_a_fit_that_cannot_be_linearised_is_open_to_drift(monkeypatch):
     monkeypatch.setattr("trapline.engine.inference.drift.TOLERANCES", ())
     counts = np.random.default_rng(4).normal(30 + 9 * TIME)
     models = [parse_model(LEVEL, "level"), parse_model(LINE, "line")]
-    assert compare(models, Record(TIME, {"y": counts}), starts=2).withheld == "possible drift"
+    assert compare(models, Record(TIME, {"y": counts}), starts=2).open_to_drift == ["level"]
+
+
+def test_on_one_rise_the_better_shape_is_claimed_with_what_that_assumes():
+    rise = "N' = r*N*(1 - (N/K)^theta)\nN(0) = 5\nr = 0.4\nK = 100\ntheta = "
+    models = [parse_model(rise + "1 fixed", "logistic"), parse_model(rise + "2", "theta")]
+    exact = 100 / (1 + (20**2 - 1) * np.exp(-0.8 * np.arange(30.0))) ** 0.5
+    counts = exact * np.exp(0.05 * np.random.default_rng(0).standard_normal(30))
+    found = compare(models, Record(np.arange(30.0), {"N": counts}), loss="log", starts=2)
+    assert [claim.model for claim in found.claims] == ["theta"] and found.weights["theta"] > 0.95
+    assert "could also explain the worse fit of logistic" in " ".join(found.summary().split())

@@ -127,6 +127,11 @@ def _lead(found: Comparison) -> str:
     equal = [name for name, each in found.models.items() if _as_close(each, entry)]
     parts = [f"{listed(equal)} {'share' if equal[1:] else 'has'} the {most} {error}."]
     parts.append(_verdict(found, equal))
+    if assumed := [name for name in found.open_to_drift if name in found.ruled_out]:
+        parts.append(
+            "That takes the population to follow its curve exactly: chance in it could also "
+            f"explain the worse fit of {listed(assumed)}."
+        )
     verdict = entry.fit.verdict
     cycles = (
         verdict.sustained if entry.fit.model.noisy else verdict.fate.kind in ("cycles", "swings")
@@ -166,7 +171,7 @@ def _verdict(found: Comparison, least_error: list[str]) -> str:
             )
     elif rest:
         doubt = f", but cannot tell {'them' if tied[1:] else 'it'} from {listed(rest)}. "
-        if drifting := found.saved_by_drift:
+        if drifting := [name for name in found.open_to_drift if name in rest]:
             doubt += f"Chance in the population could explain the worse fit of {listed(drifting)}"
         else:
             doubt += "More counts might"
@@ -196,7 +201,7 @@ def _warnings(found: Comparison) -> list[str]:
             "Chance in the population makes it drift from its curve, and counting error can hide "
             "that. These counts allow enough drift to close the gap in AICc, so the weights are "
             "withheld. If you know that there is none, the evidence is against "
-            f"{listed(found.saved_by_drift)}. A noise line in each model would estimate the drift."
+            f"{listed(found.open_to_drift)}. A noise line in each model would estimate the drift."
         )
     if alone:
         warnings.append(
@@ -243,6 +248,7 @@ def _data(found: Comparison) -> dict[str, object]:
         "claims": found.claims,
         "weights_withheld": found.withheld,
         "ruled_out": found.ruled_out,
+        "open_to_drift": found.open_to_drift,
         "ranking": list(found.models),
         "series": found.record.names,
         "data_chirality": turn and turn.mean,
