@@ -68,7 +68,7 @@ class PaperPage(Page):
             [r for r in rows if isinstance(r, dict)] if isinstance(rows, list | tuple) else []
         )
         self.list.show(len(self.list.claims))
-        keys = app.hints(("enter", "open its analysis"), ("next_plot", "the paper's plots"))
+        keys = app.hints(("enter", "open its analysis"), ("next_plot", "conclusions and plots"))
         set_border_text(self.list, self._heading(), keys if report else Content())
         if report is not self._whole:
             self._whole, self._plots = report, self._beside_the_rows(report)
