@@ -19,7 +19,7 @@ LEAST_LAG = 0.1
 """In radians: series closer than this to rising together, or in opposition, make no loop."""
 FEWEST_COUNTS = 2.3
 """In a period: a two-cycle goes back and forth along a line, and has no direction."""
-SHRUNK = 0.85
+SHRUNK, FAR_SHRUNK = 0.85, 0.6
 """The counts' swings shrink if those of their later cycles are under this share of the earlier."""
 CONVINCING = 0.7
 """A fit that explains this share of the variance vouches for its own swings."""
@@ -76,26 +76,41 @@ def rhythm(problem: Problem, simulation: Simulation, repeat: float | None = None
     )
 
 
-def counts_fade(problem: Problem, period: float) -> bool:
-    """Whether every series swings less in the last whole cycles than in as many of the first."""
+def counts_fade(problem: Problem, simulation: Simulation, period: float) -> bool:
+    """Whether every series' swings shrink, and a close fit shows that it is not by chance."""
+    time, series = problem.record.time, problem.record.series
+    shrink = all(_later_swings(time, counts, period) < SHRUNK for counts in series.values())
+    return shrink and _is_close(problem, simulation)
+
+
+def outlasts_counts(problem: Problem, simulation: Simulation, period: float) -> bool:
+    """Whether every series' swings shrink far more than the fit's do."""
     time = problem.record.time
-    half = max((time[-1] - time[0]) / 2 // period, 1) * period
-    for counts in problem.record.series.values():
-        seen = np.isfinite(counts)
-        early, late = (
-            counts[seen & (time < time[0] + half)],
-            counts[seen & (time > time[-1] - half)],
-        )
-        if min(early.size, late.size) < 3 or late.std() >= SHRUNK * early.std():
-            return False
-    return True
+    return all(
+        _later_swings(time, counts, period)
+        < FAR_SHRUNK * min(_later_swings(time, simulation.observed[name] + 0 * counts, period), 1)
+        for name, counts in problem.record.series.items()
+    )
+
+
+def _later_swings(time: Floats, values: Floats, period: float) -> float:
+    """The spread in the last whole cycles over that in as many of the first; NaN if unknown."""
+    half, seen = max((time[-1] - time[0]) / 2 // period, 1) * period, np.isfinite(values)
+    early, late = values[seen & (time < time[0] + half)], values[seen & (time > time[-1] - half)]
+    if min(early.size, late.size) < 3 or not early.std():
+        return math.nan
+    return float(late.std() / early.std())
+
+
+def _is_close(problem: Problem, simulation: Simulation) -> bool:
+    return (simulation.error or 0.0) ** 2 < (1 - CONVINCING) * problem.error_of_the_mean**2
 
 
 def may_follow_noise(problem: Problem, simulation: Simulation) -> bool:
     """For counts with no clear cycle: whether a loose fit swings by itself, twice or more."""
     equations = problem.model.equations
-    close = (simulation.error or 0.0) ** 2 < (1 - CONVINCING) * problem.error_of_the_mean**2
-    if close or equations.inputs or equations.events or problem.model.noisy:
+    driven = equations.inputs or equations.events or problem.model.noisy
+    if driven or _is_close(problem, simulation):
         return False
     for name, counts in problem.record.series.items():
         fitted = simulation.observed[name][np.isfinite(counts)]

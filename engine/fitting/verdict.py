@@ -11,7 +11,13 @@ from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.noisy import noisy_outlook, ridge_sentences
-from trapline.engine.fitting.rhythm import Rhythm, counts_fade, may_follow_noise, rhythm
+from trapline.engine.fitting.rhythm import (
+    Rhythm,
+    counts_fade,
+    may_follow_noise,
+    outlasts_counts,
+    rhythm,
+)
 from trapline.engine.fitting.signs import sign_notes
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.inputs import held_notes
@@ -21,6 +27,10 @@ from trapline.engine.problem.simulation import Simulation
 
 NO_BETTER, HARDLY_BETTER = 0.999, 0.95
 """Shares of the error of a level line through each series."""
+OUTLASTS = (
+    "The counts' later swings are much smaller than their first, and the fit's are not. That may "
+    "be chance, or the model may lack something that damps them."
+)
 FOLLOWS_NOISE = (
     "It rises and falls, but the counts show no clear cycle, so it may be following noise."
 )
@@ -47,6 +57,7 @@ class Verdict:
         groups: In a fit by group, each group's own verdict.
         undetermined: Values that changes in others make up for, besides those that scale together.
         counts_fade: Whether its cycle dies away and the counts' swings shrink too.
+        outlasts_counts: Whether the counts' swings shrink far more than its own do.
         input_ends: Whether an input was held at its last value, so that `fate` tells little.
         may_follow_noise: Whether it rises and falls, loosely fitting counts with no clear cycle.
     """
@@ -68,6 +79,7 @@ class Verdict:
     groups: "dict[str, Verdict]" = field(default_factory=dict)
     undetermined: tuple[str, ...] = ()
     counts_fade: bool = False
+    outlasts_counts: bool = False
     input_ends: bool = False
     may_follow_noise: bool = False
 
@@ -91,8 +103,11 @@ def judge(
     values, rules = limits_and_rules(simulation, linear, guess, at_minimum=at_minimum)
     poor = _against_the_mean(problem, simulation.error or 0.0)
     held = held_notes(problem.model, problem.t0 + later_times(problem, 1)[0])
-    damped = future.kind in ("fades", "settles") and cycle.period and not problem.model.noisy
-    fade = bool(damped and cycle.data_period and counts_fade(problem, cycle.data_period))
+    fade = outlasts = False
+    if cycle.period and cycle.data_period and not problem.model.noisy:
+        damped = future.kind in ("fades", "settles")
+        fade = damped and counts_fade(problem, simulation, cycle.data_period)
+        outlasts = not damped and outlasts_counts(problem, simulation, cycle.data_period)
     should_cycle = bool(cycle.data_period) and not held and not fade
     loose = not (cycle.data_period or poor) and may_follow_noise(problem, simulation)
     outlook = [FOLLOWS_NOISE] if loose else []
@@ -100,6 +115,8 @@ def judge(
     outlook.append(_fate_sentence(problem, future, should_cycle, bool(chaotic)))
     if fade:
         outlook.append("The counts' own swings shrink too.")
+    if outlasts:
+        outlook.append(OUTLASTS)
     if should_cycle and future.kind != "cycles" and not chaotic and can_be_sustained(problem):
         outlook.append(
             f"A fit that keeps cycling can be looked for with {spell('sustained', True)}."
@@ -134,6 +151,7 @@ def judge(
         bool(chaotic),
         chaotic.exponent if chaotic else None,
         counts_fade=fade,
+        outlasts_counts=outlasts,
         input_ends=bool(held),
         may_follow_noise=loose,
     )
@@ -251,7 +269,9 @@ def _rhythm_sentences(
 def fragile_meaning(chaotic: bool) -> str:
     if chaotic:
         return "That is usual under chaos, where one run says little of the next."
-    return "Values tuned so finely are unlikely to describe a real population."
+    return (
+        "Values tuned so finely are unlikely to describe a real population, unless it is chaotic."
+    )
 
 
 def value_sentences(

@@ -249,7 +249,7 @@ class _Rounds:
             why += f" The starts were compared on {rows:,} of the {all_rows:,} times."
         if results.converged:
             return why
-        return f"{why} {stalled() if self.stalled else out_of_steps()}"
+        return f"{why} {stalled(auto=True) if self.stalled else out_of_steps()}"
 
     def who_agreed(self) -> str:
         results = self.results

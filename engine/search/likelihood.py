@@ -121,7 +121,7 @@ def likelihood_search(
         more = f"try more {spell('starts')}"
         why = f"No other start reached this likelihood, so a better fit may exist: {more}."
     if not results.converged:
-        why += f" {stalled() if stuck else out_of_steps()}"
+        why += f" {stalled(auto=True) if stuck else out_of_steps()}"
     yield results.step("done", 1.0, why)
 
 

@@ -17,6 +17,7 @@ Turn = Literal["clockwise", "counter-clockwise", "mixed"]
 MOST_STARTS = 1_000_000
 VERSION = 2
 """Of the searches, for saved runs."""
+STALLED = "It stalled where the error is too rough to follow downhill, so this is no minimum."
 LOOK_LIKE_NOISE = "residuals look like noise, so a much closer fit is unlikely."
 
 
@@ -108,11 +109,9 @@ def out_of_steps() -> str:
     )
 
 
-def stalled() -> str:
-    return (
-        "It stalled where the error is too rough to follow downhill, so this is no minimum. "
-        f"Start from other values, or use {spell('method', 'auto')} with more {spell('starts')}."
-    )
+def stalled(*, auto: bool = False) -> str:
+    more = "try" if auto else f"use {spell('method', 'auto')} with"
+    return f"{STALLED} Start from other values, or {more} more {spell('starts')}."
 
 
 def largest_move(before: dict[str, float], after: dict[str, float]) -> tuple[str | None, str]:

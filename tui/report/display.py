@@ -61,6 +61,8 @@ class Display:
     """Whether the background is dark."""
     background: str = ""
     """Its colour, as in "#12161c", where that is known and the terminal can show tints of it."""
+    true_colour: bool = True
+    """Among 256 colours, the tints of one colour fall on several hues. So there they are grey."""
 
     @classmethod
     def detect(
@@ -98,7 +100,10 @@ class Display:
 
     def tint(self, shares: tuple[tuple[int | None, float], ...]) -> Style:
         """The `background`, with each of these colours laid over it in turn, by its share."""
-        return _tint(self.background, tuple((self._hex(colour), x) for colour, x in shares))
+        if self.true_colour:
+            return _tint(self.background, tuple((self._hex(colour), x) for colour, x in shares))
+        grey = "#" + self.background[3:5] * 3
+        return _tint(grey, tuple((self._hex(None), x) for _, x in shares))
 
     def _hex(self, colour: int | None) -> str:
         if colour is None:

@@ -108,6 +108,8 @@ def number(value: float, digits: int = 4, *, date: bool = False) -> str:
 
 def p_text(p_value: float) -> str:
     """A p-value for a sentence. No test is trusted far into its tail."""
+    if p_value > 0.99:  # A correction for many tests stops at 1, which would read as certainty.
+        return "p > 0.99"
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 

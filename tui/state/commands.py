@@ -53,7 +53,7 @@ def command_on_screen(state: WorkbenchState) -> Command:
         return Command(f"trapline reproduce {page}")
     result = state.results.get(page)
     if page == "fit":
-        fits = [each for each in state.history if result and each.end is result.setup]
+        fits = [each for each in state.history if result and each.end.same_fit(result.setup)]
         return fit_command(fits[-1]) if fits else _command(page, state.setup, state.form(page))
     if page in NAMES:
         if result and result.report:

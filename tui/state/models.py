@@ -82,11 +82,11 @@ class OwnModels:
 
     def unsaved(self) -> str:
         """A sentence on the equations that are in no file, if there are any."""
-        latest = {each.name: each for each in reversed(self.entries)}
+        latest = {(each.name, type(each.content)): each for each in reversed(self.entries)}
         typed = [each for each in reversed(latest.values()) if each.is_typed]
         if not typed:
             return ""
-        names = ", ".join(each.name for each in typed)
+        names = ", ".join(dict.fromkeys(each.name for each in typed))
         files = [Path(each.source).name for each in typed if checksums(each.source)]
         where = f"not in {', '.join(files)}" if len(files) == len(typed) else "not in a model file"
         return f"Your equations of {names} are in the session, but {where}."

@@ -46,6 +46,8 @@ class PastFit:
     overlaid: bool = False
     finding: str = ""
     checks: tuple[Check, ...] = ()
+    report: Report | None = None
+    """Kept only while the workbench runs: a session holds the last one alone."""
 
     @property
     def measure(self) -> str:

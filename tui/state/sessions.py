@@ -42,7 +42,10 @@ def pack(state: WorkbenchState) -> Session:
 
     place(state.setup)
     history = tuple(
-        SavedFit(**vars(past) | {"start": place(past.start), "end": place(past.end)})
+        SavedFit(
+            **{name: value for name, value in vars(past).items() if name != "report"}
+            | {"start": place(past.start), "end": place(past.end)}
+        )
         for past in state.history
     )
     results = {

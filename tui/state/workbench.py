@@ -172,6 +172,8 @@ class WorkbenchState:
         elif not self.ghost or self.ghost.moved_values(before) != moved:
             self.ghost = before
         self.setup, self.moment = setup, None
+        if setup is not before and (fit := self.fit) and fit.report:
+            self.results["fit"] = Result(setup, fit.form, fit.report)
         self.keep(OwnModel(setup.model.name, setup.model_source, setup.model))
 
     def keep(self, model: OwnModel) -> None:
@@ -355,7 +357,7 @@ class WorkbenchState:
             summary = f"{search.interruption} {found.summary}".strip()
             past = PastFit(search.start, self.setup, search.form, found.error, summary, stopped)
             finding = f"{search.interruption} {found.finding}".strip()
-            self.history.append(replace(past, finding=finding, checks=found.checks))
+            self.history.append(replace(past, finding=finding, checks=found.checks, report=report))
         self._show(self.setup)
 
     def end_work(self, *, leave_running: bool = False) -> None:

@@ -22,6 +22,9 @@ BETWEEN_CHECKS = 5000
 MOST_REPEATS = 12
 """Of a solution whose pulses move with its states, each time stepping onto those last found."""
 UNDEFINED = "is undefined (0/0, a division by zero, or a root or log of a negative number)"
+_TINY = 1e-5
+"""A start this small, beside the other states and its own change, is sized as zero is. Held finely
+to a share of it, LSODA can stick at tiny steps for ever."""
 
 _TEMPLATE = """
 def bind(tried, most, check, by_numpy, {constants}):
@@ -135,10 +138,11 @@ class Attempt:
             # odeint heeds a critical time only if it is also a time of output.
             grid = np.union1d(grid, stops)
         sizes = np.abs(start) * ~system.logged + np.exp(start.clip(max=700)) * system.logged
-        if not sizes[~system.logged].all():
-            sizes = sizes_for_zeros(
-                sizes, system.rates(self.parameters, system.states(start)), span
-            )
+        tiny = (_TINY if tolerance <= 1e-8 else 0.0) * sizes.max()
+        if (sizes[~system.logged] <= tiny).any():
+            first = system.rates(self.parameters, system.states(start))
+            fleeting = ~system.logged & (sizes < np.fmin(_TINY * span * np.abs(first), tiny))
+            sizes = sizes_for_zeros(np.where(fleeting, 0.0, sizes), first, span)
         floors = np.where(system.logged, 1.0, 1e-6 * sizes)
         most = self._width * min(BETWEEN_CHECKS, self.budget)
         constants = system.rates.constants(self.parameters)

@@ -186,3 +186,11 @@ def test_robertsons_stiff_kinetics():
     model = parse_model(ROBERTSON)
     ends = [values[-1] for values in simulate(model, until=40).states.values()]
     assert ends == pytest.approx([0.7158, 9.186e-6, 0.2842], rel=2e-4)
+
+
+@pytest.mark.parametrize("speed", [5e-7, 1e-6])
+def test_an_oscillator_that_starts_all_but_at_rest_is_solved(speed):
+    model = parse_model(f"x' = v\nv' = -k*(x - 10)\nx(0) = 15\nv(0) = {speed}\nk = 0.3969")
+    run = simulate(model, until=39, step=1)
+    angle = 0.63 * run.time
+    assert run.states["x"] == pytest.approx(10 + 5 * np.cos(angle) + speed / 0.63 * np.sin(angle))

@@ -1,10 +1,13 @@
 """Each check of a fit, on a case where it is true and one where it would be false."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from trapline.data import load
 from trapline.engine import Record, fit, parse_model
+from trapline.engine.search.steps import out_of_steps, stalled
 from trapline.tui.analyses.fit.checks import checks_of
 from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.state.actions import ACTIONS
@@ -71,6 +74,29 @@ def test_a_fading_model_fails_only_if_the_counts_do_not_fade(damping):
     found = checked(parse_model(SPRING + "c = 0.06 fixed"), record)
     assert ("fades, as the counts do" in found) == bool(damping)
     assert ("fails" in found.values()) == (not damping)
+
+
+@pytest.mark.parametrize("damping", [0.05, 0])
+def test_a_model_that_cannot_fade_is_doubted_if_the_counts_do(damping):
+    time = np.arange(40.0)
+    record = Record(time, {"n": 10 + 5 * np.exp(-damping * time) * np.cos(0.63 * time)})
+    found = checked(parse_model(SPRING + "c = 0 fixed"), record)
+    assert ("the counts fade, and it does not" in found) == bool(damping)
+
+
+def test_swings_that_shrink_do_not_excuse_a_loose_fit():
+    time, noise = np.arange(80.0), np.random.default_rng(0).standard_normal(80)
+    counts = 10 + np.exp(-0.01 * time) * (4 * np.cos(0.63 * time) + 3 * noise)
+    found = fit(parse_model(SPRING + "c = 0.03 fixed"), Record(time, {"n": counts}), method="local")
+    assert found.verdict.data_period and not found.verdict.sustained
+    assert counts[40:].std() < 0.85 * counts[:40].std() and not found.verdict.counts_fade
+
+
+def test_a_default_search_that_stalls_is_remedied_by_more_starts():
+    found = fit("lotka-volterra", "textbook", starts=1)
+    for stop, remedy in ((stalled(auto=True), "more_starts"), (out_of_steps(), "fit")):
+        checks = checks_of(replace(found, converged=False, stop=stop), False)
+        assert [each.action for each in checks if each.label == "search unfinished"] == [remedy]
 
 
 def test_a_model_is_not_asked_to_cycle_once_its_input_has_ended():

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
+from rich.color import ColorSystem
 
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.display import Display
@@ -238,3 +239,10 @@ def test_a_curve_that_settles_on_a_tick_is_drawn_level():
     drawing, lines = drawn(Layer("line", x, 80 - 70 * (-0.6) ** x), y=Axis(covers=(0, 130)))
     (first, row), (last, _) = drawing.to_cell(20, 80), drawing.to_cell(48, 80)
     assert lines[row].lstrip().startswith("80") and len(set(lines[row][first:last])) == 1
+
+
+def test_among_256_colours_a_band_has_one_hue():
+    display = Display(background="#12161c", true_colour=False)
+    tints = [display.tint(((0, share),)).bgcolor for share in (0.07, 0.14, 0.21, 0.28)]
+    numbers = [each.downgrade(ColorSystem.EIGHT_BIT).number for each in tints]
+    assert numbers == sorted(numbers) and 232 <= numbers[0] < numbers[-1]

@@ -35,6 +35,7 @@ async def test_the_first_fit_keeps_cycling_and_the_closer_one_is_a_key_away(work
         await user.sees("is below a thousandth")
         await user.press("enter")
         await user.until(lambda: user.state.fit is lasting)
+        assert "It keeps cycling" in user.state.report("fit").lead
         user.state.set_form("intervals", {"loss": "log"})
         await user.sees("fitted under the peak loss")
         await user.press("<")

@@ -94,3 +94,18 @@ async def test_the_palette_knows_an_ecologists_words(workbench):
     async with workbench("textbook") as user:
         found = {word: palette(user.app).matching(word)[0].name for word in WORDS}
         assert found == WORDS
+
+
+async def test_compare_asks_about_a_match_from_an_unticked_model_that_clashes(workbench, tmp_path):
+    rows = "".join(f"{day},{2 + day},{2 + 3 * day}\n" for day in range(8))
+    (tmp_path / "flasks.csv").write_text("day,cold,warm\n" + rows)
+    for name, rate in (("a", "r*N"), ("b", "r"), ("c", "r/N")):
+        (tmp_path / f"{name}.model").write_text(f"N' = {rate}\nN(0) = 2\nr = 1\n")
+    async with workbench("flasks.csv", model="a.model") as user:
+        await user.press("enter", "m", *"b.model", "enter", "M", "right", "enter", "3")
+        assert user.state.setup.pairs == {"N": "warm"}
+        page = user.app.main_screen.page
+        flags = [each.flag for each in page.form.fields.options]
+        await user.press("space", *["down"] * flags.index("--a"), "space", "home")
+        await user.press(*["down"] * flags.index("--c.model"), "space")
+        await user.sees("The model c observes N")

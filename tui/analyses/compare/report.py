@@ -13,7 +13,7 @@ from trapline.engine.core.spelling import spell
 from trapline.engine.core.transforms import transformed
 from trapline.engine.inference.comparison import TIE, ComparedModel, Comparison
 from trapline.engine.problem.losses import LossName
-from trapline.engine.search.steps import MOST_STARTS
+from trapline.engine.search.steps import LOOK_LIKE_NOISE, MOST_STARTS
 from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, choose
 from trapline.tui.analyses.common.lag_reports import listed
@@ -84,8 +84,9 @@ def compare_report(found: Comparison) -> Report:
         *figures.series_figures(found),
     ]
     left_out = [f"{name} is left out. {reason}" for name, reason in found.failed.items()]
+    record = found.record
     return Report(
-        f"Models compared on {found.record.name}, {found.record.span}",
+        f"Models compared on {record.name}, {record.span}: {listed(record.names)}",
         _lead(found),
         [block for block in blocks if block],
         _data(found),
@@ -182,7 +183,9 @@ def _verdict(found: Comparison, least_error: list[str]) -> str:
 
 def _warnings(found: Comparison) -> list[str]:
     alone = [
-        name for name, each in found.models.items() if each.fit.agreed < 2 and each.fit.model.free
+        name
+        for name, each in found.models.items()
+        if each.fit.agreed < 2 and each.fit.model.free and LOOK_LIKE_NOISE not in each.fit.stop
     ]
     unscored = [name for name in found.models if name not in found.behind]
     warnings = []

@@ -7,9 +7,14 @@ import numpy as np
 
 from trapline.data.sessions.parts import Check
 from trapline.engine.fitting.fit import Fit
-from trapline.engine.fitting.verdict import FOLLOWS_NOISE, can_be_sustained, fragile_meaning
+from trapline.engine.fitting.verdict import (
+    FOLLOWS_NOISE,
+    OUTLASTS,
+    can_be_sustained,
+    fragile_meaning,
+)
 from trapline.engine.models.scalings import silent_scalings
-from trapline.engine.search.steps import LOOK_LIKE_NOISE
+from trapline.engine.search.steps import LOOK_LIKE_NOISE, STALLED
 from trapline.tui.analyses.fit.groups import difference_sentences
 from trapline.tui.report.text import number
 
@@ -60,6 +65,8 @@ def _long_run(fit: Fit, sustained: bool) -> Iterator[Check]:
         yield Check("doubt", "chaotic", f"{why} A closer fit is also easily missed.", "next_page")
     if verdict.may_follow_noise:
         yield Check("doubt", "no clear cycle in the counts", FOLLOWS_NOISE, "tab_4")
+    if verdict.outlasts_counts:
+        yield Check("doubt", "the counts fade, and it does not", OUTLASTS, "model")
     if not verdict.data_period or (verdict.input_ends and not verdict.sustained):
         return
     said = next((s for s in verdict.sentences if "beyond the data" in s.lower()), "")
@@ -158,7 +165,8 @@ def _search(fit: Fit, sustained: bool) -> Iterator[Check]:
     if not fit.model.free:
         yield Check("doubt", "nothing was fitted", fit.stop, "fix")
     elif not fit.converged:
-        yield Check("doubt", "search unfinished", fit.stop, "fit")
+        stuck = fit.method == "auto" and STALLED in fit.stop
+        yield Check("doubt", "search unfinished", fit.stop, "more_starts" if stuck else "fit")
     elif fit.agreed < 2 and LOOK_LIKE_NOISE in fit.stop:
         yield Check("passes", "its misses look like noise", fit.stop, "more_starts")
     elif fit.agreed < 2:

@@ -52,7 +52,9 @@ def runs(state: WorkbenchState) -> Figure | None:
     for colour, name in enumerate(run.observed):
         band = found.bands[name]
         layers += [
-            Layer("band", found.time, band["q5"], colour=colour, y2=band["q95"]),
+            Layer(
+                "band", found.time, band["q5"], "90% of runs" * (not colour), colour, y2=band["q95"]
+            ),
             Layer("line", found.time, found.paths[name][0], f"{name}, one run", colour),
         ]
         if name in counts:

@@ -37,10 +37,11 @@ class BaseApp(App[str]):
         self.settings = settings = read_settings()
         found = look or Display.detect()
         dark = found.dark if settings.dark is None else settings.dark
-        self.look = Display(settings.glyphs or found.glyphs, found.colour, dark)
         # A look that is given, as for a screenshot, is not held to this terminal's colours.
-        rich = look or Console(force_terminal=True).color_system in ("truecolor", "256")
-        super().__init__(ansi_color=not (found.colour and rich))
+        colours = "truecolor" if look else Console(force_terminal=True).color_system
+        glyphs = settings.glyphs or found.glyphs
+        self.look = Display(glyphs, found.colour, dark, true_colour=colours == "truecolor")
+        super().__init__(ansi_color=not (found.colour and colours in ("truecolor", "256")))
         self._ascii = [AsciiOnly()] if self.look.glyphs == "ascii" else []
         self.HORIZONTAL_BREAKPOINTS, self.VERTICAL_BREAKPOINTS = _WIDTHS, _HEIGHTS
         self.animation_level = "none"
@@ -80,7 +81,8 @@ class BaseApp(App[str]):
     def set_dark(self, dark: bool) -> None:
         sixteen = "-16" if dark == self._dark_terminal else "-16-painted"
         self.theme = ("dark" if dark else "light") + (sixteen if self.ansi_color else "")
-        background = "" if self.ansi_color else str(self.current_theme.background)
+        plain = self.ansi_color or self.look.glyphs == "ascii"
+        background = "" if plain else str(self.current_theme.background)
         self.look = replace(self.look, dark=dark, background=background)
 
     def size_classes(self) -> str:

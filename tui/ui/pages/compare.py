@@ -101,11 +101,13 @@ class TickListPage(AnalysisPage):
             super().do_run()
 
     def _ask_for_match(self, models: list[Candidate], *, then_run: bool = False) -> bool:
-        """Ask about the first of these that the data do not yet match, if there is one."""
+        """Ask about the first of these that has no match, or one from elsewhere that clashes."""
         state = self.app.state
         for each in [] if state.setup.alone else models:
             setup = matched(state.setup, each.model, state.matches)
-            if setup.needs_matching:
+            borrowed = setup.mapping and all(m.model != each.model.name for m in state.matches)
+            apart = borrowed and without_common_series(state.setup, self._ticked, state.matches)
+            if setup.needs_matching or apart:
                 self.app.push_screen(MatchDialog(setup, partial(self._remember, then_run)))
                 return True
         return False

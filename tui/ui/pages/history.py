@@ -18,6 +18,14 @@ from trapline.tui.ui.widgets.rows import Row, Rows
 from trapline.tui.ui.widgets.text import FixedHeightText, set_border_text
 
 
+def _subject(fit: PastFit) -> str:
+    """With the series that were fitted, if the data have others."""
+    setup, met = fit.end, list(fit.end.pairs.values())
+    if setup.choice.by or len(met) == len(setup.record.names):
+        return setup.title
+    return f"{setup.model.name} on {', '.join(met)} of {setup.record.name}, {setup.record.span}"
+
+
 class Fits(Rows):
     """Every fit of this session, the latest first. Enter returns to one, with its data and its
     model. One that is overlaid is drawn under the series and the phase loop on the Live page."""
@@ -41,7 +49,7 @@ class Fits(Rows):
             (self.cell(str(len(history) - index), 4), "quiet"),
             (self.cell(f"{fit.measure} {fit.error:.5g}", 18), ""),
             (self.cell(f"{method} (cut)" if fit.stopped else method, 14), "quiet"),
-            (self.cell(fit.end.title, min(width - 48, 60)), ""),
+            (self.cell(_subject(fit), min(width - 48, 60)), ""),
             (self.cell(mark, 12), "accent"),
         ]
 
@@ -92,7 +100,7 @@ class HistoryPage(Page):
     def report(self) -> Report | None:
         columns = ("fit", "model and data", "method", "loss", "error", "stopped", "verdict")
         rows = [
-            (n, f.end.title, f.method, f.measure, f.error, f.stopped, f.summary)
+            (n, _subject(f), f.method, f.measure, f.error, f.stopped, f.summary)
             for n, f in enumerate(self.app.state.history, 1)
         ]
         return Report("History", "", [Table("History of fits", columns, rows)]) if rows else None
