@@ -5,7 +5,7 @@ the emulator's own time is not counted. Times are wall-clock medians. The first 
 are also given in the CPU time of the app's main thread, which a busy machine disturbs less (Linux).
 
 first plot   from starting `trapline` until a curve is on screen, over the time until an empty
-             Textual app shows its one word; the two are started in turn, five times each
+             Textual app shows its one word; the two are started in turn, twenty times each
              after a first to warm up
 nudge        from an arrow key until the screen has stopped changing
 key          during a long search, from an arrow key until the next parameter's meaning shows
@@ -117,7 +117,7 @@ def first_plot():
             *start_time(WORKBENCH, "1890", has_curve),
             *start_time(EMPTY, "Ready", lambda lines: "Ready" in lines[0]),
         )
-        for _ in range(6)
+        for _ in range(21)
     ]
     return map(median, zip(*pairs[1:], strict=True))
 

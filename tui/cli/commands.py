@@ -16,7 +16,7 @@ from trapline.tui.analyses import ANALYSES, NAMES, analysis
 from trapline.tui.analyses.common.data_options import DataChoice
 from trapline.tui.analyses.common.options import describe, option
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.commandline.parser import Parser, sentence
+from trapline.tui.commandline.parser import Parser
 from trapline.tui.report.display import Display
 
 _SUMMARIES = {
@@ -115,6 +115,8 @@ def _command(name: str) -> tuple[Parser, Callable[[Parser], int]]:
 
 
 def _overview() -> str:
+    from trapline.tui.commandline.help import sentence
+
     groups: dict[str, dict[str, str]] = {}
     for each in map(analysis, ANALYSES):
         if each.name not in NAMES:

@@ -1,24 +1,14 @@
-"""A command's words, read into the options that the analyses declare. argparse writes the help."""
+"""A command's words, read into the options that the analyses declare."""
 
-import argparse
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from trapline.engine.core.errors import InputError, nearest
 from trapline.tui.analyses.common.analysis import Need
-from trapline.tui.analyses.common.options import Option, build, describe
+from trapline.tui.analyses.common.options import Option, build, describe, metavar_of
 
 T = TypeVar("T")
-
-
-class _Formatter(argparse.RawDescriptionHelpFormatter):
-    def __init__(self, prog: str) -> None:
-        super().__init__(prog, max_help_position=27)
-
-    def _split_lines(self, text: str, width: int) -> list[str]:
-        return textwrap.wrap(text, min(width, 72), break_on_hyphens=False)
 
 
 class Parser:
@@ -26,38 +16,27 @@ class Parser:
 
     def __init__(self, name: str, summary: str, example: str = "") -> None:
         self._command = f"trapline {name}".strip()
-        self._example = example
-        self._arguments = argparse.ArgumentParser(
-            self._command,
-            description=textwrap.fill(sentence(summary), 78),
-            epilog=f"Example:\n  {example}" if example else None,
-            formatter_class=_Formatter,
-            add_help=False,
-        )
-        self._sources = self._arguments.add_argument_group("Arguments")
+        self._summary, self._example = summary, example
+        self._word_help: dict[str, str] = {}
+        self._groups: list[tuple[str, Sequence[Option]]] = []
         self._needs: dict[str, Need] = {}
         self._flags: dict[str, Option] = {}
         self._typed: dict[str, Any] = {}
 
     def add_word(self, name: str, need: Need, help: str) -> None:
         if need != "no":
-            self._needs[name] = need
-            self._sources.add_argument(name, nargs="?", help=help)
+            self._needs[name], self._word_help[name] = need, help
 
     def add_options(self, title: str, options: Sequence[Option]) -> None:
-        group = self._arguments.add_argument_group(title)
-        for each in options:
-            self._flags[each.flag] = each
-            if each.kind is bool:
-                group.add_argument(each.flag, action="store_true", help=_help(each))
-            else:
-                group.add_argument(each.flag, metavar=_metavar(each), help=_help(each))
+        self._groups.append((title, options))
+        self._flags |= {each.flag: each for each in options}
 
     def help(self) -> str:
+        from trapline.tui.commandline.help import help_text
+
         words = [name if need == "required" else f"[{name}]" for name, need in self._needs.items()]
-        options = ["[options]"] if self._flags else []
-        self._arguments.usage = " ".join([self._command, *words, *options])
-        return self._arguments.format_help()
+        usage = " ".join([self._command, *words, *["[options]"] * bool(self._flags)])
+        return help_text(usage, self._summary, self._example, self._word_help, self._groups)
 
     def parse(self, words: Sequence[str]) -> None:
         sources = self._read_flags(words)
@@ -100,7 +79,8 @@ class Parser:
             else:
                 value = value if equals else next(rest, "")
                 if not value or (not equals and re.match("--[a-z]", value)):
-                    raise InputError(f"{flag} needs a value: {flag} {_metavar(self._flags[flag])}.")
+                    wanted = metavar_of(self._flags[flag])
+                    raise InputError(f"{flag} needs a value: {flag} {wanted}.")
                 if self._flags[flag].kind is tuple:
                     self._typed.setdefault(flag, []).append(value)
                 else:
@@ -114,21 +94,3 @@ class Parser:
         near = begun[0] if begun else nearest(typed, names)
         guess = f"Did you mean --{near}?" if near else f"See `{self._command} --help`."
         return InputError(f"`{self._command}` has no option {flag}. {guess}")
-
-
-def sentence(text: str) -> str:
-    return text.removesuffix(".") + "."
-
-
-def _metavar(each: Option) -> str:
-    listed = "|".join(map(str, each.choices))
-    return each.metavar or listed or {int: "N", float: "X", tuple: "A,B"}.get(each.kind, "TEXT")
-
-
-def _help(each: Option) -> str:
-    words = [sentence(each.help)]
-    if each.kind is not bool and each.default not in (None, "", ()):
-        words.append(f"Default: {each.format(each.default)}.")
-    if each.repeat:
-        words.append("Repeatable.")
-    return " ".join(words).replace("%", "%%")

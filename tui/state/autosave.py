@@ -6,7 +6,6 @@ from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trapline.data.sessions import store
 from trapline.data.sessions.parts import SUFFIX
 from trapline.engine.core.errors import InputError, TraplineError
 from trapline.tui.state.pages import is_long
@@ -14,6 +13,7 @@ from trapline.tui.state.workbench import WorkbenchState
 
 # What packs and unpacks a session is imported when first used, for a quick start.
 if TYPE_CHECKING:
+    from trapline.data.sessions.store import Claim
     from trapline.tui.state.sessions import Unpacked
 
 
@@ -31,8 +31,8 @@ def load_session(path: Path) -> "Unpacked":
 class Autosave:
     def __init__(self, state: WorkbenchState) -> None:
         self.state = state
-        self.stored: store.Claim | None = None
-        self.named: store.Claim | None = None
+        self.stored: Claim | None = None
+        self.named: Claim | None = None
         self._failed = False
         self.last_path: Path | None = None
         """Where the session was when it was closed."""
@@ -87,6 +87,7 @@ class Autosave:
             raise InputError("Sessions wait while a lesson is open. Leave the lesson first.")
 
     def save(self) -> None:
+        from trapline.data.sessions import store
         from trapline.data.sessions.session import write_session
         from trapline.tui.state.sessions import pack
 
@@ -104,6 +105,7 @@ class Autosave:
             self._saved = self._snapshot()
 
     def save_as(self, path: Path) -> None:
+        from trapline.data.sessions import store
         from trapline.tui.report.export import check_destination
 
         self.refuse_during_lesson()
@@ -119,6 +121,7 @@ class Autosave:
 
     def open(self, path: Path, unpacked: "Unpacked | None" = None) -> str:
         """Open a session in place of this one. Gives a warning for the user, or nothing."""
+        from trapline.data.sessions import store
         from trapline.tui.state.sessions import changed_files, restore
 
         self.refuse_during_lesson()

@@ -9,7 +9,6 @@ from rich.text import Text
 from textual import events
 from textual.timer import Timer
 
-from trapline.data.sessions import store
 from trapline.engine.core.errors import TraplineError
 from trapline.tui.report.display import Display
 from trapline.tui.state.workbench import WorkbenchState
@@ -70,6 +69,8 @@ class Workbench(BaseApp, inherit_bindings=False):
         self.set_timer(_IDLE_DELAY, self._after_first_frame)
 
     def _after_first_frame(self) -> None:
+        from trapline.data.sessions import store
+
         if not gc.isenabled():
             gc.freeze()  # Modules are never garbage, and passing over them would delay a key.
             gc.enable()

@@ -16,6 +16,7 @@ from trapline.tui.state.commands import apply_command, command_on_screen
 from trapline.tui.state.editing import values
 from trapline.tui.state.editing.drafts import aligned, missing_values, shortened, with_exact_values
 from trapline.tui.state.matches import switched
+from trapline.tui.state.models import OwnModel, OwnModels
 from trapline.tui.state.plots.figures import FIGURES, offered
 from trapline.tui.state.runs import natural_span
 
@@ -169,3 +170,11 @@ def test_the_loop_of_the_data_bears_its_own_years(state_on):
     state.moment = 10 / 28
     assert FIGURES["phase"](state).layers[-1].texts == ["1885"]
     assert FIGURES["series"](state).title == "Series, year 1885"
+
+
+def test_a_draft_is_named_as_unsaved_though_its_model_was_used_since(tmp_path):
+    path = tmp_path / "mine.model"
+    path.write_text("x' = -x\nx(0) = 1\n")
+    used = OwnModel.from_text("mine", str(path), path.read_text())
+    assert not OwnModels((used,)).unsaved()
+    assert "mine" in OwnModels((used, OwnModel("mine", str(path), "x' = -"))).unsaved()

@@ -104,6 +104,11 @@ def parse_number(text: str, kind: type = float, *, finite: bool = True) -> float
 _type_hints = cache(get_type_hints)
 
 
+def metavar_of(each: Option) -> str:
+    listed = "|".join(map(str, each.choices))
+    return each.metavar or listed or {int: "N", float: "X", tuple: "A,B"}.get(each.kind, "TEXT")
+
+
 def refusal(name: str, wanted: str, text: str) -> InputError:
     """The error for an option that was given `text`, and takes what is `wanted`."""
     return InputError(f"{spell(name)} takes {wanted}, not '{text}'.")

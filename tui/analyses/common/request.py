@@ -15,7 +15,6 @@ from trapline.tui.analyses.common.analysis import Analysis, Inputs
 from trapline.tui.analyses.common.data_options import DataChoice, parse_zeros
 from trapline.tui.analyses.common.options import Option, describe, option, parse_number, refusal
 from trapline.tui.analyses.common.read_options import ReadOptions
-from trapline.tui.analyses.common.saved_fit import read_fit, started_like
 
 if TYPE_CHECKING:
     from trapline.engine.models.model import Model
@@ -103,6 +102,8 @@ def adjust(model: Model, values: ModelChoice) -> Model:
     """The model with --from, then --set, --bounds, --fix and --free applied."""
     numbers = {}
     if values.result:
+        from trapline.tui.analyses.common.saved_fit import read_fit, started_like
+
         earlier = read_fit(Path(values.result))
         model, numbers = started_like(model, earlier), dict(earlier["parameters"])
     for text in values.set:
