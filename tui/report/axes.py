@@ -157,9 +157,9 @@ def _entries(figure: Figure, display: Display) -> list[_Entry]:
             ]
         elif layer.label:
             label = display.text(layer.label)
-            entries.append(
-                _Entry(_symbol(layer, display) + letters.get(layer, ""), label, layer.colour)
-            )
+            grey = layer.kind == "band" and display.background and not display.true_colour
+            symbol = _symbol(layer, display) + letters.get(layer, "")
+            entries.append(_Entry(symbol, label, None if grey else layer.colour))
     if any(layer.kind == "path" for layer in figure.layers):
         entries.append(_Entry(display.symbols.start, "start", None))
     return list(dict.fromkeys(entries))

@@ -91,8 +91,9 @@ class Parameters(Rows):
         room = width - left - figures - 3
         if room < 5:  # A long name leaves room for the state or the triangle.
             return [*row[:2], (f" {state}", "accent") if state in _MARKED else row[2]]
-        if state != "free" or room < _LEAST_MEANING:
-            row.append((self.cell(state, 6), "quiet" if state in ("free", "range") else "accent"))
+        ordinary = state in ("free", "range")
+        if not ordinary or room < _LEAST_MEANING:
+            row.append((self.cell(state, 6), "quiet" if ordinary else "accent"))
             room -= 6
         return [*row, (self.cell(each.description, room), "quiet")] if room > 6 else row
 
