@@ -23,8 +23,8 @@ from trapline.engine.models.library import load_model as load_model
 from trapline.engine.models.model import Model as Model
 from trapline.engine.models.parameters import Parameter as Parameter
 from trapline.engine.models.reader import parse_model as parse_model
+from trapline.engine.problem.simulate import simulate as simulate
 from trapline.engine.problem.simulation import Simulation as Simulation
-from trapline.engine.problem.simulation import simulate as simulate
 from trapline.engine.stability.dynamics import Dynamics as Dynamics
 from trapline.engine.stability.dynamics import dynamics as dynamics
 from trapline.engine.stats.claims import Claim as Claim

@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trapline.engine.core.arrays import Floats
-from trapline.engine.core.errors import InputError, WorkError
+from trapline.engine.core.errors import InputError
 from trapline.engine.core.notebook import Result
-from trapline.engine.core.prepare import SeriesMap
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
-from trapline.engine.core.transforms import Zeros
-from trapline.engine.models.groups import by_group, named_groups, one_group
-from trapline.engine.models.library import ModelSource, as_model
+from trapline.engine.models.groups import by_group
 from trapline.engine.models.model import Model
 from trapline.engine.problem.binding.inputs import (
     interval_notes,
@@ -26,7 +23,7 @@ from trapline.engine.problem.binding.timing import check_events_happen, check_ru
 from trapline.engine.problem.clock import clock_note
 from trapline.engine.problem.counting import censored_notes
 from trapline.engine.problem.losses import LossName
-from trapline.engine.problem.problem import Fitted, Problem, build_problem
+from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.run import (
     CURVE_POINTS,
     Run,
@@ -35,16 +32,12 @@ from trapline.engine.problem.run import (
     run_and_curve,
     side_by_side,
 )
-from trapline.engine.solve.maps import grid_to
 from trapline.engine.stats.chirality import Chirality, chirality
 
 # What only a model with noise needs is imported when one is run, for a quick start.
 if TYPE_CHECKING:
-    from trapline.engine.core.notebook import Data
     from trapline.engine.problem.assessment import Assessment
     from trapline.engine.problem.random_runs import RandomRuns
-
-MOST_TIMES = 1_000_000
 
 COARSE = (
     "It swings too often for a plot of so long a run, which shows a false shape. "
@@ -116,84 +109,6 @@ class Simulation(Result, Run):
         return "likelihood" if self.likelihood else str(self.loss)
 
 
-def simulate(
-    model: ModelSource | Fitted,
-    record: "Data | None" = None,
-    *,
-    until: float | None = None,
-    step: float | None = None,
-    loss: LossName | None = None,
-    zeros: Zeros = None,
-    mapping: SeriesMap | None = None,
-    t0: float | None = None,
-    runs: int | None = None,
-    below: Mapping[str, float] | None = None,
-    seed: int = 0,
-    by: str | None = None,
-) -> Simulation:
-    """Run a model as it stands: alone, or at the times of a record, and then score it.
-
-    Args:
-        model: A model, its name or its path; or a fit, which brings its data and options.
-        record: A record, a DataFrame, a bundled record's name or a path.
-        until: The time to run to. With data, it carries `curve` past the last count.
-        step: The time between rows. With a fit, these rows replace the data's.
-        loss, zeros, mapping, t0, by: As for `fit`.
-        runs, seed: For a model with a ~, how many random runs to draw from its initial state.
-        below: A level for a state or an observation, as in {"N": 20}, to give the `risk` of.
-    """
-    if below and runs is None:
-        raise InputError(f"{spell('below')} counts random runs. Add {spell('runs', 1000)}.")
-    fitted = model.problem if isinstance(model, Fitted) else None
-    model = model if isinstance(model, Fitted) else as_model(model)
-    whole = model.problem.model if isinstance(model, Fitted) else model
-    if runs is not None and (by or named_groups(whole)):
-        raise InputError(f"{spell('runs')} follows one set of values, so it does not take groups.")
-    if record is not None and step is not None:
-        raise InputError(f"With data, the times are the data's. Leave out {spell('step')}.")
-    if record is not None or (fitted and step is None):
-        problem = build_problem(
-            model, record, loss=loss, zeros=zeros, mapping=mapping, t0=t0, until=until, by=by
-        )
-        simulation = simulate_problem(problem, until)
-    elif by:
-        raise InputError(f"{spell('by')} divides data into groups. Name some, or leave it out.")
-    elif groups := named_groups(whole):
-        if fitted and until is None:
-            until = fitted.record.time[-1]
-        each = {}
-        for name in groups:
-            start = fitted.parts[name].t0 if fitted and t0 is None else t0
-            each[name] = simulate(one_group(whole, name), until=until, step=step, t0=start)
-        simulation = _of_groups(whole, each)
-    else:
-        model = whole
-        start = t0 if t0 is not None else fitted.t0 if fitted else model.origin
-        model = model if t0 is None else model.with_start(t0)
-        if fitted and until is None:
-            until = fitted.record.time[-1]
-        time = _even_times(start, until, model.step if step is None else step)
-        simulation = simulate_alone(model, start, time, fitted.pairs if fitted else {})
-    if simulation.failure:
-        raise WorkError(simulation.failure)
-    return simulation if runs is None else _with_runs(simulation, runs, below or {}, seed)
-
-
-def _with_runs(run: Simulation, count: int, below: Mapping[str, float], seed: int) -> Simulation:
-    """At its own times, and at the usual interval from there to the end of its curve."""
-    from trapline.engine.problem.random_runs import random_runs
-
-    gap, last = float(np.median(np.diff(np.union1d(run.time, run.t0)))), run.time[-1]
-    later = last + grid_to(run.curve.time[-1] - last, gap)[1:]
-    time = np.append(run.time, later)
-    runs = random_runs(run.model, run.t0, time, list(run.observed), count, below, seed)
-    lost = (
-        f"{runs.lost:,} of the {count:,} runs broke down, as when a state leaves the range where "
-        "its equation has a value. The bands leave them out from then on."
-    )
-    return replace(run, runs=runs, warnings=(*run.warnings, lost) if runs.lost else run.warnings)
-
-
 def simulate_alone(
     model: Model, start: float, time: Floats, pairs: Mapping[str, str], *, quick: bool = False
 ) -> Simulation:
@@ -241,7 +156,7 @@ def simulate_problem(
     record, model = problem.record, problem.model
     if problem.parts:
         runs = {n: simulate_problem(own, until, quick=quick) for n, own in problem.parts.items()}
-        return _of_groups(model, runs, problem)
+        return joined_groups(model, runs, problem)
     if until is not None and not record.time[-1] <= until < math.inf:
         raise InputError(
             f"{spell('until')} must not be before the last count, at {record.time[-1]:.10g}."
@@ -293,7 +208,7 @@ def simulate_problem(
     )
 
 
-def _of_groups(
+def joined_groups(
     model: Model, runs: dict[str, Simulation], problem: Problem | None = None
 ) -> Simulation:
     every = np.unique(np.concatenate([run.time for run in runs.values()]))
@@ -342,25 +257,3 @@ def _unscored(problem: Problem, observed: Floats) -> str:
         f"{problem.t0 + problem.times[problem.rows[point]]:.10g}, which the {problem.loss} loss "
         "cannot score. Change the values or the loss."
     )
-
-
-def _even_times(start: float, until: float | None, step: float | None) -> Floats:
-    if until is None:
-        raise InputError(
-            f"Say how long to run with {spell('until')}, or name some data to run against."
-        )
-    if not -math.inf < start < until < math.inf:
-        raise InputError(f"{spell('until')} must be later than the start, which is {start:g}.")
-    span = until - start
-    if step is None:
-        step = 10.0 ** math.floor(math.log10(span / 50))
-    if not step > 0 or span / step > MOST_TIMES:
-        raise InputError(
-            f"{spell('step')} must be positive, and give at most {MOST_TIMES:,} rows. "
-            "Use a larger one."
-        )
-    # Rounding keeps 0.1 × 3 from showing as 0.30000000000000004.
-    time = np.round(
-        start + step * np.arange(math.ceil(span / step - 1e-9)), 9 - math.floor(math.log10(step))
-    )
-    return np.concatenate([[start], time[1:], [until]])
