@@ -18,7 +18,7 @@ from trapline.engine.models.scalings import silent_scalings
 from trapline.engine.problem.objective import Objective, Trials
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
-from trapline.engine.search.starts import balanced, spread
+from trapline.engine.search.guesses.starts import balanced, spread
 
 Flat = tuple[tuple[dict[str, float], ...], tuple[str, ...]]
 """The trade-offs, and the idle values."""

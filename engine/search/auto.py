@@ -9,59 +9,45 @@ Maps and piecewise rates begin with the rounds of `matched` instead of collocati
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from trapline.engine.core.errors import WorkError
 from trapline.engine.core.spelling import spell
-from trapline.engine.core.work import Arrays, Piece, Runner, Stage
-from trapline.engine.problem.problem import Problem
+from trapline.engine.core.work import Runner
 from trapline.engine.problem.space import Space
-from trapline.engine.search.batch import Sampler, StartBatch, run_batch
-from trapline.engine.search.direct import DirectStarts, has_cycles, run_direct, run_guess
+from trapline.engine.search.direct import has_cycles, run_guess
 from trapline.engine.search.evidence import Evidence, evidence
 from trapline.engine.search.hops import Hops, run_hops
-from trapline.engine.search.local import Polish, run_polish
-from trapline.engine.search.long_records import sample_of
-from trapline.engine.search.matched import STARTS, run_matched
+from trapline.engine.search.matched import STARTS
 from trapline.engine.search.results import AGREEMENT, MultistartResults
-from trapline.engine.search.starts import in_data_units
-from trapline.engine.search.steps import (
-    LOOK_LIKE_NOISE,
-    VERSION,
-    SearchOptions,
-    Step,
-    out_of_steps,
-    stalled,
+from trapline.engine.search.rounds import (
+    BATCH,
+    CLEARLY_BETTER,
+    CLOSE,
+    FAR,
+    MIXED,
+    NEAR,
+    NEXT_VALLEYS,
+    Rounds,
 )
+from trapline.engine.search.steps import LOOK_LIKE_NOISE, SearchOptions, Step, out_of_steps, stalled
 
-NEAR = (Sampler(0.15), Sampler(0.3), Sampler(0.5), Sampler(0.3, aligned=True))
-CLOSE = (Sampler(0.1), Sampler(0.2), Sampler(0.35))
-FAR = (
-    Sampler(1.5, balanced=True),
-    Sampler(1.2, balanced=True, aligned=True),
-    Sampler(1.2, aligned=True),
-    Sampler(1.0, balanced=True),
-)
-NEXT_VALLEYS = (Sampler(0.4), Sampler(0.7), Sampler(0.5, aligned=True))
-MIXED = (Sampler(0.2), *NEAR[1:], *FAR[:3])
-DIRECT, BATCH, NEAR_BATCH = 5, 48, 20
+DIRECT, NEAR_BATCH = 5, 20
 DIRECT_ROUNDS = ((DIRECT, 1.0), (14, 1.5))
 """Their starts, and how widely those are drawn."""
 PATIENCE, FRUITLESS = 400, 170
 """It gives up on a rugged landscape after so many starts in all, or since its last clear gain."""
 ENOUGH = 3
 """Starts that must agree."""
-CLEARLY_BETTER, PROMISING, NEARLY_AS_GOOD = 0.025, 1.1, 1.5
+PROMISING, NEARLY_AS_GOOD = 1.1, 1.5
 RUN_OFF = math.log(100)
 """A value that has moved this far from its guess may have run off along a ridge."""
-COUNTS_A_VALUE = 3.5
-"""With fewer counts for each free value, a collocated path can meet them all, and tells nothing."""
 
 
 def auto_search(begun: MultistartResults, options: SearchOptions, runner: Runner) -> Iterator[Step]:
-    rounds = _Rounds(begun, options, runner)
+    rounds = _Strategy(begun, options, runner)
     yield from rounds.given(options.starts) if options.starts else rounds.until_settled()
     if math.isfinite(rounds.results.best):
         yield from rounds.finish()
@@ -71,28 +57,11 @@ def auto_search(begun: MultistartResults, options: SearchOptions, runner: Runner
             f"have no cycle like the data's. Try more {spell('starts')}, or leave out "
             f"{spell('sustained')}."
         )
-    yield rounds.results.step("done", 1.0, rounds.why())
+    yield rounds.results.step("done", 1.0, why_stopped(rounds))
 
 
-class _Rounds:
-    def __init__(self, begun: MultistartResults, options: SearchOptions, runner: Runner) -> None:
-        self.options, self.runner = options, runner
-        sample = sample_of(begun.problem)
-        self.guess = in_data_units(sample)
-        self.whole = self.guess if sample is begun.problem else begun.problem
-        # Errors on a sample are shown as the whole record's would be.
-        self.factor = math.sqrt(begun.problem.counts.size / sample.counts.size)
-        self.results = self.latest = begun
-        self.independent = np.empty(0)
-        """The errors of the starts that owe nothing to an earlier winner."""
-        self.number = self.longest = self.improved_at = 0
-        self.evidence, self.gave_up, self.stalled = Evidence(), False, False
-        enough_counts = self.guess.counts.size >= COUNTS_A_VALUE * len(self.guess.model.free)
-        smooth = self.guess.model.kind == "smooth"
-        self.matches = not smooth and not options.sustained and not options.iterations
-        self.collocates = (
-            smooth and enough_counts and not options.sustained and not options.iterations
-        )
+class _Strategy(Rounds):
+    """Chooses each round from what the earlier ones have shown."""
 
     def given(self, starts: int) -> Iterator[Step]:
         """Two rounds of batches, so that many cores can share each."""
@@ -223,104 +192,6 @@ class _Rounds:
         """It takes two far starts, as one may have strayed into the winner's own valley."""
         return self.results.within(NEARLY_AS_GOOD - 1, self.results.far) >= 2
 
-    def why(self) -> str:
-        """Only what the final errors show."""
-        results, more = self.results, f"try more {spell('starts')}"
-        if self.options.starts:
-            why = "Every start has been run."
-            if results.agreed == 1 < results.starts:
-                why += " Only one reached this error, so a better fit may exist."
-        elif self.options.iterations:
-            why = f"With {spell('iterations')} and no {spell('starts')}, it runs one round."
-        elif not results.explains:
-            why = "No start did clearly better than the mean of the counts."
-        elif self.gave_up:
-            why = (
-                f"Other starts keep finding fits nearly as good, so a better one may exist: {more}."
-            )
-        elif results.agreed >= 2:
-            why = self.who_agreed()
-        elif self.leaves_noise():
-            why = f"The {LOOK_LIKE_NOISE}"
-        else:
-            why = f"No other start reached this error, so a better fit may exist: {more}."
-        if self.whole is not self.guess:
-            rows, all_rows = self.guess.times.size, self.whole.times.size
-            why += f" The starts were compared on {rows:,} of the {all_rows:,} times."
-        if results.converged:
-            return why
-        return f"{why} {stalled(auto=True) if self.stalled else out_of_steps()}"
-
-    def who_agreed(self) -> str:
-        results = self.results
-        if not results.far_agreed:
-            distant = "distant ones did worse" if results.far.size else "no distant ones were tried"
-            return f"Starts near each other reached the same error, and {distant}."
-        if max(results.far_agreed, results.within(AGREEMENT, self.independent)) >= 2:
-            return "Starts from far apart reached the same error."
-        return "One distant start found this error, and only starts drawn near it found it again."
-
-    def leaves_noise(self) -> bool:
-        """Judged afresh if it was judged on other residuals: a sample's, or an earlier fit's."""
-        judged, results = self.evidence, self.results
-        if judged.noise and (self.whole is not self.guess or results.best < 0.99 * judged.error):
-            judged = evidence(self.whole.with_vector(results.parameters[:, 0]), 5e-5)
-        return judged.noise
-
-    def at(self, results: MultistartResults) -> Problem:
-        solved = math.isfinite(results.best)
-        return self.guess.with_vector(results.parameters[:, 0]) if solved else self.guess
-
-    def stage(self, name: str, centre: Problem) -> Stage:
-        inputs = {**self.options.key, "centre": centre.model.vector, "before": self.results.starts}
-        return Stage(name, VERSION, self.results.problem.key, inputs)
-
-    def direct(self, centre: Problem, starts: int, width: float, *, seeded: bool) -> Iterator[Step]:
-        seed = self.options.seed, 0, self.results.starts  # No batch has a round numbered 0.
-        piece = DirectStarts(centre, seed, starts, width, self.options.iterations, seeded)
-        return self.run(centre, run_matched if self.matches else run_direct, [piece])
-
-    def batches(
-        self, centre: Problem, samplers: tuple[Sampler, ...], starts: int
-    ) -> Iterator[Step]:
-        options = self.options
-        pieces = [
-            StartBatch(
-                centre,
-                samplers,
-                (options.seed, self.number + 1, place),
-                min(BATCH, starts - done),
-                options.iterations,
-                options.sustained,
-                to_beat=self.results.best / self.factor,
-                seeded=samplers == MIXED and not place,
-            )
-            for place, done in enumerate(range(0, starts, BATCH))
-        ]
-        return self.run(centre, run_batch, pieces)
-
-    def run(
-        self, centre: Problem, work: Callable[[Piece], Iterator[Arrays]], pieces: Sequence[Piece]
-    ) -> Iterator[Step]:
-        self.number += 1
-        self.latest = MultistartResults.empty(centre)
-        for outcome in self.runner(self.stage(f"round{self.number}", centre), work, pieces):
-            before = self.results
-            arrays = {**outcome.arrays, "errors": self.factor * outcome.arrays["errors"]}
-            shown = before.joined(arrays, outcome.finished, self.guess)
-            taken = shown.steps - before.steps
-            along = 1 if outcome.finished else min(1, taken / 60)
-            done = before.starts + along * (shown.starts - before.starts)
-            if outcome.finished:
-                if shown.best < before.best * (1 - CLEARLY_BETTER):
-                    self.improved_at = shown.starts
-                self.results, self.longest = shown, max(self.longest, taken)
-                self.latest = self.latest.joined(arrays, finished=False)
-                if centre is self.guess:
-                    self.independent = np.append(self.independent, arrays["errors"])
-            share = done / (self.options.starts or done + BATCH)
-            yield shown.step(f"round {self.number}, {shown.starts:,} starts", 0.95 * share)
-
     def finish(self) -> Iterator[Step]:
         """A polish that gains much has left the other starts behind, in a valley of its own."""
         before = self.results.best
@@ -333,23 +204,47 @@ class _Rounds:
             if self.results.best < polished:
                 yield from self.polish()
 
-    def least_gain(self) -> float:
-        """The gain in a step under which a polish ends."""
-        if self.collocates:
-            return 1e-4
-        if self.options.sustained:
-            return 4e-3
-        # The longer the search, the more patience its winner is worth.
-        return 2e-3 / min(math.ceil(self.results.starts / BATCH), 16) ** 2
 
-    def polish(self) -> Iterator[Step]:
-        options, before = self.options, self.results
-        steps = options.iterations - self.longest if options.iterations else 1000
-        whole = self.whole.with_vector(before.parameters[:, 0])
-        piece = Polish(whole, options.sustained, steps, self.least_gain(), self.guess.span)
-        for outcome in self.runner(self.stage("polish", piece.problem), run_polish, [piece]):
-            if self.whole is not self.guess and outcome.finished:
-                before = before.scaled_to(float(outcome.arrays["errors"][0]))
-            self.results = before.polished(outcome.arrays, outcome.finished)
-            self.stalled = "stalled" in outcome.arrays
-            yield self.results.step("polishing the best", 0.95)
+def why_stopped(rounds: Rounds) -> str:
+    """Only what the final errors show."""
+    results, more = rounds.results, f"try more {spell('starts')}"
+    if rounds.options.starts:
+        why = "Every start has been run."
+        if results.agreed == 1 < results.starts:
+            why += " Only one reached this error, so a better fit may exist."
+    elif rounds.options.iterations:
+        why = f"With {spell('iterations')} and no {spell('starts')}, it runs one round."
+    elif not results.explains:
+        why = "No start did clearly better than the mean of the counts."
+    elif rounds.gave_up:
+        why = f"Other starts keep finding fits nearly as good, so a better one may exist: {more}."
+    elif results.agreed >= 2:
+        why = _who_agreed(rounds)
+    elif _leaves_noise(rounds):
+        why = f"The {LOOK_LIKE_NOISE}"
+    else:
+        why = f"No other start reached this error, so a better fit may exist: {more}."
+    if rounds.whole is not rounds.guess:
+        rows, all_rows = rounds.guess.times.size, rounds.whole.times.size
+        why += f" The starts were compared on {rows:,} of the {all_rows:,} times."
+    if results.converged:
+        return why
+    return f"{why} {stalled(auto=True) if rounds.stalled else out_of_steps()}"
+
+
+def _who_agreed(rounds: Rounds) -> str:
+    results = rounds.results
+    if not results.far_agreed:
+        distant = "distant ones did worse" if results.far.size else "no distant ones were tried"
+        return f"Starts near each other reached the same error, and {distant}."
+    if max(results.far_agreed, results.within(AGREEMENT, rounds.independent)) >= 2:
+        return "Starts from far apart reached the same error."
+    return "One distant start found this error, and only starts drawn near it found it again."
+
+
+def _leaves_noise(rounds: Rounds) -> bool:
+    """Judged afresh if it was judged on other residuals: a sample's, or an earlier fit's."""
+    judged, results = rounds.evidence, rounds.results
+    if judged.noise and (rounds.whole is not rounds.guess or results.best < 0.99 * judged.error):
+        judged = evidence(rounds.whole.with_vector(results.parameters[:, 0]), 5e-5)
+    return judged.noise

@@ -19,9 +19,9 @@ from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import BLOCKS, Sustain, keeps_cycling
 from trapline.engine.search.descent import LEADERS, Descent
 from trapline.engine.search.guesses.alignment import aligned
+from trapline.engine.search.guesses.starts import balanced, spread
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import best_by_turn, piece_result
-from trapline.engine.search.starts import balanced, spread
 from trapline.engine.solve.solutions import Solutions
 
 DRAWS = 4

@@ -15,9 +15,9 @@ from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
 from trapline.engine.search.guesses.collocation import Collocation, opening
+from trapline.engine.search.guesses.starts import balanced, spread
 from trapline.engine.search.long_records import extended, tolerance_for
 from trapline.engine.search.results import piece_result
-from trapline.engine.search.starts import balanced, spread
 from trapline.engine.stats.repetition import repeats
 
 FIRST_WEIGHT, LAST_WEIGHT = 0.2, 3000.0

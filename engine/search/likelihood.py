@@ -23,8 +23,8 @@ from trapline.engine.problem.space import Space
 from trapline.engine.search.auto import auto_search
 from trapline.engine.search.descent import Descent
 from trapline.engine.search.groups import grouped_search
+from trapline.engine.search.guesses.starts import balanced, in_data_units, spread
 from trapline.engine.search.results import MultistartResults, piece_result
-from trapline.engine.search.starts import balanced, in_data_units, spread
 from trapline.engine.search.steps import SearchOptions, Step, out_of_steps, stalled
 from trapline.engine.search.thresholds import candidates, scanned
 

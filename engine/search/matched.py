@@ -18,9 +18,9 @@ from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
 from trapline.engine.search.direct import DirectStarts
 from trapline.engine.search.guesses.increments import Increments, scanned
+from trapline.engine.search.guesses.starts import spread
 from trapline.engine.search.long_records import tolerance_for
 from trapline.engine.search.results import piece_result
-from trapline.engine.search.starts import spread
 from trapline.engine.solve.solutions import Solutions
 
 STARTS = 16

@@ -13,12 +13,12 @@ from trapline.engine.problem.simulation import simulate_problem
 from trapline.engine.search.auto import auto_search
 from trapline.engine.search.gradient import gradient_search
 from trapline.engine.search.groups import grouped_search
+from trapline.engine.search.guesses.starts import uniform_starts
 from trapline.engine.search.likelihood import likelihood_search
 from trapline.engine.search.line import line_search
 from trapline.engine.search.local import local_search
 from trapline.engine.search.results import MultistartResults, piece_result
 from trapline.engine.search.saved import NOTE, saved_best
-from trapline.engine.search.starts import uniform_starts
 from trapline.engine.search.steps import VERSION, SearchOptions, Step, out_of_steps
 
 SINGLE = {"local": local_search, "line": line_search, "gradient": gradient_search}

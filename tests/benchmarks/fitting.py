@@ -17,7 +17,7 @@ import peers
 from threadpoolctl import threadpool_limits
 
 from trapline.engine import fit
-from trapline.engine.search.starts import uniform_starts
+from trapline.engine.search.guesses.starts import uniform_starts
 
 GOOD, SEEDS = 0.46, 20
 TARGETS = {"SciPy": 10, "CasADi": 5}

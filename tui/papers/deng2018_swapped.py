@@ -10,7 +10,7 @@ from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.problem.space import Space
 from trapline.engine.search.descent import Descent
-from trapline.engine.search.starts import uniform_starts
+from trapline.engine.search.guesses.starts import uniform_starts
 from trapline.tui.papers.checks import Check, Conclusion, Findings, yes
 from trapline.tui.papers.deng2018_printed import LEIGH, PRINTED, YEARS, settings
 from trapline.tui.papers.deng2018_table2 import swapped

@@ -10,8 +10,8 @@ from trapline.engine import dynamics, load_model, sensitivity, simulate
 from trapline.engine.inference.sensitivity import Sensitivity
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.problem.simulation import Simulation
+from trapline.engine.search.guesses.starts import scattered
 from trapline.engine.search.search import search
-from trapline.engine.search.starts import scattered
 from trapline.engine.search.steps import SearchOptions
 from trapline.tui.analyses.dynamics.figures import plane_figure
 from trapline.tui.analyses.dynamics.words import direction

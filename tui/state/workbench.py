@@ -204,7 +204,7 @@ class WorkbenchState:
         self.go("live")
 
     def scatter(self) -> None:
-        from trapline.engine.search.starts import scattered
+        from trapline.engine.search.guesses.starts import scattered
 
         setup = self.setup
         model = setup.problem(self.loss).model if setup.groups else setup.model

@@ -12,8 +12,9 @@ from trapline.engine import Record, WorkError, fit, load_model, parse_model, sim
 from trapline.engine.core.work import serial
 from trapline.engine.problem.fate import fate
 from trapline.engine.problem.problem import build_problem
-from trapline.engine.search.auto import _Rounds
+from trapline.engine.search.auto import why_stopped
 from trapline.engine.search.results import MultistartResults, piece_result
+from trapline.engine.search.rounds import Rounds
 from trapline.engine.search.steps import SearchOptions
 
 
@@ -235,7 +236,7 @@ def test_residuals_are_called_noise_only_if_those_of_the_whole_record_are(memory
 @pytest.mark.parametrize("again_from_the_guess", [False, True])
 def test_starts_drawn_near_the_winner_do_not_agree_from_far_apart(again_from_the_guess):
     problem = build_problem("lotka-volterra", "textbook")
-    rounds = _Rounds(MultistartResults.empty(problem), SearchOptions(), serial)
+    rounds = Rounds(MultistartResults.empty(problem), SearchOptions(), serial)
 
     def reach(far):
         return lambda _: iter(
@@ -245,4 +246,4 @@ def test_starts_drawn_near_the_winner_do_not_agree_from_far_apart(again_from_the
     list(rounds.run(rounds.guess, reach(1.0), [None]))
     centre = rounds.guess if again_from_the_guess else rounds.at(rounds.results)
     list(rounds.run(centre, reach(0.0), [None]))
-    assert ("far apart" in rounds.why()) == again_from_the_guess
+    assert ("far apart" in why_stopped(rounds)) == again_from_the_guess

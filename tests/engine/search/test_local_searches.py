@@ -8,9 +8,9 @@ from trapline.engine.problem.objective import Objective
 from trapline.engine.problem.problem import build_problem
 from trapline.engine.problem.space import Space
 from trapline.engine.problem.sustain import Sustain
+from trapline.engine.search.guesses.starts import scattered
 from trapline.engine.search.line import sweep
 from trapline.engine.search.search import search
-from trapline.engine.search.starts import scattered
 from trapline.engine.search.steps import SearchOptions
 
 PINENE = """
