@@ -79,10 +79,10 @@ def assess(problem: Problem, *, quick: bool = False) -> tuple[Assessment, str | 
         likelihood.TOLERANCE if quick else likelihood.FINE,
     )
     found = likelihood.predict(problem, problem.model.vector[:, None], tolerance)
-    own, guarded = found, likelihood.guarded(problem, found)
+    guarded = likelihood.guarded(problem, found)
     expected, residuals = likelihood.one_step_residuals(problem, guarded)
     result = Assessment(
-        float(likelihood.total(problem, own)[0]),
+        float(likelihood.total(problem, found)[0]),
         float(likelihood.total(problem, guarded)[0]),
         scoring.count,
         _by_row(problem, np.where(scoring.scored, expected, np.nan)),

@@ -150,12 +150,10 @@ def _longest_lag(model: Model) -> float:
 
 def _orbit(run: LongRun, x: Floats, y: Floats) -> Layer:
     """A map has no path between its values."""
+    irregular_map = run.step and run.cycles and run.kind != "cycle"
+    part = slice(-POINTS_SHOWN, None) if irregular_map else _shown_part(run)
     if not run.step:
-        part = _shown_part(run)
         return Layer("path", x[part], y[part], "orbit", 2)
-    part = slice(-POINTS_SHOWN, None) if run.cycles else _shown_part(run)
-    if run.kind == "cycle":
-        part = _shown_part(run)
     return Layer("dots" if x[part].size > 300 else "points", x[part], y[part], "orbit", 2)
 
 

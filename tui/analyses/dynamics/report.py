@@ -179,7 +179,7 @@ def _scan_table(scan: Scan) -> Table:
         f"Along {scan.name}",
         [columns[place] for place in kept],
         [[row[place] for place in kept] for row in rows],
-        f"{turning if 5 in kept else ''}{along}".strip(),
+        f"{turning if wanted['chirality'] else ''}{along}".strip(),
         undated=scan.name not in dates(scan.course.model),
     )
 

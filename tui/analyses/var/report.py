@@ -134,9 +134,9 @@ def _effects(fit: VarFit) -> str:
         )
     cycle = fit.shared_cycle
     cyclic = [at for at in withheld if cycle and cycle.p_values[at] > LEVEL]
-    doubts = {"the residuals are autocorrelated, so what it leaves out": withheld}
+    others = [at for at in withheld if at not in cyclic]
+    doubts = {"the residuals are autocorrelated, so what it leaves out": others}
     if cycle and cyclic:
-        doubts = {why: [at for at in withheld if at not in cyclic] for why in doubts}
         doubts[f"a regular cycle of {fit.record.duration(cycle.period)} in the series"] = cyclic
     also = bool(found)
     for why, places in doubts.items():
