@@ -46,3 +46,9 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     folded = {other.casefold(): other for other in known}
     matches = get_close_matches(name.casefold()[:200], folded, n=1)
     return folded[matches[0]] if matches else None
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + rest

@@ -26,7 +26,7 @@ from trapline.engine.models.own_values import name_and_group
 from trapline.engine.problem.problem import Problem
 from trapline.engine.problem.run import at_points
 from trapline.engine.problem.simulation import Simulation
-from trapline.engine.search.groups import Together, descend, groups_of
+from trapline.engine.search.groups import Together, descend
 from trapline.engine.stats.claims import LEVEL
 
 _CORRELATIONS = ((0.0, 0.0), (0.4, 0.99), *product((0.7, 0.85, 0.96), (0.6, 0.99)))
@@ -145,7 +145,7 @@ class _Wald:
             for used, products, count in self.parts
         ]
         self.apart = self._solved(np.maximum(variances, 0.05 * left / self.spare))
-        self.freedoms = share * np.bincount(groups_of(problem))
+        self.freedoms = share * np.bincount(problem.group_numbers)
 
     def _solved(self, variances: Floats) -> tuple[Floats, Floats, Floats]:
         """The normal matrix, the least-squares change in the values, and the squares left."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from trapline.engine.core.errors import listed
 from trapline.engine.core.spelling import spell
 from trapline.engine.fitting.linear import LinearFit
 from trapline.engine.fitting.verdict import Verdict, judge, limits_and_rules, value_sentences
@@ -63,8 +64,7 @@ def _faults(own: Verdict) -> tuple[bool, ...]:
 
 def _summary(each: dict[str, Verdict]) -> Iterator[str]:
     def where(names: list[str]) -> str:
-        more = f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else ""
-        return "every group" if len(names) == len(each) else ", ".join(names[:MOST_NAMED]) + more
+        return "every group" if len(names) == len(each) else listed(names, MOST_NAMED)
 
     poor = [name for name, own in each.items() if not own.beats_mean]
     yield (

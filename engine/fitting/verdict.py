@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from trapline.engine.core.errors import listed
 from trapline.engine.core.spelling import spell
 from trapline.engine.fitting.chaos import chaos, chaos_sentences
 from trapline.engine.fitting.limits import NUDGE, Limits, limits
@@ -172,9 +173,8 @@ def with_undetermined(verdict: Verdict, model: Model, names: list[str]) -> Verdi
     """The verdict, told of values that have no standard error for no reason that it has given."""
     if not names:
         return verdict
-    listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
     sentence = (
-        f"The counts do not determine {listed}: changes in other values make up for "
+        f"The counts do not determine {listed(names, 8)}: changes in other values make up for "
         f"{'them' if names[1:] else 'it'}. What follows from {'them' if names[1:] else 'it'}"
         f"{', such as a derived term,' if model.derived else ''} may be arbitrary too."
     )

@@ -57,10 +57,9 @@ class Linearised:
         jacobian = np.zeros((len(rows), 0))
         if space.names:
             jacobian = trial.jacobian(np.zeros(1, np.intp))[0, rows]
-        groups = problem.series * max(len(problem.parts), 1) // len(problem.model.observations)
         basis = _span(_unit_columns(jacobian))[:, :determinable]
         times = problem.times[problem.rows]
-        return cls(trial.residuals[0, rows], basis, times[rows], groups[rows])
+        return cls(trial.residuals[0, rows], basis, times[rows], problem.group_numbers[rows])
 
 
 def shares_left(best: Linearised, rival: Linearised) -> Floats:

@@ -14,7 +14,7 @@ from trapline.engine.core.transforms import Zeros
 from trapline.engine.models.chance import check_arguments, parameters_in
 from trapline.engine.models.graph import Graph
 from trapline.engine.models.model import Model
-from trapline.engine.problem.losses import LossName
+from trapline.engine.problem.losses import LossName, not_counts
 from trapline.engine.solve.equations.readings import Readings
 from trapline.engine.solve.filters.course import NEWTON_STEPS, Batch, plan_course
 from trapline.engine.solve.filters.scoring import Scoring
@@ -82,7 +82,7 @@ def suited(
 
 def _check_counts(time: Floats, values: Floats, name: str, family: str, adds: bool) -> None:
     if family in DISCRETE:
-        faulty = (values < 0) | (np.abs(values - np.rint(values)) > 1e-9)
+        faulty = not_counts(values)
         needs = f"{family} needs whole counts. For other values, use lognormal or normal."
     else:
         faulty = (values <= 0) & (family == "lognormal")

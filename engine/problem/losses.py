@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.arrays import Bools, Floats, Ints
 from trapline.engine.core.errors import InputError
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
@@ -119,6 +119,12 @@ class NegativeBinomial(Loss):
         return _signed_root(predicted - self.counts, deviance), k
 
 
+def not_counts(values: Floats) -> Bools:
+    """Where a value is negative or not whole. A gap is neither."""
+    faulty: Bools = (values < 0) | (np.abs(values - np.rint(values)) > 1e-9)
+    return faulty
+
+
 def check_counts(record: Record, name: str, loss: LossName) -> None:
     values = record.series[name]
     if np.isnan(values).all():
@@ -136,7 +142,7 @@ def check_counts(record: Record, name: str, loss: LossName) -> None:
     )
     counts_only = f"For values below 0, use {spell('loss', 'peak')} or plain."
     counted = (
-        (values < 0) | (np.abs(values - np.rint(values)) > 1e-9),
+        not_counts(values),
         "whole counts",
         f"Use {spell('loss', 'peak')} or log.",
     )

@@ -77,6 +77,12 @@ class Problem:
         return {n: own.with_model(model.members[n]) for n, own in self.grouping.parts.items()}
 
     @property
+    def group_numbers(self) -> Ints:
+        """The number of each point's group; 0 without groups."""
+        groups = len(self.grouping.parts) if self.grouping else 1
+        return self.series // (len(self.model.observations) // groups)
+
+    @property
     def key(self) -> Key:
         points = {"times": self.times[self.rows], "series": self.series, "counts": self.counts}
         scoring = self.scoring.key if self.scoring else {}

@@ -146,7 +146,7 @@ class _Rounds:
         for centre in centres:
             points = np.where(owner < 0, centre, offered)
             squares = objective(points).residuals[:, : problem.counts.size] ** 2
-            costs = np.array([np.bincount(groups_of(problem), each) for each in squares])
+            costs = np.array([np.bincount(problem.group_numbers, each) for each in squares])
             choice = np.nan_to_num(costs, nan=np.inf).argmin(axis=0)
             starts.append(points[choice[owner], np.arange(owner.size)])
         return space.parameters(np.unique(starts, axis=0))
@@ -184,12 +184,6 @@ class _Rounds:
                 f"one may exist: try another {spell('seed')}."
             )
         return why if self.results.converged else f"{why} {out_of_steps()}"
-
-
-def groups_of(problem: Problem) -> Ints:
-    """The number of each point's group."""
-    assert isinstance(problem.model, GroupedModel)
-    return problem.series // len(problem.model.base.observations)
 
 
 def _owners(model: GroupedModel) -> Ints:
@@ -233,7 +227,7 @@ def descend(piece: Together) -> Iterator[Arrays]:
     if piece.gradually:
         assert isinstance(problem.model, GroupedModel)
         firsts = np.array([group.times[0] for group in problem.model.groups]) - problem.t0
-        since = problem.times[problem.rows] - firsts[groups_of(problem)]
+        since = problem.times[problem.rows] - firsts[problem.group_numbers]
         horizon = max(0.7 * problem.period, np.unique(since)[:4][-1])
         while horizon < 0.8 * since.max():
             opening = replace(objective, problem=problem.subset(since <= horizon), tolerance=3e-4)

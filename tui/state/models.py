@@ -9,7 +9,7 @@ from trapline.engine.core.errors import InputError
 from trapline.engine.models.library import load_model, model_names
 from trapline.engine.models.model import Model
 from trapline.engine.models.reader import parse_model
-from trapline.tui.state.setup import built_in
+from trapline.tui.state.setup import Setup, built_in
 
 
 def checksums(source: str) -> dict[str, int]:
@@ -30,6 +30,10 @@ class OwnModel:
     """The built-in name or the file that it came from; empty if it was typed."""
     content: Model | str
     """A string is text that is not a model yet."""
+
+    @classmethod
+    def of(cls, setup: Setup) -> "OwnModel":
+        return cls(setup.model.name, setup.model_source, setup.model)
 
     @classmethod
     def from_text(cls, name: str, source: str, text: str) -> "OwnModel":

@@ -47,9 +47,7 @@ class WorkbenchState:
         self.setup = setup
         if workers:
             self.workers = workers
-        self.models = OwnModels().keeping(
-            OwnModel(setup.model.name, setup.model_source, setup.model)
-        )
+        self.models = OwnModels().keeping(OwnModel.of(setup))
         self.model_files = checksums(setup.model_source)
         """Of each model file, from when it was last read or written."""
         self.earlier_matches: tuple[Match, ...] = ()
@@ -174,7 +172,7 @@ class WorkbenchState:
         self.setup, self.moment = setup, None
         if setup is not before and (fit := self.fit) and fit.report:
             self.results["fit"] = Result(setup, fit.form, fit.report)
-        self.keep(OwnModel(setup.model.name, setup.model_source, setup.model))
+        self.keep(OwnModel.of(setup))
 
     def keep(self, model: OwnModel) -> None:
         self.models = self.models.keeping(model)

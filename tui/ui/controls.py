@@ -131,7 +131,7 @@ class Controls:
 
         self.state.refuse_during_search()
         setup, draft = self.state.setup, self.state.draft
-        shown = OwnModel(setup.model.name, setup.model_source, setup.model)
+        shown = OwnModel.of(setup)
         self.app.push_screen(Editor(draft or shown, resumed=draft is not None))
 
     def _refuse_without_data(self) -> None:

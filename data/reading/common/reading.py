@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, listed, unknown
 from trapline.engine.core.spelling import spell
 
 Layout = Literal["wide", "long", "across", "wrapped"]
@@ -61,12 +61,6 @@ class Reading:
 def quoted(text: str) -> str:
     """A cell or a name, short enough for a message."""
     return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
-
-
-def listed(items: Iterable[object], most: int = 6) -> str:
-    every = list(items)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(map(str, every[:most])) + rest
 
 
 def lines_named(lines: Iterable[int]) -> str:

@@ -14,11 +14,11 @@ from zipfile import ZipFile
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
-from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.reading import Reading, quoted
 from trapline.data.reading.common.table import Grid
 from trapline.data.reading.formats import sheet_process
 from trapline.data.reading.formats.typed_cells import text_of
-from trapline.engine.core.errors import InputError, unknown
+from trapline.engine.core.errors import InputError, listed, unknown
 from trapline.engine.core.spelling import spell
 
 MOST_HELD_BYTES = 8 * limits.MEGABYTE

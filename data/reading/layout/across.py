@@ -9,7 +9,7 @@ import numpy as np
 
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, is_date, kind, shape_of, unescaped, unmarked
-from trapline.data.reading.common.reading import Reading, lines_named, listed, quoted
+from trapline.data.reading.common.reading import Reading, lines_named, quoted
 from trapline.data.reading.common.table import (
     SPACES,
     Grid,
@@ -22,7 +22,7 @@ from trapline.data.reading.common.vocabulary import mentions_time, names_group, 
 from trapline.data.reading.layout.columns import check_lengths
 from trapline.data.reading.layout.locate import MOST_TITLE_ROWS
 from trapline.data.reading.layout.names import short_names
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.record import Labels
 from trapline.engine.core.spelling import spell
 

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from trapline.data.reading.common import limits
-from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.table import TextTable
 from trapline.data.reading.common.vocabulary import (
     names_group,
@@ -17,6 +17,7 @@ from trapline.data.reading.common.vocabulary import (
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.columns import holds_dates
 from trapline.data.reading.times.order import runs_forward
+from trapline.engine.core.errors import listed
 from trapline.engine.core.spelling import spell
 
 MOST_TIME_COLUMNS = 100

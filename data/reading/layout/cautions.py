@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from trapline.data.reading.common.packed import coded, crossed, first_rows, picked
-from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.table import TextTable
 from trapline.data.reading.common.vocabulary import mentions_time
 from trapline.data.reading.layout.groups import Clashes
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.columns import YEARS, are_years
 from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import listed
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 

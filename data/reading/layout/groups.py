@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trapline.data.reading.common.packed import Coded, coded, crossed, first_rows, ranks
-from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.table import filled_down
 from trapline.data.reading.common.vocabulary import (
     COUNT_WORDS,
@@ -26,7 +26,7 @@ from trapline.data.reading.common.vocabulary import (
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.columns import holds_dates
 from trapline.engine.core.arrays import Floats, Ints
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 MOST_LABELS_TRIED = 30

@@ -14,13 +14,13 @@ import numpy as np
 
 from trapline.data.reading.common.cells import Kind, kind
 from trapline.data.reading.common.packed import coded, columns_of
-from trapline.data.reading.common.reading import Reading, lines_named, listed, no_rows, quoted
+from trapline.data.reading.common.reading import Reading, lines_named, no_rows, quoted
 from trapline.data.reading.common.table import SPACES, Grid, TextTable
 from trapline.data.reading.common.vocabulary import is_summary, mentions_time, names_time
 from trapline.data.reading.layout.columns import table_of
 from trapline.data.reading.layout.header import Header, header_above, header_at
 from trapline.engine.core.arrays import Ints
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 MOST_TITLE_ROWS = 500

@@ -10,13 +10,14 @@ import numpy as np
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import unescaped
 from trapline.data.reading.common.packed import crossed, first_rows, in_order, ranks
-from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.reading import Reading, quoted
 from trapline.data.reading.common.table import joined_names, unique_names
 from trapline.data.reading.common.vocabulary import COUNT_WORDS, stem
 from trapline.data.reading.layout.groups import labels_in
 from trapline.data.reading.layout.names import short_names
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.engine.core.arrays import Floats, Ints
+from trapline.engine.core.errors import listed
 from trapline.engine.core.record import Labels
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from trapline.data.reading.common.cells import is_date
 from trapline.data.reading.common.packed import first_rows
-from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.table import filled_down
 from trapline.data.reading.common.vocabulary import (
     DESCRIBING_WORDS,
@@ -30,7 +30,7 @@ from trapline.data.reading.times.columns import (
 )
 from trapline.data.reading.times.order import counts_rows, in_step, rises, runs_forward
 from trapline.engine.core.arrays import Floats, Ints
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 

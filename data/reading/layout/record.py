@@ -10,7 +10,7 @@ import numpy as np
 from trapline.data.reading.common import limits
 from trapline.data.reading.common.cells import Kind, kind
 from trapline.data.reading.common.packed import coded
-from trapline.data.reading.common.reading import Reading, listed, no_rows, quoted
+from trapline.data.reading.common.reading import Reading, no_rows, quoted
 from trapline.data.reading.common.table import Grid, TextTable, filled_down
 from trapline.data.reading.layout.across import times_row, transposed
 from trapline.data.reading.layout.blocks import Block, blocks_of
@@ -33,7 +33,7 @@ from trapline.data.reading.times.columns import time_columns, with_parts
 from trapline.data.reading.times.durations import with_durations
 from trapline.data.reading.times.values import has_time, times_of
 from trapline.engine.core.arrays import Floats
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.prepare import joined
 from trapline.engine.core.record import ORIGIN_HEADING, Censored, Labels, Record
 from trapline.engine.core.spelling import spell

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from trapline.data.reading.common import limits
-from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.reading import Reading, quoted
 from trapline.data.reading.common.table import Grid, TextTable, unique_names
 from trapline.data.reading.common.vocabulary import unit_of
 from trapline.data.reading.layout.across import times_row
 from trapline.data.reading.layout.locate import find_table
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.columns import holds_dates
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 

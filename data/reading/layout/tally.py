@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from trapline.data.reading.common import limits
-from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.reading import Reading, quoted
 from trapline.data.reading.common.vocabulary import (
     COUNT_WORDS,
     SERIES_WORDS,
@@ -18,7 +18,7 @@ from trapline.data.reading.layout.measures import count_columns
 from trapline.data.reading.numbers.conversion import Numbers
 from trapline.data.reading.times.axis import Times, on_axis
 from trapline.engine.core.arrays import Floats, Ints
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.record import Record
 from trapline.engine.core.spelling import spell
 

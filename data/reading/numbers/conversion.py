@@ -22,11 +22,11 @@ from trapline.data.reading.common.cells import (
     unmarked,
 )
 from trapline.data.reading.common.packed import Coded, PackedCells, coded, picked
-from trapline.data.reading.common.reading import Reading, listed, quoted
+from trapline.data.reading.common.reading import Reading, quoted
 from trapline.data.reading.common.table import TextTable
 from trapline.data.reading.common.vocabulary import TIME_UNITS, stem
 from trapline.engine.core.arrays import Floats, Ints
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 _OTHER = {".": ",", ",": "."}

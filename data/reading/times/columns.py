@@ -8,7 +8,7 @@ import numpy as np
 
 from trapline.data.reading.common.cells import Kind, is_date, kind, unmarked
 from trapline.data.reading.common.packed import coded, crossed
-from trapline.data.reading.common.reading import listed, quoted
+from trapline.data.reading.common.reading import quoted
 from trapline.data.reading.common.vocabulary import (
     DATE_WORDS,
     ROW_NUMBER_WORDS,
@@ -31,7 +31,7 @@ from trapline.data.reading.times.order import (
 )
 from trapline.data.reading.times.weeks import coded_weeks
 from trapline.engine.core.arrays import Floats
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.core.spelling import spell
 
 YEARS = (1000, 2200)

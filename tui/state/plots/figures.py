@@ -15,6 +15,7 @@ from trapline.tui.state.plots.averages import averages
 from trapline.tui.state.plots.groups import chosen_group, of_chosen_group
 from trapline.tui.state.plots.moving import (
     ghost_note,
+    ghost_run,
     has_nullclines,
     played_until,
     steady,
@@ -153,7 +154,7 @@ def residuals(state: WorkbenchState) -> Figure | None:
 def populations(state: WorkbenchState) -> Figure | None:
     if state.simulation is None:
         return None
-    figure, ghost = drawn.states_figure(state.simulation), _ghost(state)
+    figure, ghost = drawn.states_figure(state.simulation), ghost_run(state)
     under = [
         Layer("line", *drawn.drawn_line(ghost, values), colour=None)
         for values in (ghost.curve.states.values() if ghost else ())
@@ -164,7 +165,9 @@ def populations(state: WorkbenchState) -> Figure | None:
 
 
 def orbit(state: WorkbenchState) -> Figure | None:
-    simulation, ghost = (of_chosen_group(state, run) for run in (state.simulation, _ghost(state)))
+    simulation, ghost = (
+        of_chosen_group(state, run) for run in (state.simulation, ghost_run(state))
+    )
     figure = simulation and drawn.states_phase_figure(simulation)
     if not (simulation and figure):
         return None
@@ -251,10 +254,6 @@ def _error_axis(errors: Floats) -> Axis:
     return Axis("error", bool(finite.size and finite.max() > 20 * finite.min() > 0))
 
 
-def _ghost(state: WorkbenchState) -> Simulation | None:
-    return state.run_of(state.ghost).simulation if state.ghost and ghost_note(state) else None
-
-
 def _earlier(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
     """The overlaid fits and the ghost, with a label and a colour for each."""
     chosen = [(n, fit) for n, fit in enumerate(state.history, 1) if fit.overlaid]
@@ -264,7 +263,7 @@ def _earlier(state: WorkbenchState) -> list[tuple[str, int | None, Simulation]]:
         (f"fit {n}", _OVERLAY_COLOURS[min(place, 2)], run) for place, (n, run) in enumerate(runs)
     ]
     return [
-        (label, colour, run) for label, colour, run in [*found, ("", None, _ghost(state))] if run
+        (label, colour, run) for label, colour, run in [*found, ("", None, ghost_run(state))] if run
     ]
 
 

@@ -7,7 +7,7 @@ from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.analyses.simulate.groups import group_figure, small_multiples
 from trapline.tui.report.content import Figure, Layer
-from trapline.tui.state.plots.moving import ghost_note, played_until, steady
+from trapline.tui.state.plots.moving import ghost_run, played_until, steady
 from trapline.tui.state.workbench import WorkbenchState
 
 
@@ -25,7 +25,7 @@ def panels(state: WorkbenchState) -> list[Figure]:
     """The series of each group, over any ghost of them."""
     if state.only_counts or not (state.simulation and (runs := state.simulation.groups)):
         return []
-    before = state.run_of(state.ghost).simulation if state.ghost and ghost_note(state) else None
+    before = ghost_run(state)
     ghosts = {runs[name]: own for name, own in before.groups.items()} if before else {}
     now = played_until(state)
 

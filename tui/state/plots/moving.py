@@ -6,6 +6,7 @@ import numpy as np
 
 from trapline.engine.core.arrays import Floats
 from trapline.engine.models.model import Model
+from trapline.engine.problem.simulation import Simulation
 from trapline.engine.solve.equations.system import system_of
 from trapline.tui.report.content import Axis, Figure, Layer
 from trapline.tui.report.scales import Scale, scales
@@ -23,6 +24,10 @@ def ghost_note(state: WorkbenchState) -> str:
     if not (state.ghost and moved):
         return ""
     return f"grey: {moved[0]} was {number(state.ghost.values[moved[0]])}"
+
+
+def ghost_run(state: WorkbenchState) -> Simulation | None:
+    return state.run_of(state.ghost).simulation if state.ghost and ghost_note(state) else None
 
 
 def steady(state: WorkbenchState, name: str, figure: Figure, *, plane: bool = False) -> Figure:

@@ -12,7 +12,7 @@ from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.simulate import figures as drawn
 from trapline.tui.analyses.simulate.noise import smoothed_figures
 from trapline.tui.report.content import Axis, Figure, Layer
-from trapline.tui.state.plots.moving import ghost_note, steady
+from trapline.tui.state.plots.moving import ghost_note, ghost_run, steady
 from trapline.tui.state.workbench import WorkbenchState
 
 RUNS = 200
@@ -42,12 +42,10 @@ def runs(state: WorkbenchState) -> Figure | None:
     if not (found := _random_runs(run)):
         return Figure("Random runs", [], across, up, "too slow to draw here: use Simulate")
     layers = []
-    if ghost_note(state) and state.ghost:
-        before = state.run_of(state.ghost).simulation
-        if earlier := before and _random_runs(before):
-            layers += [
-                Layer("line", earlier.time, earlier.paths[n][0], colour=None) for n in run.observed
-            ]
+    if (before := ghost_run(state)) and (earlier := _random_runs(before)):
+        layers += [
+            Layer("line", earlier.time, earlier.paths[n][0], colour=None) for n in run.observed
+        ]
     counts = run.record.series if run.record else {}
     for colour, name in enumerate(run.observed):
         band = found.bands[name]

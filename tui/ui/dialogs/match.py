@@ -9,8 +9,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from trapline.data.reading.common.reading import listed
-from trapline.engine.core.errors import InputError
+from trapline.engine.core.errors import InputError, listed
 from trapline.engine.models.library import load_model
 from trapline.engine.models.model import Model
 from trapline.tui.analyses.common.request import ModelChoice

@@ -3,8 +3,8 @@
 import numpy as np
 from textual.content import Content
 
-from trapline.data.reading.common.reading import listed
 from trapline.engine.core.arrays import Floats
+from trapline.engine.core.errors import listed
 from trapline.engine.problem.simulation import Simulation
 from trapline.tui.analyses.fit.finding import explained_sentence
 from trapline.tui.analyses.simulate.unmatched import unmatched
